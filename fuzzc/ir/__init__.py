@@ -1,0 +1,1 @@
+"""The checked core to a first-order monadic IR, and the passes over it."""

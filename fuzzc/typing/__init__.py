@@ -1,0 +1,1 @@
+"""Syntax to the checked core, with its derivation and guarantees."""

@@ -1,0 +1,102 @@
+"""A privacy budget that lasts across calls, processes and crashes.
+
+The storage modules are imported where they are used, so that only a ledger's user loads sqlite3.
+"""
+
+import os
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+
+from fuzzc_runtime.budget.accounting import price
+from fuzzc_runtime.budget.amounts import Amounts, Number, format_amounts, parse_limit
+from fuzzc_runtime.budget.statement import Balance, Entry, Statement
+from fuzzc_runtime.costs import Cost
+from fuzzc_runtime.errors import BudgetError
+
+
+class Ledger:
+    """A file that holds a limit and what was spent of it. Pass it to an export as `budget=`.
+
+    The object holds only the file's absolute path, so it can be pickled, inherited through fork and
+    shared by threads. Every refusal is a BudgetError.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        """Open an existing ledger and check all of it. A mistyped path never makes a new budget."""
+        from fuzzc_runtime.budget import database, records
+
+        self._path = Path(os.path.realpath(path))
+        with database.transaction(self._path, write=False) as connection:
+            records.audit(connection)
+
+    @classmethod
+    def create(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        epsilon: Number | None = None,
+        delta: Number | None = None,
+        rho: Number | None = None,
+    ) -> "Ledger":
+        """Make a ledger that allows `epsilon` and `delta` (0 by default), or `rho`, in all.
+
+        A bad limit raises ValueError. An existing file is never replaced.
+        """
+        from fuzzc_runtime.budget import database, records
+
+        limit = parse_limit(epsilon, delta, rho)
+        with database.creation(Path(path).absolute()) as connection:
+            records.start(connection, limit)
+        return cls(path)
+
+    def check(self, costs: Sequence[Cost]) -> None:
+        """Refuse a call that does not fit now, before its work is done. Nothing is reserved."""
+        from fuzzc_runtime.budget import database, records
+
+        with database.transaction(self._path, write=False) as connection:
+            self._afford(costs, records.read_balance(connection))
+
+    def charge(self, export: str, costs: Sequence[Cost]) -> None:
+        """Spend a call's cost, or refuse and spend nothing. Release only after this returns."""
+        from fuzzc_runtime.budget import database, records
+
+        with database.transaction(self._path, write=True) as connection:
+            balance = records.read_balance(connection)
+            amounts = self._afford(costs, balance)
+            if any(amounts.values()):
+                entry = Entry(datetime.now(UTC), export, _releases(costs), amounts)
+                records.append(connection, balance, entry)
+
+    def statement(self) -> Statement:
+        """The limit, what is spent and left, and every entry, as they all stood at one moment."""
+        from fuzzc_runtime.budget import database, records
+
+        with database.transaction(self._path, write=False) as connection:
+            balance = records.audit(connection)
+            entries = records.read_entries(connection, list(balance.limit))
+        return Statement(balance.limit, balance.spent, entries)
+
+    def __repr__(self) -> str:
+        return f"Ledger({str(self._path)!r})"
+
+    def _afford(self, costs: Sequence[Cost], balance: Balance) -> Amounts:
+        asked, left = price(costs, balance.limit), balance.left
+        short = [name for name in asked if asked[name] > left[name]]
+        if not short:
+            return asked
+        releases = _releases(costs)
+        call = "this release costs" if releases == 1 else f"these {releases:,} releases cost"
+        if "delta" in short and balance.limit["delta"] == 0:
+            remedy = "Use pure noise such as `laplace`, or a ledger made with --delta"
+        else:
+            remedy = "Make fewer releases, or add more noise"
+        raise BudgetError(
+            f"over budget: {call} {format_amounts(asked, round_up=True)}, but the ledger "
+            f"{self._path} has {format_amounts(left, round_up=False)} left. "
+            f"Nothing was released or spent. {remedy}."
+        )
+
+
+def _releases(costs: Sequence[Cost]) -> int:
+    return max(int(cost.releases) for cost in costs)

@@ -47,6 +47,8 @@ class Exact:
             return x
         if isinstance(x, float) and math.isfinite(x):
             return Exact(x, _ONE)
+        if isinstance(x, np.integer):
+            x = int(x)
         if isinstance(x, int | Fraction):
             if x.denominator == 1 and abs(x.numerator) <= _WHOLE_FLOATS:
                 return Exact(float(x), _ONE)
@@ -73,12 +75,12 @@ class Exact:
         return Exact(move(self.values), self.unit)
 
     def __add__(self, other: Any) -> Exact:
-        (a, b), unit = _aligned([self, Exact.of(other)])
+        (a, b), unit = aligned([self, Exact.of(other)])
         if a.dtype.kind == "f":
             with np.errstate(all="ignore"):
                 total = a + b
                 # Taking the larger operand from a rounded sum is exact, so this shows any loss.
-                if ((total - a == b) & (total - b == a)).all():
+                if _all((total - a == b) & (total - b == a)):
                     return Exact(total, unit)
             (a, b), unit = _aligned_integers([Exact(a, unit), Exact(b, unit)])
         return Exact(a + b, unit)
@@ -89,7 +91,7 @@ class Exact:
         return self + -Exact.of(other)
 
     def __rsub__(self, other: Any) -> Exact:
-        return -self + other
+        return Exact.of(other) - self
 
     def __neg__(self) -> Exact:
         return Exact(-self.values, self.unit)
@@ -111,11 +113,11 @@ class Exact:
         return self * (_ONE / _rational(divisor))
 
     def minimum(self, other: Any) -> Exact:
-        (a, b), unit = _aligned([self, Exact.of(other)])
+        (a, b), unit = aligned([self, Exact.of(other)])
         return Exact(np.minimum(a, b), unit)
 
     def maximum(self, other: Any) -> Exact:
-        (a, b), unit = _aligned([self, Exact.of(other)])
+        (a, b), unit = aligned([self, Exact.of(other)])
         return Exact(np.maximum(a, b), unit)
 
     def clip(self, lo: Rational | None, hi: Rational | None) -> Exact:
@@ -133,13 +135,13 @@ class Exact:
 
     @staticmethod
     def where(condition: Any, a: Any, b: Any) -> Exact:
-        (chosen, other), unit = _aligned([Exact.of(a), Exact.of(b)])
+        (chosen, other), unit = aligned([Exact.of(a), Exact.of(b)])
         return Exact(np.where(condition, chosen, other), unit)
 
     @staticmethod
     def stack(parts: Sequence[Any], axis: int) -> Exact:
         """Broadcast the parts against each other and join them along a new axis."""
-        values, unit = _aligned([Exact.of(part) for part in parts])
+        values, unit = aligned([Exact.of(part) for part in parts])
         return Exact(np.stack(np.broadcast_arrays(*values), axis), unit)
 
     def to_float(self) -> Array:
@@ -157,8 +159,8 @@ class Exact:
     def to_int(self) -> Array:
         """Whole values as int64, saturating."""
         if self.in_floats:
-            rounded = self.to_float()
-            if (abs(rounded) < _WHOLE_FLOATS).all():
+            rounded = self.values if self.unit == 1 else self.to_float()
+            if _all(abs(rounded) < _WHOLE_FLOATS):
                 return rounded.astype(np.int64)
         whole = self.in_integers()
         above, below = whole.unit.as_integer_ratio()
@@ -194,9 +196,14 @@ class Exact:
             # Sums stay below 2**top, where every multiple of `step` is a float.
             step = math.ldexp(1.0, max(top - 53, -1074))
             with np.errstate(all="ignore"):
-                if (np.rint(self.values / step) * step == self.values).all():
+                if _all(np.rint(self.values / step) * step == self.values):
                     return self
         return self.in_integers()
+
+
+def _all(conditions: Array) -> bool:
+    """As `conditions.all()`, which takes several times as long on a single entry."""
+    return bool(np.count_nonzero(conditions) == conditions.size)
 
 
 def _rational(number: Rational) -> Rational:
@@ -212,7 +219,7 @@ def _values_of(array: Array) -> Any:
         return array.astype(object)
     with np.errstate(all="ignore"):
         floats = array.astype(np.float64, copy=False)
-        return floats if kind != "f" or np.isfinite(floats).all() else np.nan_to_num(floats)
+        return floats if kind != "f" or _all(np.isfinite(floats)) else np.nan_to_num(floats)
 
 
 def _clipped(integers: Array, lo: int, hi: int) -> Array:
@@ -220,8 +227,8 @@ def _clipped(integers: Array, lo: int, hi: int) -> Array:
     return clipped
 
 
-def _aligned(parts: Sequence[Exact]) -> tuple[list[Array], Fraction]:
-    """The parts' values in one form and one unit."""
+def aligned(parts: Sequence[Exact]) -> tuple[list[Array], Fraction]:
+    """The parts' values in one form and one unit, so that they can be compared."""
     if all(part.in_floats for part in parts):
         unit, factors = _common_unit(parts)
         products = [_exact_product(p.values, n) for p, n in zip(parts, factors, strict=True)]
@@ -258,11 +265,11 @@ def _exact_product(values: Array, factor: int) -> Array | None:
         return None
     # The odd part of the factor lengthens a significand; there must be zeros to make room.
     growth = (factor // (factor & -factor) - 1).bit_length()
-    if growth and (values.view(np.uint64) & np.uint64(2**growth - 1)).any():
+    if growth and np.count_nonzero(values.view(np.uint64) & np.uint64(2**growth - 1)):
         return None
     with np.errstate(all="ignore"):
         product = np.asarray(values * float(factor))
-    return product if np.isfinite(product).all() else None
+    return product if _all(np.isfinite(product)) else None
 
 
 def _is_float(number: int) -> bool:

@@ -1,0 +1,83 @@
+"""How large a program may be, and a stack deep enough for any program within those limits."""
+
+import sys
+import threading
+from collections.abc import Callable
+from typing import TypeVar
+
+MAX_SOURCE_BYTES = 4_000_000
+"""Size of one file."""
+
+MAX_IMPORT_DEPTH = 100
+"""Files that import one another in a chain."""
+
+MAX_NESTING = 20_000
+"""Depth of an expression or a type as written. A run of `let` and `bind` is one level."""
+
+MAX_TYPE_SIZE = 50_000
+"""Parts of one type, with every alias written out."""
+
+MAX_TYPE_DEPTH = 500
+"""Depth of one type, with every alias written out."""
+
+MAX_STATIC_BITS = 4_096
+"""Bits in the numerator, and in the denominator, of a static number."""
+
+MAX_FOLDED_ENTRIES = 10_000
+"""Entries of a static list for which arithmetic gives a static list again."""
+
+MAX_KEYS = 100_000_000
+"""Keys of one vector, and entries of a vector of vectors."""
+
+MAX_REPEATS = 10**12
+"""Steps of one loop, and rows or keys kept for one person."""
+
+MAX_INSTANCES = 5_000
+"""Distinct uses of definitions that have `[parameters]`."""
+
+MAX_CHECKING_STEPS = 300_000
+"""Expressions checked in all. One inside a definition counts again at each distinct use."""
+
+MAX_NOISE_SCALE = 10**100
+"""A noise scale or rate lies between this and its reciprocal, where float64 can carry it."""
+
+_STACK_BYTES = 256 * 2**20
+_RECURSION_DEPTH = 400_000
+_THREAD_NAME = "fuzzc-deep-stack"
+_ONE_AT_A_TIME = threading.Lock()  # the recursion limit belongs to the whole interpreter
+
+Result = TypeVar("Result")
+
+
+def with_deep_stack(function: Callable[[], Result]) -> Result:
+    """Call `function` where it may recurse over the deepest program that the limits allow.
+
+    It runs on a daemon thread, so Ctrl-C reaches the caller at once and the process can end.
+    """
+    if threading.current_thread().name == _THREAD_NAME:
+        return function()
+    results: list[Result] = []
+    errors: list[BaseException] = []
+
+    def work() -> None:
+        with _ONE_AT_A_TIME:
+            depth = sys.getrecursionlimit()
+            sys.setrecursionlimit(max(depth, _RECURSION_DEPTH))
+            try:
+                results.append(function())
+            except BaseException as error:
+                errors.append(error)
+            finally:
+                sys.setrecursionlimit(depth)
+
+    worker = threading.Thread(target=work, name=_THREAD_NAME, daemon=True)
+    usual = threading.stack_size(_STACK_BYTES)
+    try:
+        worker.start()
+    finally:
+        threading.stack_size(usual)
+    while worker.is_alive():
+        worker.join(0.1)  # an endless wait cannot be interrupted on Windows
+    if errors:
+        raise errors.pop()
+    return results[0]

@@ -105,7 +105,7 @@ class Grid:
             offset = np.minimum(np.maximum(offset - (gap - kept) // 2, 0), kept)
         anchor = np.ldexp(top.astype(np.float64), shift + self.exponent)
         step = np.ldexp(1.0, excess + self.exponent)
-        return Centers(residual, anchor, offset.astype(np.float64), step)
+        return Centers(residual, anchor, np.asarray(offset, np.float64), step)
 
 
 @lru_cache(maxsize=256)

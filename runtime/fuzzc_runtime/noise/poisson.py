@@ -20,9 +20,9 @@ from fuzzc_runtime.noise.bits import Source, Uniforms
 from fuzzc_runtime.noise.lanes import exact_at, fill, per_block
 
 RATE_CAP = 10**15
-_SMALL_RATE = 32
+_SMALL_RATE = 16
 
-# A term of the distribution function makes one library call, is moved a relative 2**-48 by the
+# A term of the distribution function makes one library call, is moved a relative 2**-49 by the
 # rounded rate, and takes two roundings for each of at most 128 steps; the sum takes one more each.
 _CUMULATIVE_ERROR = 4 * estimates.RELATIVE_ERROR
 

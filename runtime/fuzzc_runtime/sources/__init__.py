@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import sys
+import os
 from collections.abc import Sequence
 from typing import Any
 
 from fuzzc_runtime.columns import Column, Partitioned, Source
 from fuzzc_runtime.errors import InputError
 from fuzzc_runtime.sources.cells import Misfit
-from fuzzc_runtime.sources.layout import columns_used
-from fuzzc_runtime.sources.libraries import is_a
+from fuzzc_runtime.sources.csv_file import CsvFile
+from fuzzc_runtime.sources.libraries import collected, is_a
 from fuzzc_runtime.sources.memory import MemoryTable, piece_of
+from fuzzc_runtime.sources.paths import open_path
 
-__all__ = ["open_table"]
+__all__ = ["CsvFile", "open_table"]
 
 
 def open_table(value: object, name: str, columns: Sequence[Column]) -> Source | Partitioned:
@@ -29,9 +30,14 @@ def open_table(value: object, name: str, columns: Sequence[Column]) -> Source | 
 
 
 def _open(value: Any, name: str, columns: Sequence[Column]) -> Source | Partitioned:
+    if isinstance(value, str | os.PathLike):
+        value = CsvFile(value)
+    if isinstance(value, CsvFile):
+        return open_path(value, name, columns)
+    if is_a(value, "dask.dataframe", "DataFrame", "Series"):
+        from fuzzc_runtime.sources.dask_table import DaskTable
+
+        return DaskTable(value, name, columns)
     if is_a(value, "polars", "LazyFrame"):
-        # A query may give its rows in another order each time, so it is run only once.
-        names = value.collect_schema().names()
-        used = columns_used(names, columns) or range(len(names))[:1]
-        value = value.select(sys.modules["polars"].nth(list(used))).collect()
+        value = collected(value, columns)
     return MemoryTable(name, [piece_of(value, columns)])

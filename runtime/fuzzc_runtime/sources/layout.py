@@ -82,9 +82,22 @@ def match(names: Sequence[str], steps: Steps, shape: Shape, *, loose: bool = Fal
     return _by_position(names, steps, shape)
 
 
-def columns_used(names: Sequence[str], declared: Sequence[Column]) -> list[int]:
-    """The indices, in order, of the columns among `names` that hold `declared`."""
-    found = (match(names, steps_to(column, declared), column.shape) for column in declared)
+def match_labelled(
+    names: Sequence[str], labels: Sequence[str], steps: Steps, shape: Shape
+) -> Match:
+    """Find a column among `names` or, if it is wanted by name, the `labels` that follow them."""
+    by_name = steps and isinstance(steps[0], str)
+    return match([*names, *labels] if by_name and labels else names, steps, shape)
+
+
+def columns_used(
+    names: Sequence[str],
+    labels: Sequence[str],
+    declared: Sequence[Column],
+    wanted: Sequence[Column],
+) -> list[int]:
+    """The indices, in order, of the columns that hold `wanted`."""
+    found = (match_labelled(names, labels, steps_to(each, declared), each.shape) for each in wanted)
     return sorted({index for each in found for index in each.indices})
 
 

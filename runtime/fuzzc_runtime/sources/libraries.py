@@ -1,24 +1,26 @@
-"""Seeing through pandas, Polars and Arrow objects, without importing a library that is not in use."""
+"""Seeing through pandas, Polars and Arrow objects, without importing those not in use."""
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from fuzzc_runtime.arrays import Shape
-from fuzzc_runtime.columns import Kind
+from fuzzc_runtime.columns import Column, Kind
 from fuzzc_runtime.sources.categories import Categories
 from fuzzc_runtime.sources.cells import Cells, Misfit, Reader
-from fuzzc_runtime.sources.layout import Steps
+from fuzzc_runtime.sources.layout import Steps, columns_used
 from fuzzc_runtime.sources.numpy_cells import array_reader
 from fuzzc_runtime.sources.python_cells import read_objects, sequence_reader
 
 
-class Frame(NamedTuple):
+@dataclass(slots=True)
+class Frame:
     """Named columns. `rows` is None if only the columns know it.
 
     `labels` name further columns, after those of `names`, that can be asked for by name alone.
@@ -45,6 +47,8 @@ def as_frame(value: Any) -> Frame | None:
         if fields is None or not value.ndim:
             return None
         return Frame(fields, lambda index: value[fields[index]], len(value))
+    if isinstance(value, Frame):
+        return value
     if isinstance(value, Mapping):
         keys = list(value)
         return Frame([str(key) for key in keys], lambda index: value[keys[index]])
@@ -57,8 +61,20 @@ def as_frame(value: Any) -> Frame | None:
     return None
 
 
-def pandas_names(frame: Any) -> list[str]:
-    """The names of a pandas or Dask frame's columns, with those on several levels dotted."""
+def collected(query: Any, columns: Sequence[Column]) -> Any:
+    """The declared columns of a Polars query. It is run once, as its row order may vary."""
+    import polars
+
+    names = query.collect_schema().names()
+    used = columns_used(names, (), columns, columns) or list(range(len(names))[:1])
+    try:
+        return query.select(polars.nth(used)).collect()
+    except polars.exceptions.PolarsError as error:
+        raise Misfit(f"the Polars query failed: {error}") from None
+
+
+def _pandas_names(frame: Any) -> list[str]:
+    """The names of a frame's columns, with those on several levels dotted."""
     return [
         ".".join(str(part) for part in name if part != "") if isinstance(name, tuple) else str(name)
         for name in frame.columns
@@ -66,7 +82,7 @@ def pandas_names(frame: Any) -> list[str]:
 
 
 def _pandas_frame(frame: Any) -> Frame:
-    names = pandas_names(frame)
+    names = _pandas_names(frame)
     levels = [name for name in frame.index.names if isinstance(name, str) and name not in names]
 
     def column(index: int) -> Any:
@@ -122,8 +138,8 @@ def _unwrapped(value: Any) -> Any:
     if hasattr(value, "__array__") and np.ndim(value):
         return np.asanyarray(value)
     raise Misfit(
-        f"a value of type {type(value).__name__} does not hold rows; pass a list, an array, a series, "
-        "a data frame, a mapping of columns, or the path of a CSV or Parquet file"
+        f"a value of type {type(value).__name__} does not hold rows; pass a list, an array, "
+        "a series, a data frame, a mapping of columns, or the path of a CSV or Parquet file"
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from fuzzc_runtime.arrays import Shape
 from fuzzc_runtime.columns import Column, Kind, Path
 from fuzzc_runtime.sources.cells import Misfit, Reader, spread
-from fuzzc_runtime.sources.layout import Absent, Position, Steps, dotted, match, steps_to
+from fuzzc_runtime.sources.layout import Absent, Position, Steps, dotted, match_labelled, steps_to
 from fuzzc_runtime.sources.libraries import Frame, as_frame, column_length, column_reader
 from fuzzc_runtime.sources.pieces import Loader, Piece, loaders
 
@@ -33,16 +33,20 @@ def row_number(row: int) -> str:
 
 
 def piece_of(
-    table: object, columns: Sequence[Column], place: Callable[[int], str] = row_number
+    table: object,
+    declared: Sequence[Column],
+    wanted: Sequence[Column] | None = None,
+    place: Callable[[int], str] = row_number,
 ) -> Piece:
-    """Find each of `columns` in `table`, and check all that takes no reading."""
+    """Find the `wanted` columns, by default all, and check all that takes no reading."""
+    columns = declared if wanted is None else wanted
     readers: dict[Path, Reader] = {}
     lengths: list[tuple[str, int]] = []
     for column in columns:
         label = dotted(column.path)
         try:
             rows, readers[column.path] = locate(
-                table, steps_to(column, columns), column.kind, column.shape
+                table, steps_to(column, declared), column.kind, column.shape
             )
         except Misfit as misfit:
             if label and not (isinstance(misfit, Absent) and len(column.path) == 1):
@@ -57,8 +61,7 @@ def locate(value: Any, steps: Steps, kind: Kind, shape: Shape) -> tuple[int, Rea
     frame = _tuple_of_columns(value, steps) or as_frame(value)
     if frame is None:
         return column_reader(value, steps, kind, shape)
-    by_name = steps and isinstance(steps[0], str)
-    found = match([*frame.names, *frame.labels] if by_name else frame.names, steps, shape)
+    found = match_labelled(frame.names, frame.labels, steps, shape)
     if not found.spread:
         return locate(frame.column(found.indices[0]), found.rest, kind, shape)
     entries = [locate(frame.column(index), (), kind, ()) for index in found.indices]

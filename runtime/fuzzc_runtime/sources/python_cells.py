@@ -60,7 +60,7 @@ def read_objects(items: Sequence[Any], kind: Kind) -> Cells:
         return Cells(Text.of(items))
     if kind != "str" and types <= _PLAIN[kind]:
         try:
-            values = np.array(items, DTYPES[kind])
+            values: Array = np.array(items, DTYPES[kind])
             if kind != "real" or not np.isnan(values).any():
                 return Cells(values)
         except OverflowError:

@@ -96,7 +96,7 @@ class Grid:
         distance from the midpoint in steps, clipped to 2**49, which no m can cross.
         """
         whole = np.clip(whole, np.array(-self.farthest, object), np.array(self.farthest, object))
-        shift = np.maximum(np.frompyfunc(int.bit_length, 1, 1)(whole).astype(np.int64) - 53, 0)
+        shift = np.maximum(np.asarray(np.frompyfunc(int.bit_length, 1, 1)(whole), np.int64) - 53, 0)
         top = whole >> shift
         excess = np.maximum(shift - _OFFSET_BITS, 0)
         offset = whole - (top << shift)

@@ -44,6 +44,7 @@ class CsvTable:
         self._all_declared = sum(map(len, header.indices.values())) >= header.named
         # A lone "" is how writers keep an empty cell apart from a blank line.
         self._filler = b" \t\x1a" + header.syntax.delimiter.encode() + b'"' * (header.width > 1)
+        self._filler_line = re.compile(rb"[\r\n][%s]++(?=[\r\n])" % re.escape(self._filler))
 
     def batches(self, columns: Sequence[Column]) -> Iterator[Loader]:
         """Yield a loader for each batch of `columns`."""
@@ -82,15 +83,16 @@ class CsvTable:
     def _parse_fast(self, block: Block, wanted: Sequence[int]) -> tuple[int, dict[int, Any]] | None:
         """Parse with Arrow, unless some line needs the judgement of `_rows`."""
         header = self._header
-        if not block.regular or self._may_have_filler(block) or self._may_repeat_header(block):
+        data = self._plain_rows(block)
+        if data is None:
             return None
         names = [str(at) for at in range(header.width)]
         included = [names[at] for at in wanted] + names[header.named :] or names[:1]
         try:
             table = pyarrow.csv.read_csv(
-                pa.BufferReader(block.data),
+                pa.BufferReader(data),
                 pyarrow.csv.ReadOptions(
-                    column_names=names, block_size=len(block.data) + 1, use_threads=False
+                    column_names=names, block_size=len(data) + 1, use_threads=False
                 ),
                 pyarrow.csv.ParseOptions(
                     delimiter=header.syntax.delimiter, newlines_in_values=True
@@ -113,6 +115,17 @@ class CsvTable:
             return None
         return len(table), {at: pa.concat_arrays(table[names[at]].chunks) for at in wanted}
 
+    def _plain_rows(self, block: Block) -> bytes | None:
+        """The block in a form that Arrow reads as `_rows` would, if that is quickly had."""
+        data = block.data
+        if not block.regular or data.startswith(codecs.BOM_UTF8) or self._may_repeat_header(block):
+            return None
+        if not self._may_have_filler(block):
+            return data
+        if self._all_optional or b'"' in data:
+            return None
+        return self._filler_line.sub(b"", b"\n" + data)
+
     def _may_have_filler(self, block: Block) -> bool:
         """Whether some line is all delimiters and padding. Two bytes of each nearly always tell."""
         octets = np.frombuffer(block.data, np.uint8)
@@ -121,8 +134,7 @@ class CsvTable:
         filler[list(self._filler)] = True
         seconds = octets[starts[filler[octets[starts]]] + 1]
         filler[list(b"\r\n")] = True
-        pattern = rb"[\r\n][%s]++[\r\n]" % re.escape(self._filler)
-        return bool(filler[seconds].any() and re.search(pattern, b"\n" + block.data))
+        return bool(filler[seconds].any() and self._filler_line.search(b"\n" + block.data))
 
     def _may_repeat_header(self, block: Block) -> bool:
         raw = self._header.record.raw

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 from functools import cached_property
 
 from fuzzc_runtime.columns import Column, Kind
@@ -13,7 +13,7 @@ from fuzzc_runtime.sources.cells import NOT_BOOL, NOT_WHOLE, TOO_LARGE, Misfit, 
 from fuzzc_runtime.sources.csv_file import GROUP_MARKS, CsvFile, option
 from fuzzc_runtime.sources.python_cells import number
 
-PADDING = " \t\r\n\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+PADDING = "\0 \t\r\n\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 
 # Words such as "None" and "-" are left out here, because they are ordinary categories.
 _NO_TEXT = frozenset(
@@ -22,7 +22,9 @@ _NO_TEXT = frozenset(
 _NO_NUMBER = re.compile(r"|na|n/a|#n/a|n\.a\.|<na>|null|none|\\n|\.|[+-]?nan(\(\w*\))?")
 _TRUTH = {"true": 1, "false": 0}
 _BOOLS = {**_TRUTH, "yes": 1, "no": 0, "t": 1, "f": 0, "y": 1, "n": 0, "on": 1, "off": 0}
-_LOOKALIKES = str.maketrans("\u2212\u2019\xa0\u2009\u202f", "-'   ")
+_LOOKALIKES = str.maketrans(
+    "０１２３４５６７８９．－\u2212\u2019\xa0\u2009\u202f", "0123456789.--'   "
+)
 
 
 @dataclass(frozen=True)
@@ -98,10 +100,9 @@ class Dialect:
         for mark, pattern in self._patterns.items():
             if found := pattern.fullmatch(text):
                 digits = text.replace(found["group"], "") if found["group"] else text
-                try:
-                    readings[mark] = Decimal(digits.replace(mark, "."))
-                except InvalidOperation:  # An exponent of 19 digits or more.
-                    readings[mark] = Decimal(repr(float(digits.replace(mark, "."))))
+                # No exponent this long changes a result, and `Decimal` has a limit.
+                digits = re.sub(r"(e[+-]?)0*[1-9]\d{15,}", rf"\g<1>{10**15}", digits)
+                readings[mark] = Decimal(digits.replace(mark, "."))
         return readings
 
     @cached_property

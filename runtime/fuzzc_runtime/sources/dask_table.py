@@ -68,21 +68,22 @@ class DaskTable:
     ) -> T:
         """Run `work` on each partition where it lives, and merge the results in a tree."""
         spans = self._numbering(person) if numbered else None
-        return cast(
-            T,
-            self._bag(person)
-            .reduction(
-                partial(_work_on, self._schema, spans, work, merge),
-                partial(_merge_all, merge),
-                split_every=_FAN_IN,
-                name=f"fuzzc-{uuid.uuid4().hex}",
-            )
-            .compute(scheduler=self._scheduler()),
+        total = self._bag(person).reduction(
+            partial(_work_on, self._schema, spans, work, merge),
+            partial(_merge_all, merge),
+            split_every=_FAN_IN,
+            name=f"fuzzc-{uuid.uuid4().hex}",
         )
+        return cast(T, total.compute(**self._as_the_frame()))
 
-    def _scheduler(self) -> Any:
-        """The one that the frame would use. Left alone, a bag would start a pool of processes."""
-        return dask.base.get_scheduler(collections=[self._frame])
+    def _as_the_frame(self) -> Mapping[str, Any]:
+        """The settings under which a bag is computed as the frame would be.
+
+        Left alone, a bag starts a pool of processes, and fuses tasks in a way that breaks a frame
+        that is itself the result of a peer-to-peer shuffle.
+        """
+        scheduler = dask.base.get_scheduler(collections=[self._frame])
+        return {"scheduler": scheduler, "optimize_graph": False}
 
     def _bag(self, person: Path | None) -> Any:
         """A bag of (index, rows), with at least one item."""
@@ -101,13 +102,13 @@ class DaskTable:
         buckets = 1 if bag.npartitions == 1 else bag.npartitions * _BUCKETS_PER_PARTITION
         split = bag.starmap(partial(_split, self._schema, person, buckets)).flatten()
         grouped = split.groupby(attrgetter("bucket"), shuffle="tasks")
-        return grouped.persist(scheduler=self._scheduler())
+        return grouped.persist(**self._as_the_frame())
 
     def _numbering(self, person: Path | None) -> Mapping[int, range]:
         if person not in self._spans:
             counts = self._bag(person).starmap(partial(_count, self._schema))
             spans, first = {}, 0
-            for index, count in sorted(counts.compute(scheduler=self._scheduler())):
+            for index, count in sorted(counts.compute(**self._as_the_frame())):
                 spans[index] = range(first, first + count)
                 first += count
             self._spans[person] = spans

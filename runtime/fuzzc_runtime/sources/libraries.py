@@ -135,6 +135,8 @@ def _unwrapped(value: Any) -> Any:
         return _from_polars(value)
     if isinstance(value, Sequence) and not isinstance(value, str | bytes | bytearray):
         return value if isinstance(value, list | tuple | range) else list(value)
+    if hasattr(value, "__dask_graph__"):
+        raise Misfit("a Dask collection must be the whole table; pass one Dask frame or series")
     if hasattr(value, "__array__") and np.ndim(value):
         return np.asanyarray(value)
     raise Misfit(
@@ -148,6 +150,8 @@ def _from_polars(series: Any) -> Any:
 
     if str(series.dtype) in ("Object", "Int128", "UInt128"):  # Arrow has no such types.
         return series.to_list()
+    if str(series.dtype) == "String" and hasattr(series, "__arrow_c_stream__"):
+        return pa.chunked_array(series)  # `to_arrow` would copy the strings to an older layout.
     return pa.chunked_array([chunk.to_arrow() for chunk in series.get_chunks()])
 
 

@@ -1,0 +1,185 @@
+"""Dask frames, on threads and on a cluster of processes."""
+
+import operator
+import os
+from collections import Counter
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+
+from fuzzc_runtime import InputError
+from fuzzc_runtime.columns import Column, Partitioned
+from fuzzc_runtime.sources import open_table
+from fuzzc_runtime.text import Text
+from tests.sources.cluster import killer, local_cluster
+from tests.sources.reading import declare
+
+COLUMNS = declare(id="int", name="str?", x="real")
+FRAME = pd.DataFrame(
+    {
+        "id": np.arange(200) % 23,
+        "name": [f"p{at % 11}" if at % 7 else None for at in range(200)],
+        "x": np.arange(200.0),
+        "unused": 1j,
+    }
+)
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    with local_cluster(tmp_path_factory.mktemp("dask")) as client:
+        yield client
+
+
+@pytest.fixture(params=["threads", "cluster"])
+def scheduler(request):
+    chosen = request.getfixturevalue("client") if request.param == "cluster" else "threads"
+    shuffle = "p2p" if request.param == "cluster" else "disk"
+    with dask.config.set({"scheduler": chosen, "dataframe.shuffle.method": shuffle}):
+        yield request.param
+
+
+def gather(table, column, person=None, numbered=False, hook=lambda: None):
+    """For each call of `work`, the pairs of row number and value that it saw."""
+
+    def work(source):
+        hook()
+        seen = []
+        for load in source.batches([column]):
+            batch = load()
+            values = batch.values[column.path]
+            values = values.strings() if isinstance(values, Text) else values
+            seen.extend(enumerate(values.tolist(), batch.start))
+        return [seen]
+
+    return table.reduce(work, operator.add, person=person, numbered=numbered)
+
+
+def values_in(calls):
+    return sorted(value for seen in calls for _, value in seen)
+
+
+def split_between_calls(calls):
+    counts = Counter(value for seen in calls for value in {value for _, value in seen})
+    return [value for value, count in counts.items() if count > 1]
+
+
+def from_parts(parts, get=lambda part: part):
+    with dask.config.set({"dataframe.convert-string": False}):
+        return dd.from_map(
+            lambda at: get(parts[at]), range(len(parts)), meta=parts[0][:0], enforce_metadata=False
+        )
+
+
+@pytest.mark.parametrize("person", [None, ("id",), ("name",)])
+def test_every_row_is_seen_once_under_one_number(scheduler, person):
+    table = open_table(dd.from_pandas(FRAME, npartitions=5), "db", COLUMNS)
+    assert isinstance(table, Partitioned)
+    calls = gather(table, COLUMNS[2], person, numbered=True)
+    assert values_in(calls) == FRAME["x"].tolist()
+    assert sorted(number for seen in calls for number, _ in seen) == list(range(200))
+    assert gather(table, COLUMNS[2], person, numbered=True) == calls
+    if person:
+        calls = gather(table, next(column for column in COLUMNS if column.path == person), person)
+        assert len(calls) > 1
+        assert not split_between_calls(calls)
+
+
+def test_an_id_is_one_person_however_it_is_stored(scheduler):
+    ids = pd.Series(range(20))
+    stored = [ids, ids.astype(float), ids[::-1].astype("category"), pd.Series([2**53 + 1])]
+    table = open_table(from_parts([part.to_frame("id") for part in stored]), "db", COLUMNS[:1])
+    calls = gather(table, COLUMNS[0], ("id",))
+    assert values_in(calls) == sorted([*range(20)] * 3 + [2**53 + 1])
+    assert not split_between_calls(calls)
+
+
+def test_a_shuffle_in_several_stages():
+    with dask.config.set(scheduler="sync"):
+        table = open_table(dd.from_pandas(FRAME, npartitions=40), "db", COLUMNS)
+        calls = gather(table, COLUMNS[0], ("id",))
+    assert values_in(calls) == sorted(FRAME["id"])
+    assert not split_between_calls(calls)
+
+
+def test_a_frame_that_is_itself_shuffled_and_indexed_by_the_id(scheduler):
+    frame = dd.from_pandas(FRAME.drop(columns="unused"), npartitions=3).shuffle("x")
+    table = open_table(frame.set_index("id", sort=False), "db", COLUMNS)
+    for person in (None, ("id",)):
+        assert values_in(gather(table, COLUMNS[0], person, numbered=True)) == sorted(FRAME["id"])
+
+
+@pytest.mark.parametrize("person", [None, ("id",)])
+@pytest.mark.parametrize("partitions", [1, 3])
+def test_work_is_called_for_an_empty_frame(scheduler, person, partitions):
+    frame = dd.from_pandas(FRAME, npartitions=partitions)
+    calls = gather(open_table(frame[frame.x < 0], "db", COLUMNS), COLUMNS[0], person, True)
+    assert calls
+    assert not any(calls)
+
+
+def test_a_series_and_rows_without_columns(scheduler):
+    frame = dd.from_pandas(FRAME, npartitions=3)
+    column = Column((), "real")
+    assert values_in(gather(open_table(frame.x, "db", [column]), column)) == FRAME["x"].tolist()
+    rows = open_table(frame, "db", []).reduce(
+        lambda source: sum(load().count for load in source.batches([])),
+        operator.add,
+        person=None,
+        numbered=False,
+    )
+    assert rows == 200
+
+
+@pytest.mark.parametrize("person", [None, ("id",)])
+def test_errors_reach_the_caller(scheduler, person):
+    frame = dd.from_pandas(pd.DataFrame({"id": [1, 2, 3, 4.5]}), npartitions=2)
+    with pytest.raises(InputError, match="^db: there is no column 'name'"):
+        open_table(frame, "db", COLUMNS)
+    with pytest.raises(InputError, match="^db: column 'id', row 1 .* of partition 1: 4.5"):
+        gather(open_table(frame, "db", COLUMNS[:1]), COLUMNS[0], person)
+
+
+def test_a_dask_column_is_not_gathered_on_the_client():
+    with pytest.raises(InputError, match="must be the whole table"):
+        open_table({"id": dd.from_pandas(FRAME, npartitions=2).id}, "db", COLUMNS[:1])
+
+
+def test_a_loop_shuffles_once(scheduler, tmp_path):
+    def logged(part):
+        with (tmp_path / "reads").open("a") as log:
+            log.write(".")
+        return part
+
+    table = open_table(from_parts([FRAME[:100], FRAME[100:]], logged), "db", COLUMNS)
+    for _ in range(3):
+        gather(table, COLUMNS[2], ("id",), numbered=True)
+    assert (tmp_path / "reads").read_text() == ".."
+
+
+def test_partitions_that_change_length_are_refused():
+    parts = [FRAME[:50], FRAME[50:]]
+    with dask.config.set(scheduler="sync"):
+        table = open_table(from_parts(parts), "db", COLUMNS)
+        gather(table, COLUMNS[0], numbered=True)
+        parts.reverse()
+        with pytest.raises(InputError, match="partitions changed"):
+            gather(table, COLUMNS[0], numbered=True)
+
+
+def test_the_cluster_listens_on_loopback_only(client):
+    pids = [os.getpid(), *client.run(os.getpid).values()]
+    sockets = [socket for pid in pids for socket in psutil.Process(pid).net_connections()]
+    assert {socket.laddr.ip for socket in sockets if socket.status == "LISTEN"} == {"127.0.0.1"}
+
+
+def test_a_killed_worker_changes_nothing(client, tmp_path):
+    table = open_table(dd.from_pandas(FRAME, npartitions=4), "db", COLUMNS)
+    before = gather(table, COLUMNS[2], ("id",), numbered=True)
+    after = gather(table, COLUMNS[2], ("id",), numbered=True, hook=killer(tmp_path / "killed"))
+    assert (tmp_path / "killed").exists()
+    assert after == before

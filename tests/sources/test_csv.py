@@ -51,7 +51,7 @@ def save(tmp_path):
         '"user_id","town","spend"\n"1","Zürich","1.5"\n"","",""\n"100000","Bern",""\n',
         'user_id, town, spend\n1, "Zürich" , 1.5\n100000, "Bern",\n',
         'spend,"a\nnote",town,user_id\n1.5,"x\n\ny",Zürich,1\n,5" disk,Bern,100000\n',
-        "Town,user_id,town,spend\n".encode() + b"\xe9,1,Z\xc3\xbcrich,1.5\n\xff,100000,Bern,\n",
+        b"Town,user_id,town,spend\n" + b"\xe9,1,Z\xc3\xbcrich,1.5\n\xff,100000,Bern,\n",
     ],
 )
 def test_forms_of_one_table(save, content):

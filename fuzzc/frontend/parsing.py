@@ -1,0 +1,99 @@
+"""Text to syntax, with lark's complaints turned into located errors."""
+
+import sys
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+from lark import Lark, Token, Tree
+from lark.exceptions import UnexpectedInput, UnexpectedToken
+from lark.lark import PostLex
+
+from fuzzc.diagnostics import CompileError, Source, Span, refusal
+from fuzzc.frontend import syntax
+from fuzzc.frontend.building import build
+
+_CLOSERS = (")", "]", "}", "|)", "then", "else", "of", "do", "in", ";", "|", "=>", "=", "<-", ":")
+_HINTS = {
+    '"': "close the string on the line where it starts",
+    "'": "write a string in double quotes",
+    "“": 'write a string in straight quotes, "like this"',
+    "^": "there is no power operator; multiply, or use exp and log",
+    "&": "write `and` between two conditions",
+    "=": "compare with `==`",
+    "/": "a comment starts with #",
+}
+
+
+def parse_program(source: Source) -> tuple[syntax.Item, ...]:
+    """The imports, constants, aliases and definitions of a file, in order."""
+    return build(_tree(source), source)
+
+
+def parse_expression(text: str) -> syntax.Expression:
+    """A lone expression, such as the value after `-D name=`."""
+    source = Source("", f"const value = {text}")
+    match parse_program(source):
+        case [syntax.Const(value=value)]:
+            return value
+    raise refusal("syntax", "expected one expression", Span(source, 0, len(source.text)))
+
+
+class _WholeWords(PostLex):
+    """Look for a name everywhere, or else `x index` would be read as `x in dex`."""
+
+    always_accept = ("NAME",)
+
+    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
+        return stream
+
+
+@cache
+def _parser() -> Lark:
+    """The tables are kept beside this package's bytecode, which is trusted just as far."""
+    folder = Path(__file__).parent
+    return Lark(
+        (folder / "grammar.lark").read_text("utf-8"),
+        parser="lalr",
+        postlex=_WholeWords(),
+        keep_all_tokens=True,
+        cache=str(folder / "__pycache__" / f"grammar.{sys.implementation.cache_tag}.tables"),
+    )
+
+
+def _tree(source: Source) -> Tree[Token]:
+    try:
+        return _parser().parse(source.text)
+    except UnexpectedInput as error:
+        raise _syntax_error(source, error) from None
+
+
+def _syntax_error(source: Source, error: UnexpectedInput) -> CompileError:
+    start = error.pos_in_stream or 0
+    if not isinstance(error, UnexpectedToken):
+        found = source.text[start]
+        title = f"unexpected character `{found}` (U+{ord(found):04X})"
+        hint = _HINTS.get(found, "remove it, or put it in a string or a comment")
+        return refusal("syntax", title, Span(source, start, start + 1), hint)
+    token, wanted = error.token, _wanted(error)
+    if token.type == "$END":
+        end = token.end_pos or 0
+        return refusal("syntax", "the program ends too soon", Span(source, end, end), wanted)
+    hint = f"{wanted}; {_HINTS[token]}" if token in _HINTS else wanted
+    return refusal("syntax", f"unexpected `{token}`", Span(source, start, start + len(token)), hint)
+
+
+def _wanted(error: UnexpectedToken) -> str:
+    """Say what could come next, leaving out the operators that may follow any expression."""
+    names = error.accepts or error.expected
+    words = {terminal.pattern.value for terminal in _parser().terminals if terminal.name in names}
+    if "STRING" in names:
+        return "expected an expression" if "NUMBER" in names else "expected a string"
+    if "const" in words:
+        return "expected an operator, or `def`, `export def`, `const`, `type` or `import`"
+    closers = [f"`{word}`" for word in (*_CLOSERS, ",") if word in words]
+    if closers:
+        return "expected " + " or ".join(["a name"] * ("NAME" in names) + closers)
+    if "NAME" in names:
+        return "expected a type" if "⌈" in words else "expected a name"
+    return "expected " + " or ".join(f"`{word}`" for word in sorted(words))

@@ -1,0 +1,24 @@
+"""The table of built-ins. Each is one record, beside its rule, in the module for its subject."""
+
+from collections.abc import Mapping
+
+from fuzzc.typing import keyed
+from fuzzc.typing.builtins import composition, groups, noise, numbers, tables, vectors
+from fuzzc.typing.builtins.record import Builtin
+
+BUILTINS: Mapping[str, Builtin] = {
+    name: builtin
+    for module in (numbers, vectors, tables, groups, noise, composition)
+    for builtin in module.BUILTINS
+    for name in (builtin.name, *builtin.other_names)
+}
+
+OPERATORS: Mapping[tuple[str, int], Builtin] = {
+    (builtin.name, len(builtin.parameters)): builtin for builtin in numbers.OPERATORS
+}
+"""By symbol and number of operands."""
+
+PRIMITIVES: frozenset[str] = keyed.PRIMITIVES.union(
+    *(builtin.primitives for builtin in (*BUILTINS.values(), *OPERATORS.values()))
+)
+"""The name of every `core.Primitive` that the checker can make."""

@@ -1,0 +1,115 @@
+"""Built-ins that repeat a step, or restate its cost."""
+
+from dataclasses import replace
+
+from fuzzc.diagnostics import Diagnostic, refusal
+from fuzzc.typing import blocks, conversions, core, keyed, rules, slots
+from fuzzc.typing.amounts import INFINITY, ONE
+from fuzzc.typing.builtins.groups import one_step
+from fuzzc.typing.builtins.record import Use, builtin
+from fuzzc.typing.calibration import advanced_up, zcdp_epsilon_up
+from fuzzc.typing.derivation import Derivation
+from fuzzc.typing.divergences import DP, ZCDP
+from fuzzc.typing.hints import FunctionHint
+from fuzzc.typing.printing import show_kind, show_type
+from fuzzc.typing.subtyping import join
+from fuzzc.typing.types import Distribution, Function, Type
+
+_MOST_WIDENINGS = 10
+
+
+def _loop(use: Use) -> Derivation:
+    (n,), init = use.statics, use.value(0)
+    step, state, result = _settled_step(use, init.type)
+    keyed.plain_data(use.checker, state, "a loop's state", init.span)
+    type_ = Distribution(result.kind, result.kind.power(result.grade, n), state)
+    usage = rules.unbounded(init.usage) + result.kind.repeat(step.usage, n)
+    return use.conclude(type_, usage, [init, step], [n], repeats=n)
+
+
+def _settled_step(use: Use, state: Type) -> tuple[Derivation, Type, Distribution]:
+    """Check the step at wider and wider states, until it gives back what it takes."""
+    for _ in range(_MOST_WIDENINGS):
+        step, type_ = use.function(1, state, public=True)
+        result, state = type_.result, type_.parameter
+        if not isinstance(result, Distribution):
+            raise use.wrong_result(step, result, "a distribution")
+        keyed.plain_data(use.checker, result.item, "a loop's state", step.span)
+        if conversions.fits_in_public(result.item, state):
+            return step, state, result
+        given = result.item
+        wider = join(state, given)
+        if wider is None:
+            break
+        state = use.checker.progress.measured(wider, step.span)
+    raise _changes_state(use, step, type_.parameter, given)
+
+
+def _changes_state(use: Use, step: Derivation, taken: Type, given: Type) -> Exception:
+    before, after = (show_type(type_, use.checker.aliases) for type_ in (taken, given))
+    title = f"this step takes a state of `{before}`, but gives back `{after}`"
+    return refusal("type-mismatch", title, step.span, "make the state one type throughout")
+
+
+def _advanced(use: Use) -> Derivation:
+    n, slack = use.statics
+    step = use.checker.value(use.arguments[0], FunctionHint(None, public=True))
+    outer = step.type
+    if not isinstance(outer, Function) or not isinstance(inner := outer.result, Function):
+        hint = "write `fun (state: T, db: D) => ...`"
+        raise use.checker.mismatch(step, "a function of a state and of the data", hint)
+    if not inner.parameter.stepped:
+        hint = "use a table, an `int` or a `ceil real`"
+        raise use.checker.mismatch(step, "a step whose data moves in whole steps", hint)
+    once, notes = one_step(use, step, inner)
+    state = keyed.plain_data(use.checker, outer.parameter, "a loop's state", step.span)
+    if not conversions.fits_in_public(once.item, state):
+        raise _changes_state(use, step, state, once.item)
+    total = Distribution(DP, advanced_up(once.grade[0], once.grade[1], n, slack), state)
+    _warn_if_costlier(use, total, replace(once, grade=DP.power(once.grade, n)))
+    type_ = Function(INFINITY, state, replace(inner, scale=ONE, result=total), True, outer.variable)
+    notes.append(f"{n} steps of {show_kind(once)} compose to {show_kind(total)}")
+    usage, term = rules.unbounded(step.usage), _looped(use, step.term, total)
+    return Derivation("advanced", use.span, type_, usage, term, (step,), tuple(notes), repeats=n)
+
+
+def _looped(use: Use, step: core.Term, result: Type) -> core.Term:
+    """`fun (init, data) => loop[n](init, fun state => step(state, data))`."""
+    init, data, state = core.Binder("init"), core.Binder("data"), core.Binder("state")
+    started = core.Apply(step, core.Variable(state), use.span)
+    body = core.Lambda(state, core.Apply(started, core.Variable(data), use.span))
+    arguments = core.Variable(init), body
+    loop = core.Primitive("loop", (use.statics[0],), arguments, result.shape, use.span)
+    return core.Lambda(init, core.Lambda(data, loop))
+
+
+def _warn_if_costlier(use: Use, advanced: Distribution, plain: Distribution) -> None:
+    if advanced.grade[0] >= plain.grade[0]:
+        title = (
+            f"`advanced` costs {show_kind(advanced)}, where `loop` would cost {show_kind(plain)}"
+        )
+        hint = "use `loop`; `advanced` pays off only for many steps of a small ε"
+        use.checker.progress.warnings[use.span] = Diagnostic(
+            "costly-advanced", title, use.span, hint
+        )
+
+
+def _approx(use: Use) -> Derivation:
+    """Each step of zCDP is a step of (ε, δ), so the usage stays as it is."""
+    given = conversions.into_kind(blocks.distribution(use.checker, use.value(0)), ZCDP)
+    assert isinstance(given.type, Distribution)
+    (delta,), (rho,) = use.statics, given.type.grade
+    type_ = Distribution(DP, (zcdp_epsilon_up(rho, delta), delta), given.type.item)
+    note = f"{show_kind(given.type)} implies {show_kind(type_)}"
+    return Derivation("approx", use.span, type_, given.usage, given.term, (given,), (note,))
+
+
+_STEPS = slots.whole("n")
+
+BUILTINS = (
+    builtin("loop", [_STEPS], {"init": None, "step": None}, _loop),
+    builtin(
+        "advanced", (_STEPS, slots.chance("slack")), {"step": None}, _advanced, primitives=["loop"]
+    ),
+    builtin("approx", [slots.DELTA], {"m": None}, _approx, primitives=()),
+)

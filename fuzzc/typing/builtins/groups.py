@@ -1,0 +1,113 @@
+"""Built-ins that run a body on parts of a table: `group_by`, `discover` and `subsample`."""
+
+from fractions import Fraction
+
+from fuzzc.diagnostics import refusal
+from fuzzc.typing import blame, keyed, rules, slots, types
+from fuzzc.typing.amounts import INFINITY, ZERO, Amount, show
+from fuzzc.typing.builtins.record import Use, builtin
+from fuzzc.typing.calibration import subsampled_up
+from fuzzc.typing.derivation import Derivation, Noise
+from fuzzc.typing.divergences import CERTAIN, DP, PURE
+from fuzzc.typing.printing import show_kind
+from fuzzc.typing.types import INT, STR, Distribution, Function, Norm, Scalar, Table, Vector
+
+
+def _group_by(use: Use) -> Derivation:
+    """A row, or a person, moves l groups by one each, and leaves the others' laws as they were.
+
+    No divergence here changes when an equal, independent part is put beside both sides.
+    """
+    keys, most = use.statics
+    db, table = _grouped_table(use, most)
+    key, key_type = use.row_function(1, table.row)
+    if not keyed.is_key(key_type, keys):
+        raise use.wrong_result(key, key_type, f"a key of type `{keys.sort.value}`")
+    body, type_ = use.function(2, table, public=False)
+    touched, result = most or 1, type_.result
+    usage = db.usage.scaled(type_.scale)
+    grouped: types.Type
+    if isinstance(result, Distribution):
+        item = keyed.plain_data(use.checker, result.item, "a group's result", body.span)
+        grade = result.kind.power(result.grade, touched)
+        grouped = Distribution(result.kind, grade, Vector(Norm.L1, keys, item))
+        usage = result.kind.repeat(usage, touched)
+    else:
+        grouped, usage = Vector(Norm.L1, keys, result), usage.scaled(Fraction(touched))
+    usage += rules.unbounded(key.usage + body.usage)
+    return use.conclude(grouped, usage, [db, key, body], use.statics, repeats=touched)
+
+
+def _discover(use: Use) -> Derivation:
+    epsilon, delta, most = use.statics
+    db, table = _grouped_table(use, most)
+    key, key_type = use.row_function(1, table.row)
+    if not isinstance(key_type, Scalar) or key_type not in (INT, STR):
+        raise use.wrong_result(key, key_type, "a key of type `int` or `str`")
+    body, type_ = use.function(2, table, public=False)
+    touched, (step, notes) = most or 1, one_step(use, body, type_)
+    item = keyed.plain_data(use.checker, step.item, "a group's result", body.span)
+    grade = DP.compose((epsilon, delta), DP.power(step.grade, touched))
+    return use.conclude(
+        Distribution(DP, grade, types.Discovered(key_type.sort, item)),
+        db.usage + rules.unbounded(key.usage + body.usage),
+        [db, key, body],
+        (epsilon / touched, delta / touched, most),
+        notes=[f"selecting the keys costs DP[{show(epsilon)}, {show(delta)}]", *notes],
+        noise=Noise("key selection", "epsilon", epsilon / touched),
+        repeats=touched,
+    )
+
+
+def _subsample(use: Use) -> Derivation:
+    db, table = use.table(0, users=False)
+    body, type_ = use.function(1, table, public=False)
+    step, notes = one_step(use, body, type_)
+    amplified = Distribution(
+        DP, subsampled_up(step.grade[0], step.grade[1], use.statics[0]), step.item
+    )
+    notes.append(f"sampling turns {show_kind(step)} into {show_kind(amplified)}")
+    usage = db.usage + rules.unbounded(body.usage)
+    return use.conclude(amplified, usage, [db, body], use.statics, notes=notes)
+
+
+def one_step(use: Use, body: Derivation, type_: Function) -> tuple[Distribution, list[str]]:
+    """The `DP` that a body gives for one step of its argument, and a note if that converts it."""
+    result, r = type_.result, type_.scale
+    if not isinstance(result, Distribution) or result.kind not in (DP, PURE, CERTAIN):
+        raise use.wrong_result(body, result, "a `DP` or a `Dist`")
+    if r == INFINITY or (result.kind is DP and r > 1):
+        raise _too_sensitive(use, body, type_, r)
+    if result.kind is DP:
+        return result, []
+    graded = Distribution(DP, (r, ZERO), result.item)
+    return graded, [f"a Dist with ε = {show(r)} stands for a {show_kind(graded)}"]
+
+
+def _too_sensitive(use: Use, body: Derivation, type_: Function, r: Amount) -> Exception:
+    extent = "has no bound" if r == INFINITY else f"is {show(r)}-sensitive"
+    title = f"`{use.builtin.name}` needs a 1-sensitive function, but this one {extent}"
+    hint = "give its mechanisms `auto` as their last static argument"
+    return blame.too_sensitive("over-budget", title, body.span, hint, body, type_.variable)
+
+
+def _grouped_table(use: Use, most: int | None) -> tuple[Derivation, Table]:
+    db, table = use.table(0)
+    if table.person is not None and most is None:
+        title = "on `users`, a person's rows could fall under any number of keys"
+        hint = f"say how many keys a person may count in, as the l of `{use.builtin.spelling}`"
+        raise refusal("arity", title, use.span, hint)
+    if table.person is None and most is not None:
+        title = "on a `bag`, a row has one key, so there is no l to give"
+        raise refusal("arity", title, use.span, "drop it, or declare the table as `users[id] Row`")
+    return db, table
+
+
+_GROUPED: dict[str, types.Type | None] = {"db": None, "key": None, "body": None}
+_RATE = slots.number("q", "above 0 and at most 1", lambda q: 0 < q <= 1)
+
+BUILTINS = (
+    builtin("group_by", (slots.KEYS, slots.KEYS_EACH), _GROUPED, _group_by),
+    builtin("discover", (slots.EPSILON, slots.DELTA, slots.KEYS_EACH), _GROUPED, _discover),
+    builtin("subsample", [_RATE], {"db": None, "body": None}, _subsample),
+)

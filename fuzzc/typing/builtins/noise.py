@@ -1,0 +1,203 @@
+"""The mechanisms. Where a noise parameter is rounded, it is rounded toward more noise."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+
+from fuzzc.diagnostics import refusal
+from fuzzc.limits import MAX_NOISE_SCALE
+from fuzzc.typing import blame, conversions, rules, slots, types
+from fuzzc.typing.amounts import INFINITY, ONE, Amount, float_up, ratio, show, sqrt_up
+from fuzzc.typing.builtins.record import Builtin, Use, builtin
+from fuzzc.typing.calibration import gaussian_sigma_up
+from fuzzc.typing.certified import bound_up
+from fuzzc.typing.derivation import Derivation, Noise
+from fuzzc.typing.divergences import CHI2, DP, HD, KL, PURE, SD, ZCDP, Divergence, Grade
+from fuzzc.typing.slots import DELTA, EPSILON, SENSITIVITY, WIDTH
+from fuzzc.typing.subtyping import is_subtype
+from fuzzc.typing.types import BOOL, CEIL_REAL, INT, REAL, Distribution, Norm, Scalar, Type, Vector
+
+_LONGEST_EXACT_BITS = 96
+
+
+def _laplace(use: Use) -> Derivation:
+    x, released = _argument(use, REAL, Norm.L1)
+    epsilon, s = use.statics[0], _sensitivity(use, x)
+    return _pure(use, released, [x], s, "Laplace", "scale", _scale_up(use, s / epsilon))
+
+
+def _geometric(use: Use) -> Derivation:
+    x, released = _argument(use, INT, Norm.L1)
+    epsilon, s = use.statics[0], _sensitivity(use, x)
+    return _pure(use, released, [x], s, "geometric", "rate", _rate_down(use, epsilon / s))
+
+
+def _select(use: Use) -> Derivation:
+    scores = use.value(0)
+    key = Scalar(use.numbers(scores).keys.sort)
+    epsilon, s = use.statics[0], _sensitivity(use, scores)
+    rate = _rate_down(use, epsilon / (2 * s))
+    return _pure(use, key, [scores], s, "exponential mechanism", "rate", rate)
+
+
+def _above_threshold(use: Use) -> Derivation:
+    scores = use.value(0)
+    key = types.Sum(Scalar(use.numbers(scores).keys.sort), types.UNIT)
+    threshold = use.checker.check(use.arguments[1], REAL)
+    epsilon, s = use.statics[0], _sensitivity(use, scores)
+    scale = _scale_up(use, s / epsilon)
+    return _pure(use, key, [scores, threshold], s, "sparse vector", "scale", scale)
+
+
+def _randomized_response(use: Use) -> Derivation:
+    x = use.checker.check(use.arguments[0], INT)
+    return _pure(
+        use, BOOL, [x], ONE, "randomized response", "epsilon", _rate_down(use, use.statics[0])
+    )
+
+
+def _pure(
+    use: Use,
+    item: Type,
+    premises: list[Derivation],
+    s: Fraction,
+    law: str,
+    parameter: str,
+    value: Fraction,
+) -> Derivation:
+    """`!(e/s) T -o Dist item` in the first argument; any other must be public."""
+    first, *others = (premise.usage for premise in premises)
+    usage = first.scaled(use.statics[0] / s) + rules.unbounded(rules.tensor(others))
+    noise = _noise(use, law, parameter, value, s)
+    return use.conclude(Distribution(PURE, (), item), usage, premises, [value], noise=noise)
+
+
+def _gaussian(use: Use) -> Derivation:
+    epsilon, delta, _ = use.statics
+    return _calibrated(use, DP, (epsilon, delta), gaussian_sigma_up(epsilon, delta) or INFINITY)
+
+
+def _gaussian_zcdp(use: Use) -> Derivation:
+    rho = use.statics[0]
+    return _calibrated(use, ZCDP, (rho,), sqrt_up(1 / (2 * rho)))
+
+
+def _calibrated(use: Use, kind: Divergence, grade: Grade, unit_sigma: Amount) -> Derivation:
+    """Noise s times as wide is unit noise on the argument divided by s, scaled back up."""
+    x, released = _argument(use, REAL, Norm.L2)
+    measured = replace(released, norm=Norm.L2) if isinstance(released, Vector) else released
+    s = _sensitivity(use, x)
+    if s != 1:
+        note = f"noise {show(s)} times as wide divides usage by {show(s)}"
+        x = conversions.retyped("Widen", x, measured, x.usage.scaled(ratio(ONE, s)), note)
+    x = use.checker.coerce(x, types.Ceil(measured))
+    sigma = _scale_up(use, s * unit_sigma if unit_sigma != INFINITY else INFINITY)
+    noise = _noise(use, "normal", "sigma", sigma, s)
+    return use.conclude(Distribution(kind, grade, released), x.usage, [x], [sigma], noise=noise)
+
+
+def _normal(name: str, kind: Divergence, grade: Callable[[Fraction], Amount]) -> Builtin:
+    """`grade` takes 1/σ², and gives the grade as `kind` stores it."""
+
+    def rule(use: Use) -> Derivation:
+        x = use.checker.check(use.arguments[0], CEIL_REAL)
+        sigma = _scale_up(use, use.statics[0])
+        type_ = Distribution(kind, (grade(1 / use.statics[0] ** 2),), REAL)
+        return use.conclude(
+            type_, x.usage, [x], [sigma], noise=_noise(use, "normal", "sigma", sigma, ONE)
+        )
+
+    return builtin(name, [WIDTH], {"x": CEIL_REAL}, rule, primitives=["gaussian"])
+
+
+def _squared_hellinger_up(exponent: Fraction) -> Amount:
+    return bound_up(lambda x: -(-x).expm1(), exponent)
+
+
+def _poisson(use: Use) -> Derivation:
+    """The squared distance is 1 − exp(−(√a − √b)²/2), at its largest for rates 0 and 1."""
+    x = use.checker.check(use.arguments[0], CEIL_REAL)
+    type_ = Distribution(HD, (_squared_hellinger_up(Fraction(1, 2)),), INT)
+    return use.conclude(type_, x.usage, [x], noise=Noise("Poisson", "rate", None))
+
+
+def _bernoulli(use: Use) -> Derivation:
+    p = use.checker.check(use.arguments[0], REAL)
+    type_ = Distribution(SD, (), BOOL)
+    return use.conclude(type_, p.usage, [p], noise=Noise("Bernoulli", "chance", None))
+
+
+def _argument(use: Use, item: Type, norm: Norm) -> tuple[Derivation, Type]:
+    """A number or a vector of them, measured in `norm`, and the type of its noisy copy."""
+    x = use.value(0)
+    vector = types.unrounded(x.type)
+    entry = vector.item if isinstance(vector, Vector) else vector
+    if not types.is_number(entry) or not is_subtype(entry, item):
+        wanted = (
+            "a number or a vector of numbers" if item == REAL else "an `int` or a vector of them"
+        )
+        raise use.checker.mismatch(x, wanted)
+    if isinstance(vector, Vector):
+        return conversions.renorm(x, norm), Vector(Norm.L1, vector.keys, item)
+    return x, item
+
+
+def _sensitivity(use: Use, x: Derivation) -> Fraction:
+    """The last static argument, or for `auto` the argument's largest finite sensitivity."""
+    s: Fraction | None = use.statics[-1]
+    s = s or max((r for _, r in x.usage.items() if isinstance(r, Fraction)), default=None)
+    if s:
+        return s
+    unbounded = next((variable for variable, r in x.usage.items() if r == INFINITY), None)
+    title = "`auto` finds no finite sensitivity above 0 in this argument"
+    hint = "it depends on nothing private; write a number in place of `auto`"
+    raise blame.too_sensitive("no-auto", title, x.span, hint, x, unbounded)
+
+
+def _noise(use: Use, law: str, parameter: str, value: Fraction, s: Fraction) -> Noise:
+    return Noise(law, parameter, value, s if use.statics[-1] is None else None)
+
+
+def _scale_up(use: Use, scale: Amount) -> Fraction:
+    exact = _in_range(use, scale)
+    return exact if _is_short(exact) else Fraction(float_up(exact))
+
+
+def _rate_down(use: Use, rate: Fraction) -> Fraction:
+    return rate if _is_short(_in_range(use, rate)) else -Fraction(float_up(-rate))
+
+
+def _is_short(value: Fraction) -> bool:
+    return (value.numerator * value.denominator).bit_length() <= _LONGEST_EXACT_BITS
+
+
+def _in_range(use: Use, value: Amount) -> Fraction:
+    if not Fraction(1, MAX_NOISE_SCALE) <= value <= MAX_NOISE_SCALE:
+        title = "this noise would be too wide or too narrow to draw"
+        hint = f"keep its scale between {1 / MAX_NOISE_SCALE:g} and {MAX_NOISE_SCALE:g}"
+        raise refusal("noise-range", title, use.span, hint)
+    return Fraction(value)
+
+
+BUILTINS = (
+    builtin("laplace", (EPSILON, SENSITIVITY), {"x": REAL}, _laplace),
+    builtin("geometric", (EPSILON, SENSITIVITY), {"x": INT}, _geometric),
+    builtin("gaussian", (EPSILON, DELTA, SENSITIVITY), {"x": CEIL_REAL}, _gaussian),
+    builtin(
+        "gaussian_zcdp",
+        (slots.positive("rho"), SENSITIVITY),
+        {"x": CEIL_REAL},
+        _gaussian_zcdp,
+        primitives=["gaussian"],
+    ),
+    _normal("normal", KL, lambda precision: precision / 2),
+    _normal("normal_chi2", CHI2, lambda precision: bound_up(lambda x: x.expm1(), precision)),
+    _normal("normal_hd", HD, lambda precision: _squared_hellinger_up(precision / 8)),
+    builtin("poisson", (), {"x": CEIL_REAL}, _poisson),
+    builtin("bernoulli", (), {"p": REAL}, _bernoulli),
+    builtin("randomized_response", [EPSILON], {"x": INT}, _randomized_response),
+    builtin("select", (EPSILON, SENSITIVITY), {"scores": None}, _select),
+    builtin(
+        "above_threshold", (EPSILON, SENSITIVITY), {"scores": None, "t": REAL}, _above_threshold
+    ),
+)

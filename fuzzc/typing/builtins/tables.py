@@ -1,0 +1,109 @@
+"""Built-ins on `bag` and `users`. A row function may do anything with its row, and nothing else."""
+
+from fractions import Fraction
+
+from fuzzc.typing import conversions, rules, slots, statics, types
+from fuzzc.typing.builtins.record import Use, builtin
+from fuzzc.typing.builtins.vectors import map_vector
+from fuzzc.typing.derivation import Derivation
+from fuzzc.typing.types import BOOL, INT, NEVER, REAL, UNIT, Norm, Table, Vector
+
+
+def _count(use: Use) -> Derivation:
+    db, _ = use.table(0, users=use.builtin.name == "count_users")
+    return use.conclude(INT, db.usage, [db])
+
+
+def _test(use: Use, table: Table) -> Derivation:
+    test, result = use.row_function(1, table.row)
+    if result not in (BOOL, NEVER):
+        raise use.wrong_result(test, result, "`bool`")
+    return test
+
+
+def _filter(use: Use) -> Derivation:
+    db, table = use.table(0)
+    keep = _test(use, table)
+    return use.conclude(table, db.usage + rules.unbounded(keep.usage), [db, keep])
+
+
+def _split(use: Use) -> Derivation:
+    """A row lands on exactly one side, so the two distances add up to the table's."""
+    db, table = use.table(0, users=False)
+    test = _test(use, table)
+    sides = types.Product(True, (table, table))
+    return use.conclude(sides, db.usage + rules.unbounded(test.usage), [db, test])
+
+
+def _map(use: Use) -> Derivation:
+    given = use.value(0)
+    type_ = types.unrounded(given.type)
+    if isinstance(type_, Vector):
+        return map_vector(use, given, type_)
+    if not isinstance(type_, Table):
+        raise use.checker.mismatch(given, "a table or a vector")
+    f, row = use.row_function(1, type_.row)
+    return use.conclude(
+        Table(row, type_.person), given.usage + rules.unbounded(f.usage), [given, f]
+    )
+
+
+def _present(use: Use) -> Derivation:
+    db, table = use.table(0)
+    if not isinstance(table.row, types.Sum) or table.row.right not in (UNIT, NEVER):
+        hint = "`map` to a field with `?` first; if none can be missing, drop `present`"
+        raise use.checker.mismatch(db, "a table of optional values", hint)
+    return use.conclude(Table(table.row.left, table.person), db.usage, [db])
+
+
+def _union(use: Use) -> Derivation:
+    given = [use.table(position, users=False)[0] for position in (0, 1)]
+    a, b = conversions.unify(given, "the tables", use.checker.aliases)
+    return use.conclude(a.type, a.usage + b.usage, [a, b])
+
+
+def _sum(use: Use) -> Derivation:
+    xs, table = use.table(0, users=False)
+    if not types.is_number(table.row):
+        hint = "pick a column first, with `map`" if isinstance(table.row, types.Record) else ""
+        raise use.checker.mismatch(xs, "a bag of numbers", hint)
+    whole = table.row == INT and all(statics.type_of(bound) == INT for bound in use.statics)
+    largest = Fraction(max(map(abs, use.statics)))
+    return use.conclude(INT if whole else REAL, xs.usage.scaled(largest), [xs], use.statics)
+
+
+def _sum_of_vectors(use: Use) -> Derivation:
+    vs, table = use.table(0, users=False)
+    row = types.unrounded(table.row)
+    if not isinstance(row, Vector) or not types.is_number(row.item):
+        raise use.checker.mismatch(vs, "a bag of vectors of numbers")
+    total = Vector(Norm.L1 if use.builtin.name == "sum_l1" else Norm.L2, row.keys, REAL)
+    return use.conclude(total, vs.usage.scaled(use.statics[0]), [vs], use.statics)
+
+
+def _per_user(use: Use) -> Derivation:
+    db, table = use.table(0, users=True)
+    f, row = use.row_function(1, Table(table.row))
+    return use.conclude(Table(row), db.usage + rules.unbounded(f.usage), [db, f])
+
+
+def _bound(use: Use) -> Derivation:
+    db, table = use.table(0, users=True)
+    usage = db.usage.scaled(Fraction(use.statics[0]))
+    return use.conclude(Table(table.row), usage, [db], use.statics)
+
+
+BUILTINS = (
+    builtin("count", (), {"db": None}, _count),
+    builtin("count_users", (), {"db": None}, _count),
+    builtin("filter", (), {"db": None, "keep": None}, _filter),
+    builtin("split", (), {"db": None, "test": None}, _split),
+    builtin("map", (), {"db": None, "f": None}, _map, primitives=("map", "map_vector")),
+    builtin("present", (), {"db": None}, _present),
+    builtin("union", (), {"a": None, "b": None}, _union),
+    builtin("sum", (slots.LOW, slots.HIGH), {"xs": Table(REAL)}, _sum),
+    builtin("sum_l1", [slots.positive("c")], {"vs": None}, _sum_of_vectors),
+    builtin("sum_l2", [slots.positive("c")], {"vs": None}, _sum_of_vectors),
+    builtin("per_user", (), {"db": None, "f": None}, _per_user),
+    builtin("bound", [slots.whole("k")], {"db": None}, _bound),
+)

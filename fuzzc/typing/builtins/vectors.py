@@ -1,0 +1,80 @@
+"""Built-ins that read pairs and vectors, and `range`."""
+
+from fuzzc.diagnostics import refusal
+from fuzzc.typing import conversions, core, rules, slots, statics, types
+from fuzzc.typing.amounts import INFINITY
+from fuzzc.typing.builtins.record import Use, builtin
+from fuzzc.typing.derivation import Derivation, known
+from fuzzc.typing.printing import show_keys
+from fuzzc.typing.types import INT, REAL, Norm, Scalar, Vector
+
+_RANGE_BOUND = slots.number(
+    "range", "given whole numbers", lambda x: abs(x) < INFINITY and x % 1 == 0, int
+)
+
+
+def _project(use: Use) -> Derivation:
+    pair, part = use.value(0), ("fst", "snd").index(use.builtin.name)
+    if not isinstance(pair.type, types.Product) or len(pair.type.parts) != 2:
+        raise use.checker.mismatch(pair, "a pair", "take a longer tuple apart with `let (a, b, c)`")
+    term = core.Project(pair.term, part)
+    return Derivation(use.builtin.name, use.span, pair.type.parts[part], pair.usage, term, (pair,))
+
+
+def _range(use: Use) -> Derivation:
+    bounds = [_RANGE_BOUND.read(use.checker.static(x), x.span) for x in use.arguments]
+    if bounds[2:] == [0]:
+        raise refusal("bad-static", "a range's step cannot be 0", use.span, "leave it out for 1")
+    return known(statics.range_of(range(*bounds), use.span), use.span)
+
+
+def _summable(use: Use) -> tuple[Derivation, Vector]:
+    given = use.value(0)
+    vector = use.numbers(given)
+    return conversions.renorm(given, Norm.L1), vector
+
+
+def _total(use: Use) -> Derivation:
+    given, vector = _summable(use)
+    return use.conclude(vector.item, given.usage, [given])
+
+
+def _cumsum(use: Use) -> Derivation:
+    given, vector = _summable(use)
+    return use.conclude(Vector(Norm.MAX, vector.keys, vector.item), given.usage, [given])
+
+
+def _best_key(use: Use) -> Derivation:
+    given = use.value(0)
+    key = Scalar(use.numbers(given).keys.sort)
+    return use.conclude(key, rules.unbounded(given.usage), [given])
+
+
+def _dot(use: Use) -> Derivation:
+    v, w = use.value(0), use.value(1)
+    first, second = use.numbers(v), use.numbers(w)
+    if first.keys != second.keys:
+        raise use.checker.mismatch(w, f"a vector with keys {show_keys(first.keys)}")
+    item = INT if first.item == second.item == INT else REAL
+    return use.conclude(item, rules.unbounded(v.usage + w.usage), [v, w])
+
+
+def map_vector(use: Use, given: Derivation, vector: Vector) -> Derivation:
+    """Each entry moves at most r times as far, and so does any norm of them."""
+    f, type_ = use.function(1, vector.item, public=False)
+    norm = Norm.MAX if vector.norm is Norm.L2 and not types.is_number(type_.result) else vector.norm
+    usage = rules.application(rules.unbounded(f.usage), type_.scale, given.usage)
+    result = Vector(norm, vector.keys, type_.result)
+    return use.conclude(result, usage, [given, f], primitive="map_vector")
+
+
+BUILTINS = (
+    builtin("fst", (), {"p": None}, _project, primitives=(), other_names=("π1", "π₁")),
+    builtin("snd", (), {"p": None}, _project, primitives=(), other_names=("π2", "π₂")),
+    builtin("range", (), dict.fromkeys(("a", "b", "step")), _range, primitives=(), optional=2),
+    builtin("total", (), {"v": None}, _total),
+    builtin("cumsum", (), {"v": None}, _cumsum),
+    builtin("argmin", (), {"v": None}, _best_key),
+    builtin("argmax", (), {"v": None}, _best_key),
+    builtin("dot", (), {"v": None, "w": None}, _dot),
+)

@@ -1,0 +1,111 @@
+"""Checking a whole program: its file, what that imports, and the constants given from outside."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fuzzc.diagnostics import CompileError, Diagnostic, Source, Span, refusal
+from fuzzc.frontend import syntax
+from fuzzc.frontend.parsing import parse_program
+from fuzzc.frontend.reading import read_source
+from fuzzc.limits import MAX_IMPORT_DEPTH, with_deep_stack
+from fuzzc.typing import core, exports, items
+from fuzzc.typing.checker import Checker, Progress
+from fuzzc.typing.printing import Aliases, show_type
+from fuzzc.typing.scopes import Scope
+from fuzzc.typing.spelling import nearest
+from fuzzc.typing.summary import Definition, summarize
+from fuzzc.typing.types import Type
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Checked:
+    """An accepted program. Its definitions are the main file's that have no `[parameters]`."""
+
+    exports: tuple[core.Export, ...]
+    definitions: tuple[Definition, ...]
+    warnings: tuple[Diagnostic, ...]
+    _aliases: Aliases
+    _scopes: tuple[Scope, ...]
+    """Held so that the aliased types, which are known by their `id`, stay alive."""
+
+    def show_type(self, type_: Type) -> str:
+        """A type from one of this program's derivations, under the program's own aliases."""
+        return show_type(type_, self._aliases)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"definitions": {each.name: each.to_json() for each in self.definitions}}
+
+
+def check_program(source: Source, defines: Mapping[str, object], directory: Path | None) -> Checked:
+    """Accept a program, or raise `CompileError`. Imports are relative to `directory`."""
+    return with_deep_stack(lambda: _Program(defines).check(source, directory or Path()))
+
+
+class _Program:
+    def __init__(self, defines: Mapping[str, object]) -> None:
+        self._defines = defines
+        self._progress = Progress()
+        self._consts: set[str] = set()
+        self._files: dict[str, Scope] = {}
+        self._open: list[str] = []
+
+    def check(self, source: Source, directory: Path) -> Checked:
+        scope, found = self._file(source, directory)
+        for name in self._defines:
+            if name not in self._consts:
+                listed = ", ".join(sorted(self._consts)) or "none"
+                hint = nearest(str(name), self._consts) or f"its constants are: {listed}"
+                title = f"a value is given for `{name}`, but the program has no such `const`"
+                raise refusal("bad-define", title, Span(source, 0, 0), hint)
+        return Checked(
+            exports.exported(found),
+            tuple(found),
+            tuple(self._progress.warnings.values()),
+            self._progress.aliases,
+            (scope, *self._files.values(), self._progress.library or scope),
+        )
+
+    def _file(self, source: Source, directory: Path) -> tuple[Scope, list[Definition]]:
+        scope, found = Scope(), []
+        for item in parse_program(source):
+            if isinstance(item, syntax.Import):
+                scope.include(self._imported(item, directory))
+                continue
+            derivation = items.declare(Checker(self._progress, scope), item, self._defines)
+            if isinstance(item, syntax.Const):
+                self._consts.add(item.name.text)
+            elif isinstance(item, syntax.Definition) and derivation and not self._open:
+                found.append(summarize(item, derivation, self._progress.aliases))
+        return scope, found
+
+    def _imported(self, item: syntax.Import, directory: Path) -> Scope:
+        path = directory / item.path
+        identity = os.path.realpath(path)
+        if identity in self._open:
+            hint = "move what the files share into one that imports neither"
+            raise refusal("bad-import", f"{item.path} ends up importing itself", item.span, hint)
+        if len(self._open) >= MAX_IMPORT_DEPTH:
+            title = f"imports are nested more than {MAX_IMPORT_DEPTH} deep"
+            raise refusal("too-large", title, item.span, "import the files side by side")
+        if identity not in self._files:
+            source = _read_import(item, path)
+            self._open.append(identity)
+            self._files[identity], _ = self._file(source, path.parent)
+            self._open.pop()
+        return self._files[identity]
+
+
+def _read_import(item: syntax.Import, path: Path) -> Source:
+    """Only a regular file is opened, since reading a pipe could wait for ever."""
+    hint = "the path is relative to the importing file"
+    if not os.path.isfile(path):
+        raise refusal("bad-import", f"there is no file {path}", item.span, hint)
+    try:
+        return read_source(path)
+    except CompileError as error:
+        if error.diagnostic.span.source.text:
+            raise
+        raise refusal("bad-import", error.diagnostic.title, item.span, hint) from None

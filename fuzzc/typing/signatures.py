@@ -1,0 +1,96 @@
+"""A definition's parameters, and the types that may cross between Fuzz and Python."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from fuzzc.diagnostics import CompileError, Span, refusal
+from fuzzc.typing import types
+from fuzzc.typing.amounts import Amount
+from fuzzc.typing.printing import Aliases, show_type
+from fuzzc.typing.shapes import Sort
+from fuzzc.typing.types import Box, Discovered, Distribution, Function, Record, Table, Type, Vector
+from fuzzc.typing.usage import Variable
+
+_NO_BOXES = "`!` and `public` belong only at the outside of a parameter; move or remove it"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Parameter:
+    """Only an export's private parameters have a `guarantee`."""
+
+    name: str
+    span: Span
+    type: Type
+    sensitivity: Amount
+    public: bool
+    variable: Variable | None
+    guarantee: Mapping[str, Fraction] | None = None
+
+
+def split_signature(type_: Type, span: Span) -> tuple[list[Parameter], Type]:
+    """Every parameter along a curried type, and the result after the last."""
+    parameters: list[Parameter] = []
+    while isinstance(type_, Function):
+        x = type_.variable
+        name = x.name if x else f"x{len(parameters) + 1}"
+        place = x.span if x and x.span.source is span.source else span
+        parameters.append(Parameter(name, place, type_.parameter, type_.scale, type_.public, x))
+        type_ = type_.result
+    return parameters, type_
+
+
+def require_exportable(
+    parameters: Sequence[Parameter], result: Type, span: Span, aliases: Aliases
+) -> None:
+    def refuse(what: str, part: Type, place: Span, hint: str) -> CompileError:
+        title = f"{what} cannot hold a `{show_type(part, aliases)}`"
+        return refusal("export-type", title, place, _NO_BOXES if isinstance(part, Box) else hint)
+
+    for x in parameters:
+        if part := types.find(x.type, Function, Distribution, Box):
+            hint = "export a definition that supplies this argument"
+            raise refuse("an export's parameter", part, x.span, hint)
+        for table in types.within(x.type, rows=False):
+            if isinstance(table, Table):
+                if part := _unstorable(table.row):
+                    hint = "a row holds scalars, optional scalars, and records, tuples or vectors"
+                    raise refuse("a row of an export's table", part, x.span, hint)
+                _require_person(table, x.span)
+    released = result.item if isinstance(result, Distribution) else result
+    if part := types.find(released, Function, Distribution, Table, Box):
+        hint = "release statistics of a table, and `bind` any inner distribution"
+        raise refuse("an export's result", part, span, hint)
+    for part in types.within(released):
+        _require_presentable(part, span)
+
+
+def _unstorable(row: Type) -> Type | None:
+    for part in types.within(row):
+        if isinstance(part, Table):
+            return part
+        if isinstance(part, types.Sum) and not (
+            part.right == types.UNIT and isinstance(part.left.shape, Sort)
+        ):
+            return part
+    return None
+
+
+def _require_person(table: Table, span: Span) -> None:
+    if table.person is None:
+        return
+    field = table.row.fields.get(table.person) if isinstance(table.row, Record) else None
+    if field is None or field.shape not in (Sort.INT, Sort.STR, Sort.REAL):
+        title = f"`users[{table.person}]` needs a field `{table.person}` that every row has"
+        hint = "give the rows such a field, of type `int` or `str`, without `?`"
+        raise refusal("export-type", title, span, hint)
+
+
+def _require_presentable(part: Type, span: Span) -> None:
+    keyed = isinstance(part, Vector | Discovered) and part.item
+    if isinstance(keyed, Record) and "key" in keyed.fields:
+        title = "a field called `key` would collide with the column that holds the keys"
+        raise refusal("export-name", title, span, "rename the field")
+    if isinstance(part, Vector | types.Sum) and types.find(part, Discovered):
+        title = "the result of `discover` cannot be returned inside a vector or a sum"
+        raise refusal("unsupported-value", title, span, "return it alone, or in a record or tuple")

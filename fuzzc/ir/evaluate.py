@@ -1,0 +1,127 @@
+"""Partial evaluation: running a core term at compile time, so that only array work is left."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import assert_never, cast
+
+from fuzzc.ir import indexing, values
+from fuzzc.ir.graph import Graph, sort_of
+from fuzzc.ir.nodes import Node
+from fuzzc.ir.primitives import LOWERINGS
+from fuzzc.ir.primitives.calls import Call
+from fuzzc.ir.values import UNIT, Choice, Distribution, Function, Parts, Value, expect
+from fuzzc.typing import core
+from fuzzc.typing.shapes import Keys, Sort
+
+
+@dataclass(frozen=True)
+class _Scope:
+    """The variables of one call or block."""
+
+    bound: dict[core.Binder, Value]
+    outer: _Scope | None
+
+    def __getitem__(self, binder: core.Binder) -> Value:
+        scope = self
+        while binder not in scope.bound:
+            assert scope.outer is not None, f"unbound variable {binder.name}"
+            scope = scope.outer
+        return scope.bound[binder]
+
+
+class Evaluator:
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self._definitions: dict[core.Term, Value] = {}
+
+    def closed(self, term: core.Term) -> Value:
+        if term not in self._definitions:
+            self._definitions[term] = self._value(term, _Scope({}, None))
+        return self._definitions[term]
+
+    def _value(self, term: core.Term, scope: _Scope) -> Value:
+        graph = self._graph
+        graph.step()
+        match term:
+            case core.Literal(value):
+                return UNIT if value is None else graph.constant(value)
+            case core.KeyVector():
+                return self._listed(term)
+            case core.Variable(binder):
+                return scope[binder]
+            case core.Reference(_, body):
+                return self.closed(body)
+            case core.Lambda(parameter, body):
+                return Function(
+                    lambda value: self._value(body, _Scope({parameter: value}, scope)),
+                    parameter.name,
+                )
+            case core.Apply(function, argument):
+                return values.call(self._value(function, scope), self._value(argument, scope))
+            case core.Block(steps):
+                if any(isinstance(step, core.Bind) for step in steps):
+                    return Distribution(lambda: values.draw(self._block(term, scope)))
+                return self._block(term, scope)
+            case core.Return(returned):
+                result = self._value(returned, scope)
+                return Distribution(lambda: result)
+            case core.Tuple(parts):
+                return Parts({at: self._value(part, scope) for at, part in enumerate(parts)})
+            case core.Record(fields):
+                return Parts({name: self._value(field, scope) for name, field in fields})
+            case core.Project(whole, part):
+                return expect(Parts, self._value(whole, scope)).parts[part]
+            case core.Inject(left, injected):
+                inside = self._value(injected, scope)
+                sides = (inside, None) if left else (None, inside)
+                return Choice(graph.constant(left), *sides)
+            case core.Case():
+                return self._case(term, scope)
+            case core.If(condition, then, otherwise):
+                test = expect(Node, self._value(condition, scope))
+                if test.constant is not None:
+                    return self._value(then if test.constant else otherwise, scope)
+                branches = self._value(then, scope), self._value(otherwise, scope)
+                return values.select(graph, test, *branches)
+            case core.Primitive(name, statics, arguments, shape, span):
+                operands = tuple(self._value(argument, scope) for argument in arguments)
+                if span.source is graph.span.source:
+                    graph.span = span
+                return LOWERINGS[name](Call(graph, name, statics, operands, shape))
+            case _:
+                assert_never(term)
+
+    def _listed(self, term: core.KeyVector) -> Value:
+        entries = term.values
+        sorts = {Sort.INT} if isinstance(entries, range) else set(map(sort_of, entries))
+        sort = Sort.REAL if Sort.REAL in sorts else sorts.pop()
+        listed = Keys(sort, cast("range | tuple[Fraction, ...]", entries))
+        return values.tabulate(
+            self._graph,
+            Keys(Sort.INT, range(len(listed))),
+            lambda at: indexing.key_at(self._graph, listed, at),
+        )
+
+    def _block(self, block: core.Block, outer: _Scope) -> Value:
+        scope = _Scope({}, outer)
+        for step in block.steps:
+            if isinstance(step, core.Let):
+                value = self._value(step.value, scope)
+            else:
+                value = values.draw(self._value(step.distribution, scope))
+            scope.bound[step.binder] = values.name(self._graph, value, step.binder.name)
+        return self._value(block.result, scope)
+
+    def _case(self, case: core.Case, scope: _Scope) -> Value:
+        choice = expect(Choice, self._value(case.subject, scope))
+        sides = [(choice.left, case.left, False), (choice.right, case.right, True)]
+        results = [
+            values.call(self._value(branch, scope), side)
+            for side, branch, impossible in sides
+            if side is not None and choice.is_left.constant is not impossible
+        ]
+        if len(results) == 1:
+            return results[0]
+        return values.select(self._graph, choice.is_left, *results)

@@ -1,0 +1,315 @@
+"""The IR: a graph of array operations over named axes, with draws as its only effect.
+
+    node ::= Constant | Input | Size | Position                   leaves
+           | Column | RowFact                                     leaves that read a block of rows
+           | Apply | KeyAt | Lookup                               entry by entry
+           | Stack | Reduce | Rename | Take | Spread              along axes
+           | Window | Aggregate                                   across rows
+           | Draw | Found                                         randomness
+           | State | Run | Final                                  loops
+
+Every node knows the axes it varies along, whether it is exact, and the scopes it must be computed
+in. There are no functions and no branches: both sides of an `if` run, and a `where` picks one.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+from fractions import Fraction
+
+from fuzzc.typing.shapes import Keys, Sort
+
+Path = tuple[str | int, ...]
+Number = int | Fraction
+Scalar = int | Fraction | float | bool | str
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """The scope of whatever differs between the draws of one call."""
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """The scope of one step of a loop."""
+
+    steps: int
+
+
+@dataclass(frozen=True)
+class TableInput:
+    """A table among an export's parameters, `path` being the parameter and the parts inside it."""
+
+    path: Path
+    private: bool
+    has_people: bool
+
+
+@dataclass(frozen=True)
+class Cursor:
+    """The scope of one block of a table's rows. `depth` counts the row functions around it."""
+
+    table: TableInput
+    depth: int
+
+
+Scope = Batch | Loop | Cursor
+
+
+class AxisKind(Enum):
+    DRAWS = "draws"
+    KEYS = "keys"
+    PEOPLE = "people"
+    ROWS = "rows"
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A way in which values vary. `size` is a node where it is known only at run time.
+
+    An array may have length 1 along the draws, to stand for the same value in each.
+    """
+
+    kind: AxisKind
+    serial: int
+    size: int | Node
+    cursor: Cursor | None = None
+
+    @property
+    def rank(self) -> tuple[int, bool, int]:
+        """The order of axes in an array: draws first, and rows last, where they are contiguous."""
+        if self.cursor is None:
+            return (-1 if self.kind is AxisKind.KEYS else -2, False, self.serial)
+        return (self.cursor.depth, self.kind is AxisKind.ROWS, self.serial)
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: Scalar
+
+
+@dataclass(frozen=True)
+class Input:
+    """A scalar part of a parameter: the one at `index`, of all the parameters' parts in order."""
+
+    index: int
+    private: bool
+
+
+@dataclass(frozen=True)
+class Size:
+    """The number of draws in the batch."""
+
+
+@dataclass(frozen=True)
+class Position:
+    """0, 1, 2 and so on along the node's one axis."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column's values or, with `presence`, whether each is there."""
+
+    cursor: Cursor
+    path: Path
+    presence: bool
+
+
+@dataclass(frozen=True)
+class RowFact:
+    """An attribute of the runtime's block of rows, such as `count` or `person`."""
+
+    cursor: Cursor
+    name: str
+
+
+@dataclass(frozen=True)
+class Apply:
+    """An operation on each entry of its arguments, which broadcast."""
+
+    name: str
+    statics: tuple[Number | None, ...] = ()
+
+
+@dataclass(frozen=True)
+class KeyAt:
+    """The key at each position."""
+
+    keys: Keys
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """The position of each key, or `missing` for one that is not among `keys`."""
+
+    keys: Keys
+    missing: int
+
+
+@dataclass(frozen=True)
+class Stack:
+    """The arguments, side by side along `axis`."""
+
+    axis: Axis
+
+
+@dataclass(frozen=True)
+class Reduce:
+    """`total`, `argmin` or `argmax`, which remove `axis`, or `cumsum`, which keeps it."""
+
+    name: str
+    axis: Axis
+
+
+@dataclass(frozen=True)
+class Rename:
+    """The argument's array as it is, under the node's axes in place of its own."""
+
+
+@dataclass(frozen=True)
+class Take:
+    """The first argument, with each of `axes` indexed by one of the others. Indices are clamped."""
+
+    axes: tuple[Axis, ...]
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The argument, repeated along those of the node's axes that it lacks."""
+
+
+@dataclass(frozen=True)
+class Window:
+    """A function of `fuzzc_runtime.rows.people`: it looks across the rows of each person."""
+
+    name: str
+    statics: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Aggregate:
+    """A count, sum or tally along `rows`, of the arguments `(keep, *keys, *values)`.
+
+    Each key is a row's position along one of `groups`; the position past the end drops the row.
+    `lanes` are the other axes along which the arguments vary. With `whole` it runs over the whole
+    table, so its result leaves the cursor's scope; without, it stays within one block.
+    """
+
+    name: str
+    statics: tuple[Number, ...]
+    rows: Axis
+    lanes: tuple[Axis, ...]
+    groups: tuple[Axis, ...]
+    whole: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """A fresh draw for each entry of `frame`. A selection chooses along `among`."""
+
+    name: str
+    statics: tuple[Number, ...]
+    frame: tuple[Axis, ...]
+    among: Axis | None = None
+
+
+@dataclass(frozen=True)
+class Found:
+    """A part of what a `discover` draw kept: its `size`, its `keys`, or where each is `kept`."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class State:
+    """A part of a loop's state, at the start of a step."""
+
+    loop: Loop
+    index: int
+
+
+@dataclass(frozen=True)
+class Run:
+    """A whole loop. Its arguments are the states, then their first values, then their next."""
+
+    loop: Loop
+
+
+@dataclass(frozen=True)
+class Final:
+    """A part of the state with which a `Run` ends."""
+
+    index: int
+
+
+Op = (
+    Constant
+    | Input
+    | Size
+    | Position
+    | Column
+    | RowFact
+    | Apply
+    | KeyAt
+    | Lookup
+    | Stack
+    | Reduce
+    | Rename
+    | Take
+    | Spread
+    | Window
+    | Aggregate
+    | Draw
+    | Found
+    | State
+    | Run
+    | Final
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Node:
+    """An array with one dimension for each of `axes`, in that order.
+
+    An `exact` node holds rationals; any other holds float64, int64, bools or strings. `sizes` are
+    the run-time sizes that it needs beside its arguments. `serial` is higher than that of
+    everything it needs.
+    """
+
+    op: Op
+    arguments: tuple[Node, ...]
+    sizes: tuple[Node, ...]
+    sort: Sort
+    axes: tuple[Axis, ...]
+    exact: bool
+    scopes: frozenset[Scope]
+    serial: int
+
+    @property
+    def needs(self) -> tuple[Node, ...]:
+        return self.arguments + self.sizes
+
+    @property
+    def constant(self) -> Scalar | None:
+        return self.op.value if isinstance(self.op, Constant) else None
+
+    @property
+    def along_rows(self) -> bool:
+        return any(axis.cursor is not None for axis in self.axes)
+
+
+def closed_scope(op: Op) -> Scope | None:
+    """The scope that a node's arguments are in but the node is not."""
+    if isinstance(op, Aggregate) and op.whole:
+        return op.rows.cursor
+    return op.loop if isinstance(op, Run) else None
+
+
+def ordered(*groups: tuple[Axis, ...]) -> tuple[Axis, ...]:
+    """Every axis of the groups once, in array order."""
+    return tuple(sorted({axis for group in groups for axis in group}, key=lambda axis: axis.rank))
+
+
+def without(axes: tuple[Axis, ...], *removed: Axis) -> tuple[Axis, ...]:
+    return tuple(axis for axis in axes if axis not in removed)

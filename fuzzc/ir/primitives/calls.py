@@ -1,0 +1,39 @@
+"""What a primitive's lowering is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from fuzzc.ir.graph import Graph
+from fuzzc.ir.nodes import Number
+from fuzzc.ir.values import Value, expect
+from fuzzc.typing.core import Static
+from fuzzc.typing.shapes import DistShape, Keys, Shape, Sort, VectorShape
+
+
+@dataclass(frozen=True)
+class Call:
+    graph: Graph
+    name: str
+    statics: tuple[Static, ...]
+    arguments: tuple[Value, ...]
+    shape: Shape
+
+    @property
+    def keys(self) -> Keys:
+        return expect(Keys, self.statics[0])
+
+    @property
+    def numbers(self) -> tuple[Number, ...]:
+        return tuple(static for static in self.statics if isinstance(static, int | Fraction))
+
+    @property
+    def sort(self) -> Sort:
+        """The sort of the scalars in the result."""
+        shape = self.shape
+        while isinstance(shape, DistShape | VectorShape):
+            shape = shape.item
+        return expect(Sort, shape)
+
+
+Lowering = Callable[[Call], Value]

@@ -1,0 +1,70 @@
+"""Mechanisms. Each takes its argument exactly, and draws once for each entry of the frame."""
+
+from collections.abc import Sequence
+
+from fuzzc.ir import indexing, scalars
+from fuzzc.ir.graph import Graph, pushed
+from fuzzc.ir.nodes import Axis, Draw, Node, Number, ordered
+from fuzzc.ir.primitives.calls import Call, Lowering
+from fuzzc.ir.values import UNIT, Choice, Distribution, Value, Vector, expect
+from fuzzc.typing.shapes import Sort
+
+
+def drawn(
+    graph: Graph,
+    name: str,
+    statics: tuple[Number, ...],
+    arguments: Sequence[Node],
+    sort: Sort,
+    among: Axis | None = None,
+) -> Node:
+    frame = ordered(tuple(graph.frame))
+    exact = tuple(scalars.to_exact(graph, argument) for argument in arguments)
+    op = Draw(name, statics, frame, among)
+    return graph.node(op, exact, sort, frame, sized=frame, scopes=graph.loops)
+
+
+def _additive(call: Call) -> Value:
+    def noised(value: Value) -> Value:
+        if isinstance(value, Vector):
+            with pushed(call.graph.frame, value.axis):
+                return Vector(value.keys, value.axis, noised(value.item))
+        return drawn(call.graph, call.name, call.numbers, [expect(Node, value)], call.sort)
+
+    return Distribution(lambda: noised(call.arguments[0]))
+
+
+def _chosen(call: Call) -> tuple[Vector, Node]:
+    """The scores, and the position among them that the mechanism picks."""
+    scores = expect(Vector, call.arguments[0])
+    exact = scalars.to_exact(call.graph, expect(Node, scores.item))
+    arguments = [indexing.along(call.graph, exact, scores.axis)]
+    arguments += [expect(Node, argument) for argument in call.arguments[1:]]
+    return scores, drawn(call.graph, call.name, call.numbers, arguments, Sort.INT, scores.axis)
+
+
+def _select(call: Call) -> Value:
+    def draw() -> Value:
+        scores, position = _chosen(call)
+        return indexing.key_at(call.graph, scores.keys, position)
+
+    return Distribution(draw)
+
+
+def _above_threshold(call: Call) -> Value:
+    graph = call.graph
+
+    def draw() -> Value:
+        scores, position = _chosen(call)
+        some = scalars.compare(graph, "lt", position, graph.constant(len(scores.keys)))
+        return Choice(some, indexing.key_at(graph, scores.keys, position), UNIT)
+
+    return Distribution(draw)
+
+
+LOWERINGS: dict[str, Lowering] = {
+    **dict.fromkeys(("laplace", "gaussian", "geometric"), _additive),
+    **dict.fromkeys(("poisson", "bernoulli", "randomized_response"), _additive),
+    "select": _select,
+    "above_threshold": _above_threshold,
+}

@@ -1,0 +1,68 @@
+"""What the table primitives share: applying row functions, and aggregating."""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+
+from fuzzc.ir import indexing, scalars, values
+from fuzzc.ir.graph import Graph, pushed
+from fuzzc.ir.nodes import Aggregate, Axis, Node, Number, ordered, without
+from fuzzc.ir.primitives.calls import Call
+from fuzzc.ir.segments import Rows
+from fuzzc.ir.values import Table, Value, expect
+from fuzzc.typing.shapes import Sort
+
+Block = Rows[Value]
+
+
+def changed(table: Value, change: Callable[[Block], Block]) -> Table:
+    table = expect(Table, table)
+    return Table(tuple(segment.then(change) for segment in table.segments), table.name)
+
+
+def on_each(graph: Graph, function: Value, rows: Block) -> Value:
+    """The result of a row function, for all the rows at once."""
+    with pushed(graph.open_rows, rows.axis):
+        return values.call(function, rows.value)
+
+
+def aggregate(
+    graph: Graph,
+    rows: Block,
+    name: str,
+    sort: Sort,
+    statics: tuple[Number, ...] = (),
+    operands: Sequence[Node] = (),
+    first: tuple[Axis, ...] = (),
+) -> Node:
+    """One segment's aggregate, exact if it is of a whole private table. `first` leads its axes."""
+    groups = [group for group in rows.groups if group.summed]
+    keys = [rows.resolved(group.key) for group in groups]
+    machine = [rows.resolved(scalars.to_machine(graph, operand)) for operand in operands]
+    for axis in first:
+        machine = [indexing.along(graph, operand, axis) for operand in machine]
+    arguments = (rows.resolved(rows.keep), *keys, *machine)
+    lanes = first + without(ordered(*(node.axes for node in arguments)), rows.axis, *first)
+    along = tuple(group.axis for group in groups)
+    op = Aggregate(name, statics, rows.axis, lanes, along, rows.whole)
+    exact = name != "tally"
+    result = graph.node(op, arguments, sort, lanes + along, exact=exact, sized=(rows.axis, *along))
+    assert rows.axis.cursor is not None
+    if exact and not (rows.whole and rows.axis.cursor.table.private):
+        return scalars.to_machine(graph, result)
+    return result
+
+
+def blocks(table: Table) -> list[Block]:
+    """The rows of each segment that may have any."""
+    return [rows for segment in table.segments if not (rows := segment.rows()).empty]
+
+
+def over_segments(call: Call, what: str, each: Callable[[Block], Node]) -> Node:
+    """The sum of an aggregate over the segments of the call's table."""
+    graph, table = call.graph, expect(Table, call.arguments[0])
+    parts = [each(rows) for rows in blocks(table)]
+    if not parts:
+        return scalars.to_machine(graph, graph.constant(0), call.sort)
+    for part in parts:
+        graph.hints.setdefault(part, f"{what}_of_{table.name}")
+    return reduce(lambda a, b: scalars.arithmetic(graph, "add", [a, b], a.sort), parts)

@@ -1,0 +1,114 @@
+"""Filtering, mapping, counting, summing and sampling rows."""
+
+from dataclasses import replace
+
+from fuzzc.ir import scalars, values
+from fuzzc.ir.graph import Graph
+from fuzzc.ir.nodes import Node
+from fuzzc.ir.primitives.calls import Call, Lowering
+from fuzzc.ir.primitives.noise import drawn
+from fuzzc.ir.primitives.rows import Block, aggregate, changed, on_each, over_segments
+from fuzzc.ir.segments import Segment
+from fuzzc.ir.values import Choice, Distribution, Parts, Table, Value, Vector, entry, expect
+from fuzzc.typing.shapes import Sort, VectorShape
+
+
+def _passing(graph: Graph, table: Value, test: Value, wanted: bool) -> Table:
+    def narrow(rows: Block) -> Block:
+        passes = expect(Node, on_each(graph, test, rows))
+        return rows.only(graph, passes if wanted else scalars.negation(graph, passes))
+
+    return changed(table, narrow)
+
+
+def _filter(call: Call) -> Value:
+    table, test = call.arguments
+    return _passing(call.graph, table, test, True)
+
+
+def _split(call: Call) -> Value:
+    table, test = call.arguments
+    return Parts({side: _passing(call.graph, table, test, side == 0) for side in (0, 1)})
+
+
+def _map(call: Call) -> Value:
+    table, function = call.arguments
+    return changed(table, lambda rows: replace(rows, value=on_each(call.graph, function, rows)))
+
+
+def _present(call: Call) -> Value:
+    def unwrap(rows: Block) -> Block:
+        choice = expect(Choice, rows.value)
+        if choice.left is None:
+            return rows.only(call.graph, call.graph.constant(False))
+        return replace(rows.only(call.graph, choice.is_left), value=choice.left)
+
+    return changed(call.arguments[0], unwrap)
+
+
+def _union(call: Call) -> Value:
+    first, second = (expect(Table, table) for table in call.arguments)
+    call.graph.step(len(first.segments) + len(second.segments))
+    return Table(first.segments + second.segments, first.name)
+
+
+def _count(call: Call) -> Value:
+    return over_segments(call, "count", lambda rows: aggregate(call.graph, rows, "count", Sort.INT))
+
+
+def _sum(call: Call) -> Value:
+    graph = call.graph
+    name = "sum_int" if call.sort is Sort.INT else "sum"
+
+    def add_up(rows: Block) -> Node:
+        value = scalars.to_machine(graph, expect(Node, rows.value), call.sort)
+        return aggregate(graph, rows, name, call.sort, call.numbers, [value])
+
+    return over_segments(call, "sum", add_up)
+
+
+def _sum_vectors(call: Call) -> Value:
+    graph = call.graph
+    keys = expect(VectorShape, call.shape).keys
+    axis = graph.axis(len(keys))
+
+    def add_up(rows: Block) -> Node:
+        item = expect(Node, entry(graph, rows.value, graph.position(axis)))
+        item = scalars.to_machine(graph, item, Sort.REAL)
+        return aggregate(graph, rows, call.name, Sort.REAL, call.numbers, [item], first=(axis,))
+
+    return Vector(keys, axis, over_segments(call, "sum", add_up))
+
+
+def _subsample(call: Call) -> Value:
+    """A row's coin is a keyed hash of its identity, so every pass over the sample agrees."""
+    graph, (table, body) = call.graph, call.arguments
+
+    def sampled(segment: Segment[Value]) -> Segment[Value]:
+        key = [drawn(graph, "secret", (), (), Sort.INT) for _ in range(2)]
+
+        def toss(rows: Block) -> Block:
+            coin = scalars.apply(graph, "coin", [*key, *rows.identity], Sort.BOOL, call.numbers)
+            return rows.only(graph, coin)
+
+        return segment.then(toss)
+
+    def draw() -> Value:
+        sample = Table(tuple(map(sampled, expect(Table, table).segments)), "sample")
+        return values.draw(values.call(body, sample))
+
+    return Distribution(draw)
+
+
+LOWERINGS: dict[str, Lowering] = {
+    "filter": _filter,
+    "split": _split,
+    "map": _map,
+    "present": _present,
+    "union": _union,
+    "count": _count,
+    "sum": _sum,
+    "sum_l1": _sum_vectors,
+    "sum_l2": _sum_vectors,
+    "subsample": _subsample,
+}

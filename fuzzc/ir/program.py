@@ -1,0 +1,66 @@
+"""A lowered export, and the passes that make one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from fuzzc.ir import values
+from fuzzc.ir.boundary import Inputs, Result, result_of, returned
+from fuzzc.ir.evaluate import Evaluator
+from fuzzc.ir.graph import Graph
+from fuzzc.ir.nodes import Node, TableInput
+from fuzzc.ir.schedule import Block, Scheduler
+from fuzzc.ir.verify import verify_order, verify_secrecy, verify_shapes
+from fuzzc.typing.core import Export
+from fuzzc.typing.shapes import DistShape, Shape
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """`setup` runs once for a call. `release` runs for each chunk of its draws."""
+
+    export: Export
+    tables: tuple[TableInput, ...]
+    scalars: tuple[Node, ...]
+    setup: Block
+    release: Block
+    result: Result
+    names: Mapping[Node, str]
+    hints: Mapping[Node, str]
+
+    def nodes(self) -> Iterator[Node]:
+        yield from self.setup.nodes()
+        yield from self.release.nodes()
+
+
+def released_shape(export: Export) -> Shape:
+    return export.result.item if isinstance(export.result, DistShape) else export.result
+
+
+def lower(export: Export) -> Procedure:
+    graph = Graph(export.span)
+    inputs = Inputs(graph)
+    result = _evaluate(graph, inputs, export)
+    roots = [leaf.node for leaf in returned(result)]
+
+    scheduler = Scheduler()
+    release = scheduler.block(graph.batch, roots)
+    setup = scheduler.block(None, release.free)
+    tables, scalars = tuple(inputs.tables), tuple(inputs.scalars)
+    procedure = Procedure(export, tables, scalars, setup, release, result, graph.names, graph.hints)
+
+    verify_order((setup, release), roots)
+    verify_shapes(procedure.nodes())
+    verify_secrecy(export, procedure.nodes(), roots)
+    return procedure
+
+
+def _evaluate(graph: Graph, inputs: Inputs, export: Export) -> Result:
+    arguments = [inputs.add(parameter) for parameter in export.parameters]
+    value = Evaluator(graph).closed(export.body)
+    for argument in arguments:
+        value = values.call(value, argument)
+    if isinstance(export.result, DistShape):
+        value = values.draw(value)
+    return result_of(graph, value, released_shape(export), (graph.draws,))

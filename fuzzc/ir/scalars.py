@@ -1,0 +1,139 @@
+"""Entry-by-entry operations, and the choice between exact and machine arithmetic.
+
+A value is exact if it comes from a private table's aggregate or a private parameter. Only
+operations of finite sensitivity keep it so. Any other makes it a machine number, which a
+well-typed export can do only in code that never runs; `verify` makes sure of that.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from fuzzc.ir.graph import Graph
+from fuzzc.ir.nodes import Apply, Node, Number, ordered
+from fuzzc.typing.shapes import Sort
+
+_EXACT = {"add", "subtract", "negate", "abs", "min", "max", "clip"}
+_REAL_ARGUMENTS = {"divide", "exp", "log", "sqrt", "sigmoid"}
+_INT64 = range(-(2**63), 2**63)
+
+
+def apply(
+    graph: Graph,
+    name: str,
+    arguments: Sequence[Node],
+    sort: Sort,
+    statics: tuple[Number | None, ...] = (),
+    exact: bool = False,
+) -> Node:
+    axes = ordered(*(argument.axes for argument in arguments))
+    return graph.node(Apply(name, statics), tuple(arguments), sort, axes, exact=exact)
+
+
+def to_exact(graph: Graph, node: Node) -> Node:
+    return node if node.exact else apply(graph, "to_exact", [node], node.sort, exact=True)
+
+
+def to_machine(graph: Graph, node: Node, sort: Sort | None = None) -> Node:
+    """`node` as float64, int64, bool or string, with an int made real if `sort` is real."""
+    sort = Sort.REAL if sort is Sort.REAL else node.sort
+    if node.exact:
+        return apply(graph, "to_machine", [node], sort)
+    value = node.constant
+    if sort is not node.sort:
+        if isinstance(value, int):
+            return graph.constant(Fraction(value))
+        return apply(graph, "to_real", [node], sort)
+    if sort is Sort.INT and isinstance(value, int) and value not in _INT64:
+        graph.refuse(
+            "int-too-large",
+            "a whole number here does not fit in 64 bits",
+            "Rows and released values are computed in int64. Write it as a real, such as 1e20.",
+        )
+    return node
+
+
+def alike(graph: Graph, nodes: Sequence[Node]) -> tuple[list[Node], Sort, bool]:
+    """The nodes in one representation, with its sort and whether it is exact."""
+    sort = Sort.REAL if any(node.sort is Sort.REAL for node in nodes) else nodes[0].sort
+    if any(node.exact for node in nodes):
+        return [to_exact(graph, node) for node in nodes], sort, True
+    return [to_machine(graph, node, sort) for node in nodes], sort, False
+
+
+def arithmetic(
+    graph: Graph,
+    name: str,
+    arguments: Sequence[Node],
+    sort: Sort,
+    statics: tuple[Number | None, ...] = (),
+) -> Node:
+    """A numeric operation whose result has this sort."""
+    if any(argument.exact for argument in arguments):
+        if name in _EXACT:
+            exact = [to_exact(graph, argument) for argument in arguments]
+            return apply(graph, name, exact, sort, statics, exact=True)
+        if (scaling := _scaling(name, arguments)) is not None:
+            return apply(graph, "scale", [scaling[0]], sort, (scaling[1],), exact=True)
+    works_in = Sort.REAL if name in _REAL_ARGUMENTS else sort
+    operands = [to_machine(graph, argument, works_in) for argument in arguments]
+    if name in ("floor", "round") and operands[0].sort is Sort.INT:
+        return operands[0]
+    return apply(graph, name, operands, sort, statics)
+
+
+def _scaling(name: str, arguments: Sequence[Node]) -> tuple[Node, Number] | None:
+    """The exact operand and its static factor, if this product or quotient has them."""
+    if name not in ("multiply", "divide"):
+        return None
+    scaled, by = arguments
+    if name == "multiply" and by.exact:
+        scaled, by = by, scaled
+    factor = by.constant
+    if name == "divide" and isinstance(factor, float):
+        return scaled, 0
+    if not isinstance(factor, int | Fraction):
+        return None
+    if name == "multiply":
+        return scaled, factor
+    return (scaled, 1 / Fraction(factor)) if factor else None
+
+
+def compare(graph: Graph, name: str, left: Node, right: Node) -> Node:
+    sort = Sort.REAL if Sort.REAL in (left.sort, right.sort) else None
+    operands = [to_machine(graph, left, sort), to_machine(graph, right, sort)]
+    return apply(graph, name, operands, Sort.BOOL)
+
+
+def both(graph: Graph, left: Node, right: Node) -> Node:
+    return _connect(graph, "and", True, left, right)
+
+
+def either(graph: Graph, left: Node, right: Node) -> Node:
+    return _connect(graph, "or", False, left, right)
+
+
+def _connect(graph: Graph, name: str, neutral: bool, left: Node, right: Node) -> Node:
+    for one, other in ((left, right), (right, left)):
+        if one.constant is not None:
+            return other if one.constant is neutral else one
+    return left if left is right else apply(graph, name, [left, right], Sort.BOOL)
+
+
+def negation(graph: Graph, node: Node) -> Node:
+    if node.constant is not None:
+        return graph.constant(not node.constant)
+    return apply(graph, "not", [node], Sort.BOOL)
+
+
+def where(graph: Graph, condition: Node, then: Node, otherwise: Node) -> Node:
+    if condition.constant is not None:
+        return then if condition.constant else otherwise
+    if then is otherwise:
+        return then
+    if then.sort is Sort.BOOL:
+        chosen = both(graph, condition, then)
+        return either(graph, chosen, both(graph, negation(graph, condition), otherwise))
+    branches, sort, exact = alike(graph, [then, otherwise])
+    return apply(graph, "where", [condition, *branches], sort, exact=exact)

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import datetime
-import itertools
 import math
 import numbers
 import sys
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
@@ -59,7 +57,7 @@ def read_objects(items: Sequence[Any], kind: Kind) -> Cells:
     """Check a flat run of objects."""
     types = set(map(type, items))
     if kind == "str" and types <= {str}:
-        return Cells(_encoded(items))
+        return Cells(Text.of(items))
     if kind != "str" and types <= _PLAIN[kind]:
         try:
             values: Array = np.array(items, DTYPES[kind])
@@ -68,13 +66,6 @@ def read_objects(items: Sequence[Any], kind: Kind) -> Cells:
         except OverflowError:
             pass  # `scalar` saturates a real, and names the row of an int.
     return convert_each(items, kind, lambda item: scalar(item, kind))
-
-
-def _encoded(strings: Sequence[str]) -> Text:
-    """Number the strings without running a line of Python for each."""
-    seen: dict[str, int] = defaultdict(itertools.count().__next__)
-    codes = np.fromiter(map(seen.__getitem__, strings), np.intp, len(strings))
-    return Text(codes, np.array(list(seen), object))
 
 
 def convert_each(items: Sequence[Any], kind: Kind, convert: Callable[[Any], Any]) -> Cells:
@@ -88,7 +79,7 @@ def convert_each(items: Sequence[Any], kind: Kind, convert: Callable[[Any], Any]
         raise
     present = np.array([value is not None for value in values], bool)
     if kind == "str":
-        return Cells(_encoded([value or "" for value in values]), present)
+        return Cells(Text.of([value or "" for value in values]), present)
     return Cells(np.array([0 if v is None else v for v in values], DTYPES[kind]), present)
 
 

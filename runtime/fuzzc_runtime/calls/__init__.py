@@ -1,0 +1,1 @@
+"""A call to an export: its arguments, its chunks of draws, and its result."""

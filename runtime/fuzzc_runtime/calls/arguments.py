@@ -1,0 +1,115 @@
+"""An export's arguments as a flat list of tables and of arrays, in the order of its schemas."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+
+from fuzzc_runtime.arrays import Shape
+from fuzzc_runtime.axes import rearranged, spread
+from fuzzc_runtime.calls.scalars import read_optional, read_scalars
+from fuzzc_runtime.columns import Column, Kind, Path
+from fuzzc_runtime.errors import InputError
+from fuzzc_runtime.rows.scanning import OpenTable
+from fuzzc_runtime.schema import ZEROS, Record, Schema, Sort, Sum, Table, Tuple, Vector, parts_of
+from fuzzc_runtime.sources import open_table
+
+_UNTAKEN = object()
+"""Stands for the value on the side of a sum that the argument does not take."""
+
+
+@dataclass(frozen=True)
+class Values:
+    """Scalars of one kind. The `batch` axes of `array` come before those of its vectors."""
+
+    name: str
+    array: Any
+    batch: Shape
+
+    def flat(self, batch: Shape) -> Any:
+        """With the whole batch on one axis, which has length 1 if every entry is the same."""
+        keys = self.array.shape[len(self.batch) :]
+        shared = math.prod(self.batch) == 1
+        array = self.array if shared else spread(self.array, (*batch, *keys))
+        return rearranged(array, lambda x: x.reshape(1 if shared else math.prod(batch), *keys))
+
+
+def read(
+    value: Any, schema: Schema, name: str, private: bool, keys: Shape = ()
+) -> Iterator[Values | OpenTable]:
+    """`keys` are the lengths of the vectors that `schema` lies in."""
+    match schema:
+        case Sort.UNIT | Sort.NEVER:
+            return
+        case Sort():
+            given = np.full(keys, ZEROS[schema]) if value is _UNTAKEN else value
+            yield _values(name, read_scalars(given, schema, name, private), keys)
+        case Tuple() | Record():
+            for key, part in parts_of(schema):
+                inner = f"{name}.{key}" if isinstance(key, str) else f"{name}[{key}]"
+                yield from read(_part(value, schema, key, name), part, inner, private, keys)
+        case Vector(listed, item):
+            yield from read(value, item, name, private, (*keys, len(listed)))
+        case Sum(Sort() as sort) if schema.optional and sort in ZEROS and value is not _UNTAKEN:
+            yield from (_values(name, array, keys) for array in read_optional(value, sort, name))
+        case Sum(left, right):
+            is_left, inside = _side(value, schema, name)
+            yield _values(name, np.full(keys, is_left), keys)
+            yield from read(inside if is_left else _UNTAKEN, left, name, private, keys)
+            yield from read(_UNTAKEN if is_left else inside, right, name, private, keys)
+        case Table(row, person):
+            columns = list(_columns(row, (), (), optional=False))
+            source = open_table(value, name, columns)
+            yield OpenTable(source, columns, None if person is None else (person,))
+
+
+def _values(name: str, array: Any, keys: Shape) -> Values:
+    split = len(array.shape) - len(keys)
+    if split < 0 or array.shape[split:] != keys:
+        wanted = ", ".join(map(str, keys))
+        raise InputError(
+            f"{name} has shape {array.shape}, but its type has {wanted} keys: give an array "
+            f"of shape (..., {wanted}), with one entry for each key in order"
+        )
+    return Values(name, array, array.shape[:split])
+
+
+def _part(value: Any, schema: Tuple | Record, key: Any, name: str) -> Any:
+    if value is _UNTAKEN:
+        return value
+    if isinstance(schema, Tuple):
+        if not isinstance(value, tuple | list) or len(value) != len(schema.parts):
+            raise InputError(f"{name} must be a tuple of {len(schema.parts)} parts")
+        return value[key]
+    try:
+        return value[key]
+    except (LookupError, TypeError, ValueError):
+        fields = ", ".join(map(repr, schema.fields))
+        raise InputError(f"{name} has no field {key!r}: give a mapping with {fields}") from None
+
+
+def _side(value: Any, schema: Sum, name: str) -> tuple[bool, Any]:
+    if value is _UNTAKEN:
+        return True, value
+    if schema.optional:
+        return value is not None, value
+    if isinstance(value, Mapping) and list(value) in (["inl"], ["inr"]):
+        return "inl" in value, next(iter(value.values()))
+    raise InputError(f'{name} is of a sum type: give {{"inl": value}} or {{"inr": value}}')
+
+
+def _columns(schema: Schema, path: Path, keys: Shape, optional: bool) -> Iterator[Column]:
+    match schema:
+        case Sort() if schema in ZEROS:
+            yield Column(path, cast(Kind, schema.value), optional, keys)
+        case Tuple() | Record():
+            for key, part in parts_of(schema):
+                yield from _columns(part, (*path, key), keys, optional)
+        case Vector(listed, item):
+            yield from _columns(item, path, (*keys, len(listed)), optional)
+        case Sum(left):
+            yield from _columns(left, path, keys, optional=True)

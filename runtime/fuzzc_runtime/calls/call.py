@@ -1,0 +1,139 @@
+"""One call of an export: checked arguments, then draws in chunks of bounded size."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fuzzc_runtime.arrays import Array, Shape
+from fuzzc_runtime.calls import results
+from fuzzc_runtime.calls.arguments import Values, read
+from fuzzc_runtime.costs import Cost
+from fuzzc_runtime.errors import InputError
+from fuzzc_runtime.noise import Noise
+from fuzzc_runtime.schema import Schema
+
+MAX_RESULT_ENTRIES = 500_000_000
+"""Numbers in the result of one call."""
+
+_MAX_BATCH_AXES = 8
+_OBJECT_ENTRIES = 8
+"""The numbers that a string or a `discover` result counts as."""
+
+_CHUNK_NUMBERS = 1 << 22
+_MOST_DRAWS_AT_ONCE = 1 << 20
+
+
+@dataclass(frozen=True)
+class Spec:
+    """What a generated module states about an export.
+
+    `setup` takes the tables, and returns a function of the noise, the number of draws, and the
+    other arguments' arrays. One draw keeps about `width` numbers in memory.
+    """
+
+    name: str
+    parameters: Mapping[str, Schema]
+    result: Schema
+    guarantee: Mapping[str, Mapping[str, Fraction]]
+    width: int
+    setup: Callable[..., Callable[..., Any]]
+
+    @cached_property
+    def layout(self) -> list[tuple[Shape, Any]]:
+        return list(results.layout(self.result))
+
+    @cached_property
+    def entries(self) -> int:
+        """About how many numbers one result holds."""
+        sizes = (math.prod(k) * (_OBJECT_ENTRIES if d is object else 1) for k, d in self.layout)
+        return max(1, sum(sizes))
+
+
+class Call:
+    def __init__(self, spec: Spec, arguments: Mapping[str, Any], size: Any) -> None:
+        self.spec = spec
+        with np.errstate(all="ignore"):
+            self._parts = {
+                name: list(read(arguments[name], schema, name, name in spec.guarantee))
+                for name, schema in spec.parameters.items()
+            }
+        parts = [part for parts in self._parts.values() for part in parts]
+        self._tables = [part for part in parts if not isinstance(part, Values)]
+        self._values = [part for part in parts if isinstance(part, Values)]
+        self.batch = _broadcast(_shape_of(size), self._values)
+        self._draws = math.prod(self.batch)
+        self._check_size()
+
+    def costs(self) -> list[Cost]:
+        """A private input is released once for each entry of the batch that it feeds."""
+
+        def releases(name: str) -> int:
+            sizes = (math.prod(x.batch) if isinstance(x, Values) else 1 for x in self._parts[name])
+            return self._draws and self._draws // min(sizes, default=1)
+
+        return [Cost(name, bounds, releases(name)) for name, bounds in self.spec.guarantee.items()]
+
+    def arrays(self, noise: Noise) -> list[Array]:
+        """The arrays of the result's layout, each with the batch's axes first."""
+        spec, total = self.spec, self._draws
+        arrays = [np.empty((*self.batch, *keys), dtype) for keys, dtype in spec.layout]
+        flat = [x.reshape(total, *keys) for x, (keys, _) in zip(arrays, spec.layout, strict=True)]
+        inputs = [values.flat(self.batch) for values in self._values]
+        chunk = max(1, min(_MOST_DRAWS_AT_ONCE, _CHUNK_NUMBERS // spec.width))
+        with np.errstate(all="ignore"):
+            release = spec.setup(*self._tables)
+            for start in range(0, total, chunk):
+                span, draws = slice(start, start + chunk), min(chunk, total - start)
+                returned = release(
+                    noise, draws, *(x[span] if x.shape[0] > 1 else x for x in inputs)
+                )
+                leaves = results.leaves(spec.result, returned, (draws,))
+                for array, leaf in zip(flat, leaves, strict=True):
+                    array[span] = leaf
+        return arrays
+
+    def result(self, noise: Noise) -> Any:
+        return results.presented(self.spec.result, iter(self.arrays(noise)))
+
+    def _check_size(self) -> None:
+        draws = math.prod(max(1, length) for length in self.batch)
+        if draws * self.spec.entries > MAX_RESULT_ENTRIES:
+            raise InputError(
+                f"a batch of shape {self.batch} would hold more than {MAX_RESULT_ENTRIES:,} "
+                "numbers: ask for a smaller size, in several calls if need be"
+            )
+
+
+def _shape_of(size: Any) -> Shape:
+    if size is None:
+        return ()
+    try:
+        lengths = tuple(size) if isinstance(size, tuple | list) else (size,)
+        shape = tuple(operator.index(length) for length in lengths)
+        if all(length >= 0 for length in shape) and not any(isinstance(n, bool) for n in lengths):
+            return shape
+    except TypeError:
+        pass
+    raise InputError(f"size must be a whole number from 0 up, or a tuple of them, not {size!r}")
+
+
+def _broadcast(size: Shape, values: list[Values]) -> Shape:
+    """As NumPy does, but for lengths of any size."""
+    shapes = [size, *(part.batch for part in values)]
+    rank = max(map(len, shapes))
+    if rank > _MAX_BATCH_AXES:
+        raise InputError(f"a batch may have {_MAX_BATCH_AXES} axes, and this one has {rank}")
+    lengths = [{s[axis] for s in shapes if len(s) >= -axis} - {1} for axis in range(-rank, 0)]
+    if any(len(options) > 1 for options in lengths):
+        named = [f"{part.name} has {part.batch}" for part in values if part.batch]
+        described = ", ".join([*named, *([f"size is {size}"] if size else [])])
+        raise InputError(f"the batch shapes do not broadcast together: {described}")
+    return tuple(max(options, default=1) for options in lengths)

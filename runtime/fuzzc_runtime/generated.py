@@ -1,0 +1,61 @@
+"""Everything that a generated module may call, and nothing that people should.
+
+Modules built by any release must keep running. So names here are only ever added, and each
+addition raises `INTERFACE`.
+"""
+
+from fractions import Fraction
+
+from fuzzc_runtime.axes import (
+    Along,
+    argmax,
+    argmin,
+    cumsum,
+    gather,
+    spread,
+    stack,
+    take,
+    total,
+    transpose,
+)
+from fuzzc_runtime.calls.export import export
+from fuzzc_runtime.entrywise import (
+    absolute,
+    clip,
+    exp,
+    floor,
+    log,
+    maximum,
+    minimum,
+    nearest,
+    remainder,
+    sigmoid,
+    sqrt,
+    to_real,
+    where,
+)
+from fuzzc_runtime.exact import Exact
+from fuzzc_runtime.keys import Keys
+from fuzzc_runtime.noise.coins import keeps as coin
+from fuzzc_runtime.rows.accumulators import Count, IntSum, RealSum, SumL1, SumL2
+from fuzzc_runtime.rows.discovery import Tally, discover
+from fuzzc_runtime.rows.people import bound, bound_keys, cell_count, cells, leaders, of_cell
+from fuzzc_runtime.schema import Discovered, Record, Sort, Sum, Table, Tuple, Vector
+from fuzzc_runtime.text import text
+
+INTERFACE = 1
+
+REAL, INT, BOOL, STR = Sort.REAL, Sort.INT, Sort.BOOL, Sort.STR
+UNIT, NEVER = Sort.UNIT, Sort.NEVER
+
+exact = Exact.of
+steps = range
+"""A module may export a definition called `range`, so it uses no built-in by name."""
+
+
+def require_interface(version: int) -> None:
+    if version > INTERFACE:
+        raise ImportError(
+            f"this module needs version {version} of the fuzzc runtime's interface, and the "
+            f"installed one has version {INTERFACE}: upgrade fuzzc-compiler, or build it again"
+        )

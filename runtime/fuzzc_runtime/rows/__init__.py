@@ -1,0 +1,1 @@
+"""Passes over tables: blocks of rows, exact aggregates, and per-person operations."""

@@ -1,0 +1,119 @@
+"""What a kernel feeds its rows to. No order of rows, blocks or merges changes a result."""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any, Self
+
+import numpy as np
+
+from fuzzc_runtime.arrays import Array
+from fuzzc_runtime.entrywise import saturated
+from fuzzc_runtime.exact import Exact, Rational
+from fuzzc_runtime.rows import clipping
+from fuzzc_runtime.rows.totals import WEIGHT_BITS, Totals
+
+
+class Accumulator(ABC):
+    @abstractmethod
+    def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
+        """Take `count` rows. The arguments broadcast, with the rows on their last axis.
+
+        Only the rows under `where` count. `by` gives each row's position in each of the groups;
+        the position past a group's end drops the row.
+        """
+
+    @abstractmethod
+    def fresh(self) -> Self:
+        """An accumulator like this one, of no rows."""
+
+    @abstractmethod
+    def merged(self, other: Self) -> Self:
+        """An accumulator of the rows of both, neither being changed."""
+
+    @abstractmethod
+    def result(self) -> Any: ...
+
+    def of(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> Any:
+        """The result for these rows alone."""
+        self.add(count, *values, where=where, by=by)
+        return self.result()
+
+
+class Count(Accumulator):
+    def __init__(self, groups: Sequence[int] = ()) -> None:
+        self._totals = Totals(groups)
+
+    def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
+        self._totals.add(count, None, where, by)
+
+    def fresh(self) -> Self:
+        return self._holding(Totals(self._totals.groups))
+
+    def merged(self, other: Self) -> Self:
+        return self._holding(self._totals.merged(other._totals))
+
+    def _holding(self, totals: Totals) -> Self:
+        like = copy.copy(self)
+        like._totals = totals
+        return like
+
+    def result(self) -> Exact:
+        return Exact.of(self._totals.result())
+
+
+class _GridSum(Count):
+    """A count in which each row weighs as many steps of a grid as its clipped value."""
+
+    def __init__(self, grid: clipping.Interval | clipping.Ball, groups: Sequence[int]) -> None:
+        super().__init__(groups)
+        self._grid = grid
+
+    def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
+        self._totals.add(count, self._grid.steps(np.asarray(values[0])), where, by)
+
+    def result(self) -> Exact:
+        return super().result() * self._grid.unit
+
+
+class RealSum(_GridSum):
+    def __init__(self, lo: Rational, hi: Rational, groups: Sequence[int] = ()) -> None:
+        super().__init__(clipping.interval(lo, hi), groups)
+
+
+class SumL1(_GridSum):
+    """Of vectors, along the first axis."""
+
+    def __init__(self, bound: Rational, groups: Sequence[int] = ()) -> None:
+        super().__init__(clipping.ball(1, bound), groups)
+
+
+class SumL2(_GridSum):
+    """Of vectors, along the first axis."""
+
+    def __init__(self, bound: Rational, groups: Sequence[int] = ()) -> None:
+        super().__init__(clipping.ball(2, bound), groups)
+
+
+class IntSum(Count):
+    """Whole numbers are not rounded. Those too wide for one weight are added in two halves."""
+
+    def __init__(self, lo: Rational, hi: Rational, groups: Sequence[int] = ()) -> None:
+        super().__init__(groups)
+        self._lo, self._hi = saturated(lo), saturated(hi)
+        self._wide = max(abs(self._lo), abs(self._hi)) > 2**WEIGHT_BITS
+
+    def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
+        clipped: Array = np.asarray(np.clip(values[0], self._lo, self._hi))
+        if self._wide:
+            rank = max(1, *map(np.ndim, (clipped, where, *by)))
+            clipped = clipped[(None,) * (rank - clipped.ndim)]
+            clipped = np.stack([clipped >> 32, clipped & 0xFFFF_FFFF])
+        self._totals.add(count, clipped.astype(np.float64), where, by)
+
+    def result(self) -> Exact:
+        totals = super().result()
+        return totals[0] * Fraction(2**32) + totals[1] if self._wide else totals

@@ -1,0 +1,141 @@
+"""One pass of a generated kernel over a table: on threads here, or on a cluster's workers."""
+
+from __future__ import annotations
+
+import copy
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+
+from fuzzc_runtime.columns import BATCH_ROWS, Column, Partitioned, Path, Source
+from fuzzc_runtime.rows.accumulators import Accumulator
+from fuzzc_runtime.rows.block import as_path
+from fuzzc_runtime.rows.reading import Loader, Reader
+from fuzzc_runtime.threads import run_in_parallel, thread_count
+
+Accumulators = Sequence[Accumulator]
+
+_WORKING_NUMBERS = 1 << 22
+"""How many numbers the kernels on all threads may hold at once."""
+
+_SCRATCH_WIDTH = 4
+"""Numbers for each row that loading and accumulating hold, beside the kernel's own."""
+
+
+class OpenTable:
+    """A table argument, for the length of one call."""
+
+    def __init__(
+        self, source: Source | Partitioned, columns: Sequence[Column], person: Path | None
+    ) -> None:
+        self._columns = columns
+        self._person = person
+        self._source = source
+        self._reader: Reader | None = None
+        if hasattr(source, "batches"):
+            self._reader = Reader(source, columns, person)  # type: ignore[arg-type]
+            self._reader.check_head()
+
+    def scan(
+        self,
+        kernel: Callable[..., None],
+        accumulators: Accumulators,
+        *,
+        columns: Sequence[str | int | Path],
+        width: int,
+        draws: Sequence[int] = (),
+        numbered: bool = False,
+    ) -> list[Any]:
+        """Call `kernel(rows, *accumulators)` on every block, and return the accumulators' results.
+
+        The kernel reads `columns`, and holds about `width` numbers for each row and draw. `draws`
+        are the lengths along the draws of the values that it captures.
+        """
+        wanted = frozenset(map(as_path, columns))
+        work = _Pass(kernel, accumulators, wanted, width * max(draws, default=1) + _SCRATCH_WIDTH)
+        if self._reader is not None:
+            done = work.over(self._reader, thread_count())
+        else:
+            assert isinstance(self._source, Partitioned)
+            on_worker = partial(work.over_partition, self._columns, self._person)
+            done = self._source.reduce(on_worker, _merged, person=self._person, numbered=numbered)
+        return [accumulator.result() for accumulator in done]
+
+
+@dataclass(frozen=True)
+class _Pass:
+    kernel: Callable[..., None]
+    empty: Accumulators
+    wanted: frozenset[Path]
+    width: int
+
+    def over_partition(
+        self, columns: Sequence[Column], person: Path | None, source: Source
+    ) -> Accumulators:
+        reader = Reader(source, columns, person)
+        with np.errstate(all="ignore"):
+            reader.check_head()
+            return self.over(reader, threads=1)
+
+    def over(self, reader: Reader, threads: int) -> Accumulators:
+        most = max(1, min(BATCH_ROWS, _WORKING_NUMBERS // (self.width * threads)))
+        with reader.one_pass(self.wanted) as loaders:
+            blocks = loaders if most == BATCH_ROWS else _split(loaders, most)
+            head = list(islice(blocks, threads))
+            queue = _Queue(chain(head, blocks))
+            if len(head) == 1:
+                return self._drain(queue, most)
+            _keep_heap()
+            parts = run_in_parallel([partial(self._drain, queue, most)] * len(head))
+        return reduce(_merged, parts)
+
+    def _drain(self, queue: _Queue, most: int) -> Accumulators:
+        accumulators = [accumulator.fresh() for accumulator in self.empty]
+        try:
+            while (load := queue.take()) is not None:
+                for rows in load().split(most):
+                    self.kernel(rows, *accumulators)
+        finally:
+            queue.close()
+        return accumulators
+
+
+class _Queue:
+    """Hands each block to one thread. Once any thread stops, for an error too, all do."""
+
+    def __init__(self, loaders: Iterator[Loader]) -> None:
+        self._loaders = loaders
+        self._lock = threading.Lock()
+
+    def take(self) -> Loader | None:
+        with self._lock:
+            return next(self._loaders, None)
+
+    def close(self) -> None:
+        self._loaders = iter(())
+
+
+def _split(loaders: Iterator[Loader], most: int) -> Iterator[Loader]:
+    """Smaller blocks, so that threads can share a short table under a wide kernel."""
+    for load in loaders:
+        for rows in load().split(most):
+            yield partial(copy.copy, rows)
+
+
+def _merged(first: Accumulators, second: Accumulators) -> Accumulators:
+    return [one.merged(other) for one, other in zip(first, second, strict=True)]
+
+
+def _keep_heap() -> None:
+    """Stop glibc from handing each block's temporaries back to the system.
+
+    It keeps freed memory up to twice the largest mapped piece that it has seen freed. Showing it a
+    large one costs nothing, as the pages are never touched, and saves a page fault for every 4 kB
+    of every temporary.
+    """
+    np.empty(24 << 20, np.uint8)

@@ -1,0 +1,38 @@
+"""Compiling from Python."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from types import ModuleType
+
+from fuzzc.diagnostics import Source
+from fuzzc.frontend.reading import read_source, source_from_text
+from fuzzc.pipeline import Compiled, compile_source, module_of
+
+
+def compile(source: str, defines: Mapping[str, object] | None = None) -> str:
+    """The text of the module for a program, whose imports are found from the current directory.
+
+    `defines` overrides constants, as `-D` does. Raises `CompileError` if the program is refused.
+    """
+    if not isinstance(source, str):
+        raise TypeError("fuzzc.compile takes a program's text; for a file, use fuzzc.load")
+    return _compiled(source_from_text(source, "<source>"), defines, None).text()
+
+
+def load(path: str | os.PathLike[str], defines: Mapping[str, object] | None = None) -> ModuleType:
+    """The module for the program in a file. Raises `CompileError` if the program is refused."""
+    path = Path(path)
+    return module_of(_compiled(read_source(path), defines, path.parent).procedures, path.stem)
+
+
+def _compiled(
+    source: Source, defines: Mapping[str, object] | None, directory: Path | None
+) -> Compiled:
+    compiled = compile_source(source, defines or {}, directory)
+    for warning in compiled.checked.warnings:
+        warnings.warn(warning.render("warning"), stacklevel=3)
+    return compiled

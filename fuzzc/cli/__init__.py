@@ -1,0 +1,53 @@
+"""The `fuzzc` command. Only this package reads arguments and writes output."""
+
+from __future__ import annotations
+
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from fuzzc.cli.errors import RefusedError, UsageError
+from fuzzc.cli.options import parser
+from fuzzc.diagnostics import CompileError
+
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        options = parser().parse_args(arguments)
+        # Each command imports only what it needs: `check` never loads NumPy.
+        status: int = importlib.import_module(f"fuzzc.cli.{options.command}").command(options)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    except Exception as error:
+        print(_message(error), file=sys.stderr)
+        return 2 if isinstance(error, UsageError) else 1
+    return status
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, CompileError):
+        return str(error)
+    if isinstance(error, OSError):
+        place = f"{error.filename}: " if error.filename else ""
+        return f"fuzzc: error: {place}{error.strerror or error}"
+    if isinstance(error, MemoryError):
+        return "fuzzc: error: out of memory: use fewer keys, or a smaller --size"
+    if isinstance(error, UsageError | RefusedError) or _is_from_runtime(error):
+        return f"fuzzc: error: {error}"
+    return f"fuzzc: internal error, please report it: {type(error).__name__}: {error}"
+
+
+def _is_from_runtime(error: Exception) -> bool:
+    errors = sys.modules.get("fuzzc_runtime.errors")
+    return errors is not None and isinstance(error, errors.InputError | errors.BudgetError)

@@ -1,0 +1,22 @@
+"""`fuzzc check`."""
+
+from __future__ import annotations
+
+import json
+from argparse import Namespace
+
+from fuzzc.cli.programs import compiled
+from fuzzc.cli.promises import promise
+
+
+def command(options: Namespace) -> int:
+    checked = compiled(options).checked
+    if options.json:
+        print(json.dumps(checked.to_json(), indent=2))
+        return 0
+    for definition in checked.definitions:
+        print(f"{definition.name} : {definition.signature}")
+        for parameter in definition.parameters:
+            if parameter.guarantee is not None:
+                print(f"  {parameter.name}: {promise(parameter.guarantee)}")
+    return 0

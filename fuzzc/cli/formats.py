@@ -1,0 +1,85 @@
+"""A result as text: tables to read, CSV or JSON."""
+
+from __future__ import annotations
+
+import csv
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TextIO
+
+import numpy as np
+
+from fuzzc.cli.layout import aligned, shown
+from fuzzc.cli.sections import Section, column_name
+from fuzzc_runtime.columns import Path
+
+_STARTS_A_FORMULA = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+
+
+def margin_text(margin: float) -> str:
+    """Four digits, rounded up so that the interval still covers."""
+    unit = 10.0 ** (math.floor(math.log10(margin)) - 3) if margin else 1.0
+    return f"± {margin if margin.is_integer() else math.ceil(margin / unit) * unit:.10g}"
+
+
+def table_lines(sections: Sequence[Section], margins: Mapping[Path, float]) -> Iterator[str]:
+    for at, section in enumerate(sections):
+        if at:
+            yield ""
+        notes = {path: margin_text(margins[path]) for path in section.values if path in margins}
+        if section.keys:
+            names = (f"{column_name(p)} {notes.get(p, '')}".strip() for p in section.values)
+            rows = list(zip(*section.keys.values(), *section.values.values(), strict=True))
+            yield from aligned([*section.keys, *names], rows)
+        else:
+            rows = [(column_name(path), cells[0]) for path, cells in section.values.items()]
+            for path, line in zip(section.values, aligned(None, rows), strict=True):
+                yield f"{line}  {notes[path]}" if path in notes else line
+
+
+def write_csv(sections: Sequence[Section], out: TextIO) -> None:
+    """One table. Several sections follow one another, each leaving the others' columns empty."""
+    keys = list(dict.fromkeys(name for section in sections for name in section.keys))
+    paths = [path for section in sections for path in section.values]
+    # The default line end makes the writer quote a cell that holds either of its characters.
+    writer = csv.writer(out)
+    writer.writerow(map(_cell, [*keys, *map(column_name, paths)]))
+    for section in sections:
+        blank = [None] * len(next(iter([*section.keys.values(), *section.values.values()])))
+        columns = [section.keys.get(name, blank) for name in keys]
+        columns += [section.values.get(path, blank) for path in paths]
+        writer.writerows(map(_cell, row) for row in zip(*columns, strict=True))
+
+
+def _cell(value: object) -> object:
+    """An apostrophe goes before text that a spreadsheet would run, or that starts with one."""
+    if isinstance(value, bool):
+        return shown(value)
+    if not isinstance(value, str):
+        return value
+    risky = value.startswith(("'", "\t", "\r", "\n")) or value.lstrip().startswith(
+        _STARTS_A_FORMULA
+    )
+    return f"'{value}" if risky else value
+
+
+def json_text(result: Any) -> str:
+    return json.dumps(_plain(result), allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no infinity or NaN, so they are the strings "inf", "-inf" and "nan"."""
+    match value:
+        case np.ndarray():
+            ready = value.dtype.kind in "bi" or (
+                value.dtype.kind == "f" and np.isfinite(value).all()
+            )
+            return value.tolist() if ready else _plain(value.tolist())
+        case dict():
+            return {name: _plain(part) for name, part in value.items()}
+        case list() | tuple():
+            return [_plain(part) for part in value]
+        case float() if not math.isfinite(value):
+            return str(value)
+    return value

@@ -1,0 +1,85 @@
+"""`--input NAME=VALUE` flags as an export's arguments."""
+
+from __future__ import annotations
+
+import json
+from argparse import Namespace
+from collections.abc import Iterator
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+from fuzzc.cli.errors import UsageError
+from fuzzc_runtime import CsvFile, InputError
+from fuzzc_runtime.calls.call import Spec
+from fuzzc_runtime.schema import Record, Schema, Sort, Sum, Table, Tuple, parts_of
+
+_CSV_OPTIONS = ("delimiter", "decimal", "thousands", "encoding", "missing")
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_NOTHING = ("", "null", "none", "na")
+
+
+def arguments_of(spec: Spec, options: Namespace) -> dict[str, Any]:
+    """A part of a record or a tuple may be given on its own, as `p.visits` or `p.0`."""
+    given = dict(options.inputs)
+    names = [name for name, _ in options.inputs]
+    known = {name for parameter in spec.parameters.items() for name in _names(*parameter)}
+    for name in names:
+        if name not in known:
+            takes = ", ".join(spec.parameters) or "none"
+            raise UsageError(f"{spec.name} has no parameter {name!r}: it takes {takes}")
+        if names.count(name) > 1 or any(other.startswith(f"{name}.") for other in names):
+            raise UsageError(f"--input {name} is given more than once")
+
+    def argument(name: str, schema: Schema) -> Any:
+        if name in given:
+            return _parsed(name, given[name], schema, options)
+        if isinstance(schema, Tuple | Record) and any(n.startswith(f"{name}.") for n in given):
+            parts = {key: argument(f"{name}.{key}", part) for key, part in parts_of(schema)}
+            return parts if isinstance(schema, Record) else tuple(parts.values())
+        if schema is Sort.UNIT:
+            return None
+        what = "FILE" if isinstance(schema, Table) else "VALUE"
+        raise UsageError(f"{spec.name} needs {name}: add --input {name}={what}")
+
+    return {name: argument(name, schema) for name, schema in spec.parameters.items()}
+
+
+def _names(name: str, schema: Schema) -> Iterator[str]:
+    yield name
+    if isinstance(schema, Tuple | Record):
+        for key, part in parts_of(schema):
+            yield from _names(f"{name}.{key}", part)
+
+
+def _parsed(name: str, text: str, schema: Schema, options: Namespace) -> Any:
+    word = text.strip().lower()
+    match schema:
+        case Table():
+            flags = {flag: getattr(options, flag) for flag in _CSV_OPTIONS}
+            path = "/dev/stdin" if text == "-" else text
+            return CsvFile(path, **{k: value for k, value in flags.items() if value is not None})
+        case Sum(left) if schema.optional:
+            return None if word in _NOTHING else _parsed(name, text, left, options)
+        case Sort.STR:
+            return text
+        case Sort.BOOL if word in _TRUTHS:
+            return _TRUTHS[word]
+        case Sort() if not word.startswith("["):
+            return _number(text, schema)
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        raise InputError(
+            f"--input {name}={text[:60]} is not JSON: write a vector or a tuple as [1, 2], and a "
+            f'record as {{"a": 1}} or one part at a time, as --input {name}.a=1'
+        ) from None
+
+
+def _number(text: str, sort: Sort) -> Any:
+    """Text that is no number is passed on as it is, for the export to refuse."""
+    try:
+        number = Decimal(text)
+    except InvalidOperation:
+        return text
+    whole = number.is_finite() and number == number.to_integral_value()
+    return float(number) if sort is Sort.REAL and number.is_finite() and not whole else number

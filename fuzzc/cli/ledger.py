@@ -1,0 +1,36 @@
+"""`fuzzc ledger`."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+from fuzzc.cli.errors import UsageError
+from fuzzc.cli.layout import aligned
+from fuzzc_runtime import Ledger
+from fuzzc_runtime.budget.amounts import format_amount, format_amounts
+
+
+def command(options: Namespace) -> int:
+    statement = (
+        _create(options) if options.action == "create" else Ledger(options.file)
+    ).statement()
+    print(f"budget  {format_amounts(statement.limit, round_up=False)}")
+    print(f"spent   {format_amounts(statement.spent, round_up=True)}")
+    print(f"left    {format_amounts(statement.left, round_up=False)}")
+    if statement.entries:
+        rows = [
+            [f"{entry.when:%Y-%m-%d %H:%M:%S}", entry.export, entry.releases]
+            + [format_amount(entry.amounts[measure], round_up=True) for measure in statement.limit]
+            for entry in statement.entries
+        ]
+        print("", *aligned(["when (UTC)", "export", "releases", *statement.limit], rows), sep="\n")
+    return 0
+
+
+def _create(options: Namespace) -> Ledger:
+    try:
+        return Ledger.create(
+            options.file, epsilon=options.epsilon, delta=options.delta, rho=options.rho
+        )
+    except ValueError as error:
+        raise UsageError(str(error)) from None

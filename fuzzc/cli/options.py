@@ -1,0 +1,115 @@
+"""The commands and their flags."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from fuzzc import __version__
+
+
+def parser() -> argparse.ArgumentParser:
+    root = argparse.ArgumentParser(
+        prog="fuzzc",
+        description="Prove a Fuzz program's privacy cost, and compile it to NumPy.",
+        allow_abbrev=False,
+    )
+    root.add_argument("--version", action="version", version=f"fuzzc {__version__}")
+    commands = root.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for add in (_build, _check, _run, _ledger):
+        add(commands)
+    return root
+
+
+def _command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
+    made: argparse.ArgumentParser = commands.add_parser(
+        name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
+    )
+    return made
+
+
+def _with_program(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
+    command = _command(commands, name, summary)
+    command.add_argument("program", metavar="PROGRAM", help="a .fz file")
+    command.add_argument(
+        "-D",
+        dest="defines",
+        action="append",
+        default=[],
+        type=assignment,
+        metavar="NAME=VALUE",
+        help="override a const; NAME=@FILE reads a list, with one key on each line",
+    )
+    return command
+
+
+def _with_inputs(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
+    command = _with_program(commands, name, summary)
+    command.add_argument("name", metavar="NAME", nargs="?", help="the export, if there are several")
+    command.add_argument(
+        "--input",
+        dest="inputs",
+        action="append",
+        default=[],
+        type=assignment,
+        metavar="NAME=VALUE",
+        help="a parameter: a CSV or Parquet path for a table, a scalar as it is, otherwise JSON",
+    )
+    command.add_argument("--seed", type=whole, metavar="N", help="reproducible, and not private")
+    files = command.add_argument_group("CSV files")
+    files.add_argument("--delimiter", metavar="CHAR", help="between cells; by default the header's")
+    files.add_argument("--decimal", metavar="CHAR", help="the decimal mark: . or ,")
+    files.add_argument("--thousands", metavar="CHAR", help="the mark that groups digits")
+    files.add_argument("--encoding", metavar="NAME", help="such as cp1252, if it is not Unicode")
+    files.add_argument(
+        "--missing", action="append", metavar="TEXT", help="marks a missing cell; may be repeated"
+    )
+    return command
+
+
+def _build(commands: Any) -> None:
+    command = _with_program(commands, "build", "compile a program to a Python module")
+    command.add_argument("-o", "--output", metavar="FILE", help="by default, standard output")
+
+
+def _check(commands: Any) -> None:
+    command = _with_program(commands, "check", "print each definition's type and guarantee")
+    command.add_argument("--json", action="store_true", help="print them as JSON")
+
+
+def _run(commands: Any) -> None:
+    command = _with_inputs(commands, "run", "make a release")
+    command.add_argument("--size", type=whole, metavar="N", help="N releases, at N times the cost")
+    command.add_argument("--format", choices=["table", "json", "csv"], default="table")
+    command.add_argument("--ledger", metavar="FILE", help="charge the release to this budget")
+
+
+def _ledger(commands: Any) -> None:
+    command = _command(commands, "ledger", "keep a privacy budget across releases")
+    actions = command.add_subparsers(dest="action", metavar="ACTION", required=True)
+    create = _command(actions, "create", "make a ledger with a budget")
+    create.add_argument("file", metavar="FILE")
+    measure = create.add_mutually_exclusive_group(required=True)
+    measure.add_argument("--epsilon", metavar="E", help="the total ε")
+    measure.add_argument("--rho", metavar="R", help="the total ρ, for zero-concentrated privacy")
+    create.add_argument("--delta", metavar="D", help="with --epsilon, the total δ; by default 0")
+    show = _command(actions, "show", "list what was spent, when, and by which export")
+    show.add_argument("file", metavar="FILE")
+
+
+def assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name.strip() and equals):
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    return name.strip(), value
+
+
+def whole(text: str) -> int:
+    """Also written as 1_000 or 1e6."""
+    digits, _, exponent = text.lower().partition("e")
+    try:
+        if int(digits) >= 0 and 0 <= int(exponent or "0") <= 100:
+            return int(int(digits) * 10 ** int(exponent or "0"))
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a whole number from 0 up, not {text!r}")

@@ -1,0 +1,22 @@
+"""A guarantee in a few symbols."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+from fuzzc.typing.amounts import show
+
+_SYMBOLS = {
+    "epsilon": "ε",
+    "delta": "δ",
+    "rho": "ρ",
+    "sd": "statistical distance",
+    "kl": "KL divergence",
+    "chi2": "χ² divergence",
+    "hellinger": "Hellinger distance",
+}
+
+
+def promise(bounds: Mapping[str, Fraction]) -> str:
+    """Such as `ε = 1, δ = 1e-06`. A δ of 0 goes without saying."""
+    stated = ((name, bound) for name, bound in bounds.items() if bound or name != "delta")
+    return ", ".join(f"{_SYMBOLS.get(name, name)} = {show(bound)}" for name, bound in stated)

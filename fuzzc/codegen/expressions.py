@@ -1,0 +1,201 @@
+"""One node as one Python expression."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from fuzzc.codegen.literals import Literals
+from fuzzc.codegen.source import Binding, Code, atom, call, infix, list_of, prefix, tuple_of
+from fuzzc.ir import nodes
+from fuzzc.ir.nodes import Aggregate, Apply, Axis, Cursor, Draw, Node, Take, ordered, without
+from fuzzc.typing.shapes import Sort
+
+_INFIX = {
+    "add": ("+", Binding.SUM),
+    "subtract": ("-", Binding.SUM),
+    "multiply": ("*", Binding.PRODUCT),
+    "divide": ("/", Binding.PRODUCT),
+    "and": ("&", Binding.AND),
+    "or": ("|", Binding.OR),
+    "eq": ("==", Binding.COMPARISON),
+    "ne": ("!=", Binding.COMPARISON),
+    "lt": ("<", Binding.COMPARISON),
+    "le": ("<=", Binding.COMPARISON),
+    "gt": (">", Binding.COMPARISON),
+    "ge": (">=", Binding.COMPARISON),
+}
+_PREFIX = {"negate": "-", "not": "~"}
+_FUNCTIONS = {"min": "minimum", "max": "maximum", "abs": "absolute", "round": "nearest"}
+_ACCUMULATORS = {
+    "count": "Count",
+    "sum": "RealSum",
+    "sum_int": "IntSum",
+    "sum_l1": "SumL1",
+    "sum_l2": "SumL2",
+    "tally": "Tally",
+}
+
+
+class Expressions:
+    """Writes nodes in terms of `known`, the text of each node written before them."""
+
+    def __init__(self, literals: Literals, noise: str, draws: str) -> None:
+        self.known: dict[Node, Code] = {}
+        self.blocks: dict[Cursor, str] = {}
+        """The variable that holds each cursor's block of rows."""
+        self._literals = literals
+        self._rt = literals.rt
+        self._noise = noise
+        self._draws = draws
+
+    def of(self, node: Node) -> Code:
+        rt, arguments = self._rt, node.arguments
+        match node.op:
+            case nodes.Constant(value):
+                return self._literals.machine(value)
+            case nodes.Size():
+                return atom(self._draws)
+            case nodes.Position():
+                return call(f"{self._literals.np}.arange", self._size(node.axes[0]))
+            case nodes.Column(cursor, path, presence):
+                key = repr(path[0] if len(path) == 1 else path)
+                block = self.blocks[cursor]
+                return atom(f"{block}.present({key})" if presence else f"{block}[{key}]")
+            case nodes.RowFact(cursor, name):
+                return atom(f"{self.blocks[cursor]}.{name}")
+            case Apply():
+                return self._applied(node, node.op)
+            case nodes.KeyAt(keys):
+                return call(f"{self._literals.keys(keys)}.at", self.known[arguments[0]])
+            case nodes.Lookup(keys, missing):
+                method = "position" if missing else "position_or_first"
+                return call(f"{self._literals.keys(keys)}.{method}", self.aligned(arguments[0]))
+            case nodes.Stack(axis):
+                parts = (self.aligned(part, without(node.axes, axis)) for part in arguments)
+                return call(f"{rt}.stack", list_of(parts), axis=node.axes.index(axis))
+            case nodes.Reduce(name, axis):
+                along = arguments[0].axes.index(axis)
+                return call(f"{rt}.{name}", self.known[arguments[0]], axis=along)
+            case nodes.Rename():
+                return self.known[arguments[0]]
+            case Take():
+                return self._taken(node, node.op)
+            case nodes.Spread():
+                repeated = self.aligned(arguments[0], node.axes)
+                return call(f"{rt}.spread", repeated, self._shape(node.axes))
+            case nodes.Window(name, statics):
+                axes = ordered(*(argument.axes for argument in arguments))
+                return call(f"{rt}.{name}", *(self.aligned(x, axes) for x in arguments), *statics)
+            case Aggregate():
+                return self.fed(node, f"{self.accumulator(node)}.of")
+            case Draw():
+                return self._drawn(node, node.op)
+            case nodes.Found(name):
+                return atom(f"{self.known[arguments[0]]}.{name}")
+            case nodes.Final(index):
+                return self.known[arguments[0].arguments[index]]
+            case _:
+                return self.known[node]
+
+    def aligned(self, node: Node, axes: Sequence[Axis] | None = None) -> Code:
+        """`node` as an array that broadcasts along `axes`."""
+        code = self.known[node]
+        if isinstance(node.constant, str):
+            return call(f"{self._rt}.text", code)
+        return code if axes is None else self._laid_out(code, node.axes, axes)
+
+    def accumulator(self, node: Node) -> Code:
+        assert isinstance(op := node.op, Aggregate)
+        groups = list_of(map(self._size, op.groups)) if op.groups else None
+        bounds = map(self._literals.exact, op.statics)
+        return call(f"{self._rt}.{_ACCUMULATORS[op.name]}", *bounds, groups=groups)
+
+    def fed(self, node: Node, method: str) -> Code:
+        """A call that gives an aggregate's arguments to its accumulator."""
+        assert isinstance(op := node.op, Aggregate)
+        keep, *rest = (self.aligned(x, (*op.lanes, op.rows)) for x in node.arguments)
+        keys, values = rest[: len(op.groups)], rest[len(op.groups) :]
+        where = None if node.arguments[0].constant is True else keep
+        by = list_of(keys) if keys else None
+        return call(method, self._size(op.rows), *values, where=where, by=by)
+
+    def _laid_out(self, code: Code, own: Sequence[Axis], axes: Sequence[Axis]) -> Code:
+        order = [own.index(axis) for axis in axes if axis in own]
+        if order != sorted(order):
+            code = call(f"{self._rt}.transpose", code, tuple_of(order))
+        index = [":" if axis in own else "None" for axis in axes]
+        while index and index[0] == "None":
+            del index[0]
+        while index and index[-1] == ":":
+            del index[-1]
+        return code.followed_by(list_of(index)) if index else code
+
+    def _size(self, axis: Axis) -> object:
+        return axis.size if isinstance(axis.size, int) else self.known[axis.size]
+
+    def _shape(self, axes: Sequence[Axis]) -> str:
+        return tuple_of(map(self._size, axes))
+
+    def _applied(self, node: Node, op: Apply) -> Code:
+        operands = [self.aligned(argument, node.axes) for argument in node.arguments]
+        statics = [self._literals.exact(static) for static in op.statics]
+        if op.name == "to_exact":
+            value = node.arguments[0].constant
+            number = self._literals.exact(value) if isinstance(value, Fraction) else operands[0]
+            return call(f"{self._rt}.exact", number)
+        if op.name == "to_machine":
+            return operands[0].followed_by(".to_int()" if node.sort is Sort.INT else ".to_float()")
+        if op.name == "scale":
+            return infix(operands[0], "*", statics[0], Binding.PRODUCT)
+        if op.name == "locate":
+            return call(f"{operands[0]}.position", operands[1])
+        if all(isinstance(x.constant, int | Fraction | float) for x in node.arguments):
+            # Python's own numbers would raise on 1 / 0, and would not wrap as int64 does.
+            operands[0] = call(f"{self._literals.np}.asarray", operands[0])
+        if op.name in _INFIX:
+            symbol, binding = _INFIX[op.name]
+            return infix(operands[0], symbol, operands[1], binding)
+        if op.name in _PREFIX:
+            return prefix(_PREFIX[op.name], operands[0])
+        if op.name == "clip" and not node.exact and node.sort is Sort.REAL:
+            bounds = (None if bound is None else Fraction(bound) for bound in op.statics)
+            statics = [atom("None") if x is None else self._literals.machine(x) for x in bounds]
+        if op.name == "coin":
+            return call(f"{self._rt}.coin", statics[0], *operands[:2], list_of(operands[2:]))
+        return call(f"{self._rt}.{_FUNCTIONS.get(op.name, op.name)}", *operands, *statics)
+
+    def _taken(self, node: Node, op: Take) -> Code:
+        source, *indices = node.arguments
+        rest = without(source.axes, *op.axes)
+        if all(index.constant is not None for index in indices):
+            fixed = dict(zip(op.axes, (index.constant for index in indices), strict=True))
+            if all(fixed[axis] != axis.size for axis in op.axes):
+                picked = list_of(fixed.get(axis, ":") for axis in source.axes)
+                return self._laid_out(self.known[source].followed_by(picked), rest, node.axes)
+        if len(indices) == 1 and node.axes == (*ordered(rest), *indices[0].axes):
+            last = self.aligned(source, (*ordered(rest), *op.axes))
+            return call(f"{self._rt}.take", last, self.known[indices[0]])
+        given = dict(zip(op.axes, indices, strict=True))
+        each = (
+            self.aligned(given[axis], node.axes)
+            if axis in given
+            else call(f"{self._rt}.Along", node.axes.index(axis) - len(node.axes))
+            for axis in source.axes
+        )
+        return call(f"{self._rt}.gather", self.known[source], *each)
+
+    def _drawn(self, node: Node, op: Draw) -> Code:
+        statics, shape = map(self._literals.exact, op.statics), self._shape(op.frame)
+        if op.name == "discover":
+            tallies = (
+                tuple_of([self.known[tally], list_of(map(op.frame.index, tally.axes))])
+                for tally in node.arguments
+            )
+            return call(f"{self._rt}.discover", self._noise, list_of(tallies), *statics, shape)
+        first = op.frame if op.among is None else (*op.frame, op.among)
+        operands = (
+            self.aligned(argument, op.frame if at else first)
+            for at, argument in enumerate(node.arguments)
+        )
+        return call(f"{self._noise}.{op.name}", *operands, *statics, shape)

@@ -1,0 +1,100 @@
+"""Static things as Python text: numbers, keys and the shapes of parameters and results."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+
+from fuzzc.codegen.names import Names
+from fuzzc.codegen.source import Code, atom, call, dict_of, list_of
+from fuzzc.ir.nodes import Number, Scalar
+from fuzzc.typing.shapes import (
+    DiscoveredShape,
+    Keys,
+    RecordShape,
+    Shape,
+    Sort,
+    SumShape,
+    TableShape,
+    TupleShape,
+    VectorShape,
+)
+
+KEYS_PREFIX = "KEYS"
+"""How the names of a module's constants start, and so how no local variable's may."""
+
+_LISTED_KEYS = 64
+"""More keys than this are written as one JSON string, which formats and imports far faster."""
+
+
+class Literals:
+    """A module's top-level names: its two imports, and a constant for each set of keys."""
+
+    def __init__(self, public_names: Iterable[str]) -> None:
+        self.names = Names([*public_names, "_"])
+        self.np = self.names.fresh("np")
+        self.rt = self.names.fresh("rt")
+        self.constants: list[tuple[str, str]] = []
+        self._keys: dict[Keys, str] = {}
+
+    def exact(self, number: Number | None) -> Code:
+        if number is None:
+            return atom("None")
+        if number.denominator == 1:
+            return atom(_whole(number.numerator))
+        decimal = repr(_nearest_float(number))
+        if "inf" not in decimal and Fraction(decimal) == number:
+            return call(f"{self.rt}.Fraction", repr(decimal))
+        return call(f"{self.rt}.Fraction", _whole(number.numerator), _whole(number.denominator))
+
+    def machine(self, value: Scalar) -> Code:
+        if not isinstance(value, Fraction | float):
+            return atom(repr(value))
+        return atom(repr(_nearest_float(value)).replace("inf", f"{self.np}.inf"))
+
+    def keys(self, keys: Keys) -> str:
+        if keys not in self._keys:
+            self._keys[keys] = self.names.fresh(KEYS_PREFIX)
+            self.constants.append((self._keys[keys], self._definition(keys).text))
+        return self._keys[keys]
+
+    def _definition(self, keys: Keys) -> Code:
+        if isinstance(keys.values, range):
+            return call(f"{self.rt}.Keys", keys.values)
+        listed = [_nearest_float(k) if keys.sort is Sort.REAL else k for k in keys.values]  # type: ignore[arg-type]
+        if len(listed) > _LISTED_KEYS:
+            return call(f"{self.rt}.Keys.from_json", repr(json.dumps(listed)))
+        return call(f"{self.rt}.Keys", list_of(map(self.machine, listed)))
+
+    def shape(self, shape: Shape) -> Code:
+        rt = self.rt
+        match shape:
+            case Sort():
+                return atom(f"{rt}.{shape.name}")
+            case TupleShape(parts):
+                return call(f"{rt}.Tuple", list_of(map(self.shape, parts)))
+            case RecordShape(fields):
+                return call(f"{rt}.Record", dict_of((k, self.shape(part)) for k, part in fields))
+            case SumShape(left, right):
+                return call(f"{rt}.Sum", self.shape(left), self.shape(right))
+            case VectorShape(keys, item):
+                return call(f"{rt}.Vector", self.keys(keys), self.shape(item))
+            case TableShape(row, person):
+                return call(f"{rt}.Table", self.shape(row), person=person and repr(person))
+            case DiscoveredShape(key, item):
+                return call(f"{rt}.Discovered", self.shape(key), self.shape(item))
+        raise AssertionError(f"an export cannot take or give {shape}")
+
+
+def _whole(number: int) -> str:
+    """Python refuses to read or write decimal literals of thousands of digits."""
+    return hex(number) if number.bit_length() > 2000 else str(number)
+
+
+def _nearest_float(number: Number | float) -> float:
+    try:
+        return float(number)
+    except OverflowError:
+        return math.inf if number > 0 else -math.inf

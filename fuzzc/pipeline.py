@@ -1,0 +1,47 @@
+"""The whole compiler: text, to checked core, to IR, to Python."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+
+from fuzzc.diagnostics import Source
+from fuzzc.ir.program import Procedure, lower
+from fuzzc.limits import with_deep_stack
+from fuzzc.typing.program import Checked, check_program
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """An accepted program. The later stages import slowly, so `check` never reaches them."""
+
+    checked: Checked
+    procedures: tuple[Procedure, ...]
+
+    def text(self) -> str:
+        """The module, laid out to be read."""
+        from fuzzc.codegen.module import formatted, module_text
+
+        return with_deep_stack(lambda: formatted(module_text(self.procedures)))
+
+
+def module_of(procedures: Sequence[Procedure], name: str) -> ModuleType:
+    """The module itself. Nobody reads its text, so that is not laid out."""
+    from fuzzc.codegen.module import module_text
+    from fuzzc_runtime.calls.modules import module_from_source
+
+    return with_deep_stack(lambda: module_from_source(module_text(procedures), name))
+
+
+def compile_source(
+    source: Source, defines: Mapping[str, object], directory: Path | None
+) -> Compiled:
+    """Check and lower a program whose imports lie in `directory`, or raise `CompileError`."""
+
+    def stages() -> Compiled:
+        checked = check_program(source, defines, directory)
+        return Compiled(checked, tuple(map(lower, checked.exports)))
+
+    return with_deep_stack(stages)

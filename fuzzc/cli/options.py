@@ -16,7 +16,7 @@ def parser() -> argparse.ArgumentParser:
     )
     root.add_argument("--version", action="version", version=f"fuzzc {__version__}")
     commands = root.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for add in (_build, _check, _run, _ledger):
+    for add in (_build, _check, _explain, _run, _accuracy, _audit, _ledger):
         add(commands)
     return root
 
@@ -82,6 +82,27 @@ def _run(commands: Any) -> None:
     command.add_argument("--size", type=whole, metavar="N", help="N releases, at N times the cost")
     command.add_argument("--format", choices=["table", "json", "csv"], default="table")
     command.add_argument("--ledger", metavar="FILE", help="charge the release to this budget")
+
+
+def _explain(commands: Any) -> None:
+    command = _with_program(commands, "explain", "show how a guarantee was proved")
+    command.add_argument("name", metavar="NAME", nargs="?", help="by default, every export")
+    command.add_argument("--format", choices=["text", "json", "latex", "html"], default="text")
+    command.add_argument("--depth", type=whole, metavar="N", help="levels of the proof to show")
+
+
+def _accuracy(commands: Any) -> None:
+    command = _with_inputs(commands, "accuracy", "measure the error on sample data (not private)")
+    command.add_argument("--size", type=whole, metavar="N", help="how many releases to draw")
+    command.add_argument(
+        "--sweep", type=assignment, metavar="NAME=A,B,...", help="compare values of a const"
+    )
+    command.add_argument("--plot", metavar="FILE", help="draw the errors, as in out.png")
+
+
+def _audit(commands: Any) -> None:
+    command = _with_inputs(commands, "audit", "test an export against its guarantee (not private)")
+    command.add_argument("--size", type=whole, metavar="N", help="samples to draw on each input")
 
 
 def _ledger(commands: Any) -> None:

@@ -62,7 +62,7 @@ def read(
             yield from read(inside if is_left else _UNTAKEN, left, name, private, keys)
             yield from read(_UNTAKEN if is_left else inside, right, name, private, keys)
         case Table(row, person):
-            columns = list(_columns(row, (), (), optional=False))
+            columns = list(columns_of(row))
             source = open_table(value, name, columns)
             yield OpenTable(source, columns, None if person is None else (person,))
 
@@ -102,14 +102,17 @@ def _side(value: Any, schema: Sum, name: str) -> tuple[bool, Any]:
     raise InputError(f'{name} is of a sum type: give {{"inl": value}} or {{"inr": value}}')
 
 
-def _columns(schema: Schema, path: Path, keys: Shape, optional: bool) -> Iterator[Column]:
+def columns_of(
+    schema: Schema, path: Path = (), keys: Shape = (), optional: bool = False
+) -> Iterator[Column]:
+    """The columns of a table whose rows have this schema."""
     match schema:
         case Sort() if schema in ZEROS:
             yield Column(path, cast(Kind, schema.value), optional, keys)
         case Tuple() | Record():
             for key, part in parts_of(schema):
-                yield from _columns(part, (*path, key), keys, optional)
+                yield from columns_of(part, (*path, key), keys, optional)
         case Vector(listed, item):
-            yield from _columns(item, path, (*keys, len(listed)), optional)
+            yield from columns_of(item, path, (*keys, len(listed)), optional)
         case Sum(left):
-            yield from _columns(left, path, keys, optional=True)
+            yield from columns_of(left, path, keys, optional=True)

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 
 from fuzzc.cli.errors import RefusedError, UsageError
-from fuzzc.cli.options import parser
+from fuzzc.cli.options import parse
 from fuzzc.diagnostics import CompileError
 
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        options = parser().parse_args(arguments)
+        options = parse(arguments)
         # Each command imports only what it needs: `check` never loads NumPy.
         status: int = importlib.import_module(f"fuzzc.cli.{options.command}").command(options)
         sys.stdout.flush()

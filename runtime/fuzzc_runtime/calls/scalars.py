@@ -90,7 +90,7 @@ def _converted(array: Array, sort: Sort, name: str, private: bool) -> Array | Ex
             whole = array.astype(DTYPES[sort])
             wrong = (whole != array) | (array >= 2**63 if array.dtype.kind in "uf" else False)
         if wrong.any():
-            raise _misfit(name, array[wrong].flat[0].item(), sort)
+            raise _misfit(name, array[wrong].flat[0], sort)
         array = whole
     if private and sort is not Sort.BOOL:
         return Exact.of(array)
@@ -136,8 +136,10 @@ def _as_float(number: Fraction | float) -> float:
 
 
 def _misfit(name: str, value: object, sort: Sort) -> InputError:
+    value = value.item() if isinstance(value, np.generic) else value
     wide = isinstance(value, int) and value.bit_length() > 128
-    shown = "a very large integer" if wide else repr(value)[:60]
+    text = str if isinstance(value, Decimal) else repr
+    shown = "a very large integer" if wide else text(value)[:60]
     return InputError(
         f"{name} is declared `{sort.value}`, but holds {shown}: give {_WANTED[sort]}, "
         "or change the declared type"

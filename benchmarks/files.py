@@ -1,0 +1,81 @@
+"""Tables that are not in memory: CSV and Parquet files, and Parquet on a Dask cluster."""
+
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
+
+from benchmarks.measure import best_times, milliseconds, row, table
+from benchmarks.workloads import PROGRAMS
+
+_PART_ROWS = 10**6
+
+# The peak is read from /proc, since `getrusage` would report the parent's at the fork.
+_CHILD = """
+import re, sys, time, fuzzc
+export = fuzzc.load(sys.argv[1]).filtered_mean
+start = time.perf_counter()
+export(sys.argv[2])
+print(time.perf_counter() - start, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
+
+
+def _parts(rows):
+    rng = np.random.default_rng(0)
+    for _ in range(rows // _PART_ROWS):
+        yield pa.table(
+            {
+                "id": rng.integers(0, rows // 10, _PART_ROWS),
+                "key": rng.integers(0, 100, _PART_ROWS),
+                "age": rng.uniform(0, 65, _PART_ROWS).round(1),
+                "cost": rng.exponential(500, _PART_ROWS).round(2),
+            }
+        )
+
+
+def _csv(folder, rows):
+    path = folder / "table.csv"
+    with path.open("wb") as file:
+        for at, part in enumerate(_parts(rows)):
+            pyarrow.csv.write_csv(part, file, pyarrow.csv.WriteOptions(include_header=at == 0))
+    return path
+
+
+def _parquet(folder, rows):
+    for at, part in enumerate(_parts(rows)):
+        pyarrow.parquet.write_table(part, folder / f"part-{at:03}.parquet")
+    return folder
+
+
+def files(options):
+    """The filtered mean straight from files, each in a process of its own (Linux only)."""
+    table("File", "Rows", "Time", "Peak memory of the process")
+    for kind, write, sizes in [("CSV", _csv, (6, 7)), ("Parquet", _parquet, (7, 8))]:
+        for digits in sizes:
+            with tempfile.TemporaryDirectory() as folder:
+                paths = Path(__file__).with_name("programs.fz"), write(Path(folder), 10**digits)
+                output = subprocess.check_output([sys.executable, "-c", _CHILD, *paths])
+            seconds, kilobytes = map(float, output.split())
+            row(kind, f"{10**digits:,}", milliseconds(seconds), f"{kilobytes / 1000:.0f} MB")
+
+
+def dask(options):
+    """10⁸ rows of Parquet, on two worker processes."""
+    import dask.dataframe as dd
+    from distributed import Client
+
+    table("Work on 10⁸ rows", "Dask", "Without Dask")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with tempfile.TemporaryDirectory() as folder, Client(n_workers=2, **local):
+        path = _parquet(Path(folder), 10**8)
+        for name in ("filtered_mean", "by_key", "people"):
+            export = getattr(PROGRAMS, name)
+            calls = [partial(export, source, seed=1) for source in (dd.read_parquet(path), path)]
+            np.testing.assert_equal(*(call() for call in calls))
+            row(f"`{name}`", *map(milliseconds, best_times(calls, 1)))

@@ -1,0 +1,48 @@
+"""The IR's own checks fail when they should."""
+
+from dataclasses import replace
+
+import pytest
+
+from fuzzc import CompileError
+from fuzzc.frontend.reading import source_from_text
+from fuzzc.ir.program import lower
+from fuzzc.ir.verify import MalformedError, verify_order, verify_shapes
+from fuzzc.typing.program import check_program
+from tests.support import compiled
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "return count(db)",
+        "laplace[1](count(db) * count(db))",
+        "if count(db) > 9 then laplace[1](0) else laplace[1](9)",
+        "let n = count(db) in laplace[1](count(filter(db, fun x => x < n)))",
+        "loop[2](count(db), fun s => geometric[1](s))",
+    ],
+)
+def test_a_leak_is_caught_even_if_the_type_checker_misses_it(body):
+    source = source_from_text(f"export def f(db: public bag int) = {body}", "test.fz")
+    (export,) = check_program(source, {}, None).exports
+    lower(export)
+    private = replace(export.parameters[0], guarantee={"epsilon": 1})
+    with pytest.raises(CompileError, match="private-value-escapes"):
+        lower(replace(export, parameters=(private,)))
+
+
+def release():
+    text = "export def f(v: vec[3] real) = laplace[1](abs(v))"
+    return compiled(text).procedures[0].release
+
+
+def test_steps_out_of_order_are_caught():
+    block = release()
+    with pytest.raises(MalformedError, match="comes before"):
+        verify_order([replace(block, steps=block.steps[::-1])], [])
+
+
+def test_a_draw_that_shares_noise_between_entries_is_caught():
+    draw = release().steps[-1]
+    with pytest.raises(MalformedError, match="shares noise"):
+        verify_shapes([replace(draw, op=replace(draw.op, frame=draw.op.frame[:1]))])

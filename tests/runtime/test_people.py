@@ -1,0 +1,101 @@
+"""Which of a person's rows are kept, and what is made of them. The data is synthetic."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from fuzzc_runtime.rows import arrangement, scanning
+from fuzzc_runtime.rows.ordering import order_by
+from tests.support import module
+
+
+def exact(body, id_type="int"):
+    """The whole numbers that `body` gives on a table of people, with no noise to speak of."""
+    return module(
+        f"export def f(db: users[id] {{id: {id_type}, x: int, k: int}}) =\n"
+        f"  geometric[1e12, auto]({body})"
+    ).f
+
+
+def people(count, seed=0):
+    rng = np.random.default_rng(seed)
+    ids = rng.integers(0, count, 6 * count)
+    return pd.DataFrame(
+        {"id": ids, "x": rng.integers(0, 8, len(ids)), "k": rng.integers(0, 4, len(ids))}
+    )
+
+
+KEPT = "group_by[8](bound[2](db), fun r => r.x, count)"
+IN_GROUPS = (
+    "group_by[4, 2](db, fun r => r.k, fun g => g |> bound[1] |> map(fun r => r.x) |> sum[0, 8])"
+)
+
+
+@pytest.mark.parametrize("body", [KEPT, IN_GROUPS])
+@pytest.mark.parametrize("id_type", ["int", "str"])
+def test_the_rows_kept_depend_on_that_persons_rows_alone(body, id_type, monkeypatch):
+    db, f = people(60), exact(body, id_type)
+    apart = sum(f(rows) for _, rows in db.groupby("id"))
+    assert f(db).tolist() == apart.tolist()
+    monkeypatch.setattr(arrangement, "_BUCKET_ROWS", 16)
+    monkeypatch.setattr(scanning, "_WORKING_NUMBERS", 100)
+    assert f(db.sample(frac=1, random_state=1)).tolist() == apart.tolist()
+
+
+def test_bound_keeps_as_many_rows_as_it_may():
+    db = people(20_000)
+    passing = db[db.x > 2].groupby("id").size()
+    got = exact("db |> filter(fun r => r.x > 2) |> bound[3] |> count")(db)
+    assert got == passing.clip(upper=3).sum()
+
+
+def test_a_person_counts_in_as_many_listed_keys_as_they_may():
+    db = people(500)
+    listed = db[db.k < 3].groupby("id").k.nunique()
+    got = exact("group_by[3, 2](db, fun r => r.k, count_users)")(db)
+    assert got.sum() == listed.clip(upper=2).sum()
+
+
+@pytest.mark.parametrize("values", [[0, 1, 2, 3, 4, 5, 6, 7], [0, 0, 0, 0, 0, 0, 0, 7]])
+def test_bound_favours_no_value_even_among_equal_rows(values):
+    count = 4000
+    db = {"id": np.repeat(np.arange(count), 8), "x": np.tile(values, count)}
+    kept = exact(KEPT)({**db, "k": db["x"] * 0})
+    assert kept / (2 * count) == pytest.approx(np.bincount(values) / 8, abs=0.02)
+
+
+def test_the_choice_of_keys_and_the_choice_of_rows_are_independent():
+    count = 4000
+    db = {"id": np.repeat(np.arange(count), 4), "k": [0, 0, 1, 1] * count, "x": [0, 1] * 2 * count}
+    body = (
+        "group_by[2, 1](db, fun r => r.k, fun g => g |> bound[1] |> map(fun r => r.x) |> sum[0, 1])"
+    )
+    assert exact(body)(db) / count == pytest.approx([0.25, 0.25], abs=0.03)
+
+
+def test_per_user_sees_all_of_a_persons_rows_in_each_group():
+    db = people(300)
+    totals = db.groupby(["k", "id"]).x.sum().clip(upper=12)
+    body = "fun g => g |> per_user(fun rs => rs |> map(fun r => r.x) |> sum[0, 8]) |> sum[0, 12]"
+    got = exact(f"group_by[4, 4](db, fun r => r.k, {body})")(db)
+    assert got.tolist() == totals.groupby("k").sum().tolist()
+
+
+def test_a_function_of_a_persons_rows_may_read_those_rows():
+    db = people(300)
+    at_their_best = (db.x == db.groupby("id").x.transform("max")).sum()
+    best = "rs |> filter(fun r => count(filter(rs, fun q => q.x > r.x)) == 0) |> count"
+    assert exact(f"db |> per_user(fun rs => {best}) |> sum[0, 100]")(db) == at_their_best
+
+
+def test_one_person_may_have_more_rows_than_a_block():
+    rows = 150_000
+    db = {"id": np.zeros(rows, int), "x": np.ones(rows, int), "k": np.zeros(rows, int)}
+    assert exact("db |> per_user(count) |> sum[0, 1000000]")(db) == rows
+
+
+def test_packed_sorting_is_the_full_stable_order():
+    rng = np.random.default_rng(0)
+    major = rng.integers(0, 5, 1000)
+    for minor in (rng.integers(0, 2**64, 1000, np.uint64), rng.integers(0, 9, 1000, np.uint64)):
+        assert order_by(major, minor).tolist() == np.lexsort((minor, major)).tolist()

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -52,6 +53,8 @@ class _WholeWords(PostLex):
 def _parser() -> Lark:
     """The tables are kept beside this package's bytecode, which is trusted just as far."""
     folder = Path(__file__).parent
+    with suppress(OSError):
+        (folder / "__pycache__").mkdir(exist_ok=True)
     return Lark(
         (folder / "grammar.lark").read_text("utf-8"),
         parser="lalr",

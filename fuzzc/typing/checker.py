@@ -24,7 +24,7 @@ class Progress:
     """What all the files and definitions of one program share."""
 
     def __init__(self) -> None:
-        self.aliases: dict[int, str] = {}
+        self.aliases: dict[int, tuple[str, Type]] = {}
         self.warnings: dict[Span, Diagnostic] = {}
         self.library: Scope | None = None
         self.instances = 0
@@ -69,6 +69,8 @@ class Checker:
         self.scope = scope
         self.aliases = progress.aliases
         self.locals: dict[str, Meaning] = {}
+        self.loop_states: dict[Span, Type] = {}
+        """Where each loop's state last settled, or n nested loops would be checked 2ⁿ times."""
         self._shadowed: list[tuple[str, Meaning | None]] = []
 
     def infer(self, expression: syntax.Expression, hint: Hint = None) -> Derivation:

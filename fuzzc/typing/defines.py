@@ -7,6 +7,7 @@ import numbers
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from fuzzc.typing.checker import Checker
 
 _NUMBER = r"[+-]?([0-9][0-9_]*\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
+_PLAIN_NUMBERS = r"(?:-?[0-9]{1,18}(?:\.[0-9]{1,30})?\n)++"  # these are read in bulk
 _BOOLEANS = {"true": True, "false": False}
 _KINDS = {Sort.INT: "number", Sort.REAL: "number", Sort.STR: "string", Sort.BOOL: "boolean"}
 
@@ -91,8 +93,10 @@ def _from_lines(lines: Iterable[str], sort: Sort, span: Span) -> StaticList:
     if sort is Sort.STR and keys:
         storable("".join(keys), span)
         return StaticList(sort, tuple(keys))
-    if sort is not Sort.BOOL and re.fullmatch(r"(?:-?[0-9]{1,18}\n)++", "\n".join(keys) + "\n"):
-        return StaticList(Sort.INT, tuple(map(int, keys)))
+    if sort is not Sort.BOOL and re.fullmatch(_PLAIN_NUMBERS, text := "\n".join([*keys, ""])):
+        if "." not in text:
+            return StaticList(Sort.INT, tuple(map(int, keys)))
+        return StaticList(Sort.REAL, tuple(Fraction(*Decimal(x).as_integer_ratio()) for x in keys))
     return statics.list_of([_key(key.strip(), sort, span) for key in keys], span)
 
 

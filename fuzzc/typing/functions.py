@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from fuzzc.diagnostics import CompileError, Span, refusal
 from fuzzc.frontend import syntax
+from fuzzc.limits import MAX_TYPE_DEPTH
 from fuzzc.typing import blame, conversions, core, rules, types
 from fuzzc.typing.amounts import INFINITY, ONE, Amount, show
 from fuzzc.typing.annotations import resolve
@@ -31,6 +32,9 @@ def function(
     """⊸I, for each parameter in turn. With none, a function is its body."""
     if not parameters:
         return checker.infer(body, hint)
+    if len(parameters) > MAX_TYPE_DEPTH:
+        title = f"a function has at most {MAX_TYPE_DEPTH} parameters"
+        raise refusal("too-large", title, span, "pass a record or a vector")
     parameter = parameters[0]
     expected = hint if isinstance(hint, Function | FunctionHint) else None
     declared, type_ = _parameter_type(checker, parameter, expected)

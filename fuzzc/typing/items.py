@@ -35,7 +35,7 @@ def declare(
             type_ = resolve(checker, item.annotation)
             scope.define(name, Alias(type_))
             if not isinstance(type_, Scalar):
-                checker.aliases.setdefault(id(type_), name.text)
+                checker.aliases.setdefault(id(type_), (name.text, type_))
         case syntax.Definition(statics=()):
             derivation = definitions.check_definition(checker, item)
             scope.define(name, definitions.meaning_of(name.text, derivation))

@@ -24,11 +24,12 @@ def literal(checker: Checker, expression: syntax.Vector, hint: Hint) -> Derivati
     span, written = expression
     constants = [entry.value for entry in written if isinstance(entry, syntax.Constant)]
     atoms: list[statics.Atom] = [value for value in constants if value is not None]
-    if len(atoms) < len(written):  # a long list of plain literals needs no derivations
-        wanted = _item(hint)
+    wanted = _item(hint)
+    converts = not isinstance(wanted, types.Scalar | None)
+    if converts or len(atoms) < len(written):  # a long list of literals needs no derivations
         found = [checker.infer(entry, wanted) for entry in written]
         atoms = [x.static for x in found if not isinstance(x.static, StaticList | None)]
-        if len(atoms) < len(written):
+        if converts or len(atoms) < len(written):
             fitted = [checker.coerce(entry, wanted) for entry in found] if wanted else found
             return _vector(checker, fitted, span)
     return known(statics.list_of(atoms, span), span)

@@ -13,8 +13,8 @@ from fuzzc.typing.types import Type
 _ARROW, _SUM, _PRODUCT, _PREFIX, _ATOM = range(5)
 _KEYS_SHOWN = 12
 
-Aliases = Mapping[int, str]
-"""The names that a program gave to types, by the `id` of the type."""
+Aliases = Mapping[int, tuple[str, Type]]
+"""The names that a program gave to types, by `id`. Holding each type keeps its `id` its own."""
 
 
 def show_type(type_: Type, aliases: Aliases | None = None) -> str:
@@ -51,7 +51,7 @@ def show_keys(keys: Keys) -> str:
 
 def _shown(type_: Type, level: int, aliases: Aliases) -> str:
     if id(type_) in aliases:
-        return aliases[id(type_)]
+        return aliases[id(type_)][0]
     text, own = _layout(type_, aliases)
     return text if own >= level else f"({text})"
 

@@ -28,8 +28,6 @@ class Checked:
     definitions: tuple[Definition, ...]
     warnings: tuple[Diagnostic, ...]
     _aliases: Aliases
-    _scopes: tuple[Scope, ...]
-    """Held so that the aliased types, which are known by their `id`, stay alive."""
 
     def show_type(self, type_: Type) -> str:
         """A type from one of this program's derivations, under the program's own aliases."""
@@ -53,7 +51,7 @@ class _Program:
         self._open: list[str] = []
 
     def check(self, source: Source, directory: Path) -> Checked:
-        scope, found = self._file(source, directory)
+        _, found = self._file(source, directory)
         for name in self._defines:
             if name not in self._consts:
                 listed = ", ".join(sorted(self._consts)) or "none"
@@ -65,7 +63,6 @@ class _Program:
             tuple(found),
             tuple(self._progress.warnings.values()),
             self._progress.aliases,
-            (scope, *self._files.values(), self._progress.library or scope),
         )
 
     def _file(self, source: Source, directory: Path) -> tuple[Scope, list[Definition]]:

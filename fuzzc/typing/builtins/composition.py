@@ -20,7 +20,9 @@ _MOST_WIDENINGS = 10
 
 def _loop(use: Use) -> Derivation:
     (n,), init = use.statics, use.value(0)
-    step, state, result = _settled_step(use, init.type)
+    earlier = use.checker.loop_states.get(use.span, init.type)
+    step, state, result = _settled_step(use, join(init.type, earlier) or init.type)
+    use.checker.loop_states[use.span] = state
     keyed.plain_data(use.checker, state, "a loop's state", init.span)
     type_ = Distribution(result.kind, result.kind.power(result.grade, n), state)
     usage = rules.unbounded(init.usage) + result.kind.repeat(step.usage, n)

@@ -115,7 +115,7 @@ def _size(operand: Derivation) -> Fraction | float | None:
     value = operand.static
     if isinstance(value, float):
         return INFINITY
-    return Fraction(abs(value)) if isinstance(value, int | Fraction) else None
+    return abs(Fraction(value)) if isinstance(value, int | Fraction) else None
 
 
 def _divisor(use: Use, operands: _Operands) -> Fraction | float | None:

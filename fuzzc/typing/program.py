@@ -39,7 +39,10 @@ class Checked:
 
 def check_program(source: Source, defines: Mapping[str, object], directory: Path | None) -> Checked:
     """Accept a program, or raise `CompileError`. Imports are relative to `directory`."""
-    return with_deep_stack(lambda: _Program(defines).check(source, directory or Path()))
+    try:
+        return with_deep_stack(lambda: _Program(defines).check(source, directory or Path()))
+    except CompileError as error:  # the checker's own frames, maybe thousands, help no one
+        raise error.with_traceback(None) from None
 
 
 class _Program:

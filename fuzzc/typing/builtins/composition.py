@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from fuzzc.diagnostics import Diagnostic, refusal
+from fuzzc.diagnostics import CompileError, Diagnostic, refusal
 from fuzzc.typing import blocks, conversions, core, keyed, rules, slots
 from fuzzc.typing.amounts import INFINITY, ONE
 from fuzzc.typing.builtins.groups import one_step
@@ -35,7 +35,7 @@ def _settled_step(use: Use, state: Type) -> tuple[Derivation, Type, Distribution
         step, type_ = use.function(1, state, public=True)
         result, state = type_.result, type_.parameter
         if not isinstance(result, Distribution):
-            raise use.wrong_result(step, result, "a distribution")
+            raise use.wrong_result(step, result, "a distribution", "end it with `return`")
         keyed.plain_data(use.checker, result.item, "a loop's state", step.span)
         if conversions.fits_in_public(result.item, state):
             return step, state, result
@@ -47,7 +47,7 @@ def _settled_step(use: Use, state: Type) -> tuple[Derivation, Type, Distribution
     raise _changes_state(use, step, type_.parameter, given)
 
 
-def _changes_state(use: Use, step: Derivation, taken: Type, given: Type) -> Exception:
+def _changes_state(use: Use, step: Derivation, taken: Type, given: Type) -> CompileError:
     before, after = (show_type(type_, use.checker.aliases) for type_ in (taken, given))
     title = f"this step takes a state of `{before}`, but gives back `{after}`"
     return refusal("type-mismatch", title, step.span, "make the state one type throughout")

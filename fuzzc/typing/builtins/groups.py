@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from fuzzc.diagnostics import refusal
+from fuzzc.diagnostics import CompileError, refusal
 from fuzzc.typing import blame, keyed, rules, slots, types
 from fuzzc.typing.amounts import INFINITY, ZERO, Amount, show
 from fuzzc.typing.builtins.record import Use, builtin
@@ -75,7 +75,7 @@ def one_step(use: Use, body: Derivation, type_: Function) -> tuple[Distribution,
     """The `DP` that a body gives for one step of its argument, and a note if that converts it."""
     result, r = type_.result, type_.scale
     if not isinstance(result, Distribution) or result.kind not in (DP, PURE, CERTAIN):
-        raise use.wrong_result(body, result, "a `DP` or a `Dist`")
+        raise use.wrong_result(body, result, "a `DP` or a `Dist`", "use `laplace` or `gaussian`")
     if r == INFINITY or (result.kind is DP and r > 1):
         raise _too_sensitive(use, body, type_, r)
     if result.kind is DP:
@@ -84,7 +84,7 @@ def one_step(use: Use, body: Derivation, type_: Function) -> tuple[Distribution,
     return graded, [f"a Dist with ε = {show(r)} stands for a {show_kind(graded)}"]
 
 
-def _too_sensitive(use: Use, body: Derivation, type_: Function, r: Amount) -> Exception:
+def _too_sensitive(use: Use, body: Derivation, type_: Function, r: Amount) -> CompileError:
     extent = "has no bound" if r == INFINITY else f"is {show(r)}-sensitive"
     title = f"`{use.builtin.name}` needs a 1-sensitive function, but this one {extent}"
     hint = "give its mechanisms `auto` as their last static argument"

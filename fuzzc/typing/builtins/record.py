@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from fuzzc.diagnostics import Span, refusal
+from fuzzc.diagnostics import CompileError, Span, refusal
 from fuzzc.frontend import syntax
 from fuzzc.typing import conversions, core, types
 from fuzzc.typing.derivation import Derivation, Noise
@@ -108,12 +108,12 @@ class Use(NamedTuple):
         given, type_ = self.function(position, row, public=True)
         return given, types.opened(type_.result)[1]
 
-    def wrong_result(self, function: Derivation, result: Type, wanted: str) -> Exception:
+    def wrong_result(
+        self, function: Derivation, result: Type, wanted: str, hint: str = ""
+    ) -> CompileError:
         shown = show_type(result, self.checker.aliases)
         title = f"this function must give {wanted}, but it gives `{shown}`"
-        hint = conversions.advice(result, None)
-        if "DP" in wanted or "distribution" in wanted:
-            hint = "end it with a mechanism of that kind, or with `return`"
+        hint = hint or conversions.advice(result, None)
         return refusal("type-mismatch", title, function.span, hint)
 
     def conclude(

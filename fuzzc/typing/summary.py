@@ -64,7 +64,8 @@ def summarize(written: syntax.Definition, derivation: Derivation, aliases: Alias
 
 def json_amount(amount: Amount) -> float | str:
     """Rounded up, except that a decimal such as 0.3 is printed as itself."""
-    return "inf" if amount == INFINITY else reported_up(amount)
+    reported = reported_up(amount)
+    return "inf" if reported == INFINITY else reported
 
 
 def _sensitivity(amount: Amount) -> int | float | str:

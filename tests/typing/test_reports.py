@@ -47,6 +47,11 @@ def test_json():
     }
 
 
+def test_a_bound_that_rounds_past_the_largest_float_is_still_json():
+    found = entry("def f(x: real) = 1.7976931348623157e308 * x + x")
+    assert found["sensitivity"] == {"x": "inf"}
+
+
 @pytest.mark.parametrize(
     ("body", "promise"),
     [

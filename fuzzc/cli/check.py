@@ -6,7 +6,7 @@ import json
 from argparse import Namespace
 
 from fuzzc.cli.programs import compiled
-from fuzzc.cli.promises import promise
+from fuzzc.explain.promises import promise
 
 
 def command(options: Namespace) -> int:

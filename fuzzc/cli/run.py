@@ -12,8 +12,8 @@ from fuzzc.cli.formats import json_text, margin_text, table_lines, write_csv
 from fuzzc.cli.inputs import arguments_of
 from fuzzc.cli.layout import shown
 from fuzzc.cli.programs import chosen, compiled
-from fuzzc.cli.promises import promise
 from fuzzc.cli.sections import column_name, sections_of
+from fuzzc.explain.promises import promise
 from fuzzc.margins import margins
 from fuzzc_runtime import InputError, Ledger
 from fuzzc_runtime.calls.call import Call

@@ -1,9 +1,8 @@
 """A guarantee in a few symbols."""
 
 from collections.abc import Mapping
-from fractions import Fraction
 
-from fuzzc.typing.amounts import show
+from fuzzc.typing.amounts import Amount, show
 
 _SYMBOLS = {
     "epsilon": "ε",
@@ -16,7 +15,7 @@ _SYMBOLS = {
 }
 
 
-def promise(bounds: Mapping[str, Fraction]) -> str:
+def promise(bounds: Mapping[str, Amount]) -> str:
     """Such as `ε = 1, δ = 1e-06`. A δ of 0 goes without saying."""
     stated = ((name, bound) for name, bound in bounds.items() if bound or name != "delta")
     return ", ".join(f"{_SYMBOLS.get(name, name)} = {show(bound)}" for name, bound in stated)

@@ -1,0 +1,1 @@
+"""What `fuzzc explain` shows: the checker's derivation as one report, in four formats."""

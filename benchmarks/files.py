@@ -22,7 +22,8 @@ import re, sys, time, fuzzc
 export = fuzzc.load(sys.argv[1]).filtered_mean
 start = time.perf_counter()
 export(sys.argv[2])
-print(time.perf_counter() - start, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+print(time.perf_counter() - start)
+print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 
 

@@ -49,7 +49,7 @@ def histogram(db):
 
 
 def people(db):
-    """One sort of (person, random bits, key). A row stays unless five before it are its person's."""
+    """One sort of (person, random bits, key). A row goes if the fifth before is its person's."""
     packed = db["id"] << 32
     packed |= rng.integers(0, 1 << 25, len(packed)) << 7
     packed |= db["key"]

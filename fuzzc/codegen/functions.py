@@ -56,10 +56,7 @@ class FunctionWriter:
         return [*lines, "", f"{header}:", *_indented(inner), "", f"return {release}"]
 
     def _block(self, block: Block, roots: Iterable[Node]) -> list[str]:
-        uses = Counter(roots)
-        for step in block.steps:
-            # What a nested block uses is computed before it, not once for each of its runs.
-            uses.update(step.needs if isinstance(step, Node) else step.body.free * 2)
+        uses = _uses(block, roots)
         lines: list[str] = []
         for step in block.steps:
             match step:
@@ -94,13 +91,29 @@ class FunctionWriter:
         if scan.cursor not in write.blocks:
             write.blocks[scan.cursor] = self._names.fresh("rows")
         kernel = self._names.fresh(f"over_{table}")
-        body = self._block(scan.body, (need for node in scan.aggregates for need in node.needs))
+        lines, prepare, kept = self._preparation(scan, table)
+        body = self._block(_varying(scan), _fed(scan))
         accumulators = list_of(map(write.accumulator, scan.aggregates))
         results = [self._variable(node) for node in scan.aggregates]
         body += [write.fed(node, f"{write.known[node]}.add").text for node in scan.aggregates]
-        run = call(f"{table}.scan", kernel, accumulators, **self._scan_options(scan))
-        header = call(f"def {kernel}", write.blocks[scan.cursor], *results)
-        return ["", f"{header}:", *_indented(body), "", f"{list_of(results)} = {run}"]
+        options = self._scan_options(scan)
+        run = call(f"{table}.scan", kernel, accumulators, **options, prepare=prepare)
+        header = call(f"def {kernel}", write.blocks[scan.cursor], *results, *kept)
+        return [*lines, "", f"{header}:", *_indented(body), "", f"{list_of(results)} = {run}"]
+
+    def _preparation(self, scan: Scan, table: str) -> tuple[list[str], str | None, list[str]]:
+        """A function for the steady steps: its lines, its name, and the variables it returns."""
+        steady = Block(scan.body.steps[: scan.steady], ())
+        wanted = _uses(_varying(scan), _fed(scan))
+        needed = [node for node in steady.nodes() if node in wanted]
+        body = self._block(steady, needed * 2)
+        assigned = {line.partition(" = ")[0] for line in body}
+        kept = [name for node in needed if (name := self._write.known[node].text) in assigned]
+        if not kept:
+            return [], None, []
+        name, kept = self._names.fresh(f"prepare_{table}"), list(dict.fromkeys(kept))
+        header = call(f"def {name}", self._write.blocks[scan.cursor])
+        return ["", f"{header}:", *_indented([*body, f"return {list_of(kept)}"])], name, kept
 
     def _scan_options(self, scan: Scan) -> dict[str, object]:
         ops = [node.op for node in scan.body.nodes()]
@@ -143,6 +156,22 @@ class FunctionWriter:
                 return list_of(map(self._result, result))
             case None:
                 return "None"
+
+
+def _uses(block: Block, roots: Iterable[Node]) -> Counter[Node]:
+    """What a nested block uses counts twice, so that it is computed before that block."""
+    uses = Counter(roots)
+    for step in block.steps:
+        uses.update(step.needs if isinstance(step, Node) else step.body.free * 2)
+    return uses
+
+
+def _varying(scan: Scan) -> Block:
+    return Block(scan.body.steps[scan.steady :], scan.body.free)
+
+
+def _fed(scan: Scan) -> list[Node]:
+    return [need for node in scan.aggregates for need in node.needs]
 
 
 def _indented(lines: Iterable[str]) -> list[str]:

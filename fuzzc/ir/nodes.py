@@ -156,7 +156,7 @@ class Stack:
 
 @dataclass(frozen=True)
 class Reduce:
-    """`total`, `argmin` or `argmax`, which remove `axis`, or `cumsum`, which keeps it."""
+    """A total, norm, argmin or argmax, which removes `axis`, or `cumsum`, which keeps it."""
 
     name: str
     axis: Axis

@@ -15,11 +15,15 @@ from fuzzc.ir.nodes import Cursor, Loop, Node, Scope, closed_scope
 
 @dataclass(frozen=True)
 class Scan:
-    """One pass over a table: `body` runs on each block of rows, and feeds the aggregates."""
+    """One pass over a table: `body` runs on each block of rows, and feeds the aggregates.
+
+    In a loop, the first `steady` steps of the body give the same for a block at every pass.
+    """
 
     cursor: Cursor
     aggregates: tuple[Node, ...]
     body: Block
+    steady: int
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,10 @@ class Scheduler:
                 steps.append(((before, node.serial), node))
         for (stage, cursor), aggregates in scans.items():
             body = self.block(cursor, (need for node in aggregates for need in node.needs))
-            steps.append(((stage, -1), Scan(cursor, tuple(aggregates), body)))
+            steady = _steady_steps(body, cursor) if isinstance(scope, Loop) else {}
+            rest = (step for step in body.steps if not isinstance(step, Node) or step not in steady)
+            body = Block((*steady, *rest), body.free)
+            steps.append(((stage, -1), Scan(cursor, tuple(aggregates), body, len(steady))))
         steps.sort(key=lambda step: step[0])
         return Block(tuple(step for _, step in steps), free)
 
@@ -101,6 +108,17 @@ class Scheduler:
         if node not in self._needs:
             self._needs[node] = self._reach(inner, node.needs)[1]
         return self._needs[node]
+
+
+def _steady_steps(body: Block, cursor: Cursor) -> dict[Node, None]:
+    """The steps, in order, that depend on the rows and on nothing that a loop or a draw changes."""
+    steady: dict[Node, None] = {}
+    for step in body.steps:
+        if isinstance(step, Node) and step.scopes == {cursor}:
+            own = (need for need in step.needs if cursor in need.scopes)
+            if all(need in steady for need in own):
+                steady[step] = None
+    return steady
 
 
 def _in_order(nodes: list[Node]) -> tuple[Node, ...]:

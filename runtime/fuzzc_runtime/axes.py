@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,9 @@ _LONG_SLICE = 128
 """Slices with at least this many entries are worth a NumPy call each."""
 
 _FEW_KEYS = 64
+
+_NOTHING = {"f": -0.0, "i": 0}
+"""Adding -0.0 changes no float, not even the sign of a zero."""
 
 
 def rearranged(x: Any, move: Callable[[Array], Array]) -> Any:
@@ -64,9 +68,14 @@ def gather(x: Any, *indices: Any) -> Any:
 
 
 def total(x: Any, axis: int) -> Any:
-    """A sum from first to last. `np.sum` would pick its order by the shape, and so by the rows."""
+    """A sum from first to last, however many rows lie beside it.
+
+    NumPy adds in that order unless the axis is the fastest in memory, where it adds pairwise.
+    """
     if isinstance(x, Exact):
         return x.total(axis)
+    if math.prod(x.shape[axis + 1 :]) > 1:
+        return np.add.reduce(np.ascontiguousarray(x), axis, initial=_NOTHING[x.dtype.kind])
     slices = np.moveaxis(x, axis, 0)
     if len(slices) == 1 or slices[0].size < _LONG_SLICE:
         return np.add.accumulate(slices, axis=0)[-1].copy()

@@ -38,6 +38,7 @@ from fuzzc_runtime.exact import Exact
 from fuzzc_runtime.keys import Keys
 from fuzzc_runtime.noise.coins import keeps as coin
 from fuzzc_runtime.rows.accumulators import Count, IntSum, RealSum, SumL1, SumL2
+from fuzzc_runtime.rows.clipping import norm_l1, norm_l2
 from fuzzc_runtime.rows.discovery import Tally, discover
 from fuzzc_runtime.rows.people import bound, bound_keys, cell_count, cells, leaders, of_cell
 from fuzzc_runtime.schema import Discovered, Record, Sort, Sum, Table, Tuple, Vector

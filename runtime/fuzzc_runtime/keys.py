@@ -104,4 +104,6 @@ class Keys:
 def _offsets(keys: Array, least: int, span: int) -> Array:
     """`keys - least`, or `span` if that is out of range. Unsigned, one test covers both ends."""
     shifted = np.asarray(keys - least if least else keys)
+    if shifted.view(np.uint64).max(initial=0) <= span:
+        return shifted
     return np.asarray(np.minimum(shifted.view(np.uint64), np.uint64(span))).view(np.int64)

@@ -168,3 +168,12 @@ def test_rows_find_their_keys(keys):
     )
     rows = [-(2**63), -3, -1, -1, 0, 3, 3, 3, 7, 9 * 10**11, 2**63 - 1]
     assert program.f(rows).tolist() == [rows.count(key) for key in program.listed()]
+
+
+def test_row_work_that_a_loop_does_not_change_is_done_once(monkeypatch):
+    f = module("""export def f(db: bag real) = loop[3](0, fun t =>
+      let big = fun (x: public real) => let root = sqrt(x) in root > t in
+      geometric[99](count(filter(db, big))))""").f
+    calls = []
+    monkeypatch.setattr("fuzzc_runtime.generated.sqrt", lambda x: calls.append(x) or np.sqrt(x))
+    assert (f([0.25, 4, 16]), len(calls)) == (2, 1)

@@ -31,7 +31,8 @@ export def rows(db: bag Row) =
 
 export def people(db: users[id] Row) =
   bind kept <- laplace[1, auto](spent(bound[2](db)));
-  bind each <- group_by[4, 2](db, fun r => r.k, fun g => laplace[1](per_user(g, spent) |> sum[0, 1]));
+  bind each <- group_by[4, 2](db, fun r => r.k, fun g =>
+    laplace[1](per_user(g, spent) |> sum[0, 1]));
   bind words <- discover[1, 1e-6, 2](db, fun r => r.s, fun g => laplace[1](count_users(g)));
   bind sampled <- subsample[0.3](bound[1](db), fun s => gaussian[1, 1e-6](count(s)));
   return (kept, each, words, sampled)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from fuzzc_runtime.rows import arrangement, scanning
-from fuzzc_runtime.rows.ordering import order_by
+from fuzzc_runtime.rows.ordering import order_by, order_by_hashes
 from tests.support import module
 
 
@@ -98,4 +98,7 @@ def test_packed_sorting_is_the_full_stable_order():
     rng = np.random.default_rng(0)
     major = rng.integers(0, 5, 1000)
     for minor in (rng.integers(0, 2**64, 1000, np.uint64), rng.integers(0, 9, 1000, np.uint64)):
-        assert order_by(major, minor).tolist() == np.lexsort((minor, major)).tolist()
+        wanted = np.lexsort((minor, major)).tolist()
+        assert order_by(major, minor).tolist() == wanted
+        for shift in (0, 61):
+            assert order_by_hashes(major.view(np.uint64) << shift, minor)[0].tolist() == wanted

@@ -28,6 +28,12 @@ def exactly(accumulator, values, **more):
     return accumulator.of(values.shape[-1], values, **more).fractions()
 
 
+def clipped(kind, bound, vector, factor=1.0):
+    column = np.array(vector, float)[:, None]
+    norms = (clipping.norm_l1 if kind is SumL1 else clipping.norm_l2)(column, 0)
+    return kind(bound).of(1, column, norms, factor).fractions()
+
+
 @quick
 @given(bounds, bounds, any_floats)
 def test_a_row_stays_inside_its_bounds_and_near_its_value(one, other, value):
@@ -48,28 +54,29 @@ def test_equal_bounds_give_that_value(bound):
 @given(
     st.lists(any_floats | st.floats(-3, 3), min_size=1, max_size=12),
     st.sampled_from([1, 3, Fraction(1, 10), Fraction(1, 10**200), 10**200]),
+    any_floats | st.just(1.0),
 )
-def test_a_clipped_vector_is_inside_the_ball_exactly(vector, bound):
-    column = np.array(vector)[:, None]
-    assert sum(map(abs, exactly(SumL1(bound), column))) <= bound
-    assert sum(x * x for x in exactly(SumL2(bound), column)) <= bound**2
+def test_a_clipped_vector_is_inside_the_ball_exactly(vector, bound, factor):
+    assert sum(map(abs, clipped(SumL1, bound, vector, factor))) <= bound
+    assert sum(x * x for x in clipped(SumL2, bound, vector, factor)) <= bound**2
 
 
-@pytest.mark.parametrize("size", [1, 1e200])
-def test_clipping_keeps_a_vectors_direction(size):
-    column = np.array([[3.0], [-4.0], [np.nan]]) * size
-    assert exactly(SumL2(1), column).astype(float) == pytest.approx([0.6, -0.8, 0])
-    assert exactly(SumL1(1), column).astype(float) == pytest.approx([3 / 7, -4 / 7, 0])
+@pytest.mark.parametrize(("size", "factor"), [(1, 1), (1e200, 1), (1e-200, 1e200), (-0.5, -2)])
+def test_clipping_keeps_a_vectors_direction(size, factor):
+    vector = np.array([3.0, -4.0, np.nan]) * size
+    assert clipped(SumL2, 1, vector, factor).astype(float) == pytest.approx([0.6, -0.8, 0])
+    assert clipped(SumL1, 1, vector, factor).astype(float) == pytest.approx([3 / 7, -4 / 7, 0])
 
 
 def test_a_short_vector_is_only_rounded():
-    assert exactly(SumL2(10), [[0.5], [-2.0]]).tolist() == [Fraction(1, 2), -2]
+    assert clipped(SumL2, 10, [0.25, -1], 2.0).tolist() == [Fraction(1, 2), -2]
 
 
 def test_vectors_on_the_boundary_never_round_outside():
     vectors = np.random.default_rng(0).normal(size=(20, 500))
     grid = clipping.ball(2, 3)
-    steps = grid.steps(3 * vectors / np.linalg.norm(vectors, axis=0)).astype(np.int64)
+    norms = clipping.norm_l2(vectors, 0)
+    steps = grid.steps(vectors, norms, 3 / norms).astype(np.int64)
     assert max((steps.astype(object) ** 2).sum(axis=0)) * grid.unit**2 <= 9
 
 
@@ -81,7 +88,7 @@ def test_wide_integers_are_added_without_rounding():
 
 
 def test_totals_move_out_of_int64_before_they_overflow():
-    rows, blocks = 1 << 16, 1100
+    rows, blocks = 1 << 17, 1100
     total, weights = totals.Totals(()), np.full(rows, 2.0**totals.WEIGHT_BITS)
     for _ in range(blocks):
         total.add(rows, weights, None, ())

@@ -39,7 +39,7 @@ def aggregate(
     keys = [rows.resolved(group.key) for group in groups]
     machine = [rows.resolved(scalars.to_machine(graph, operand)) for operand in operands]
     for axis in first:
-        machine = [indexing.along(graph, operand, axis) for operand in machine]
+        machine[0] = indexing.along(graph, machine[0], axis)
     arguments = (rows.resolved(rows.keep), *keys, *machine)
     lanes = first + without(ordered(*(node.axes for node in arguments)), rows.axis, *first)
     along = tuple(group.axis for group in groups)

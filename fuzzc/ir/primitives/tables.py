@@ -1,10 +1,11 @@
 """Filtering, mapping, counting, summing and sampling rows."""
 
 from dataclasses import replace
+from fractions import Fraction
 
-from fuzzc.ir import scalars, values
+from fuzzc.ir import indexing, scalars, values
 from fuzzc.ir.graph import Graph
-from fuzzc.ir.nodes import Node
+from fuzzc.ir.nodes import Apply, Axis, Node, Rename
 from fuzzc.ir.primitives.calls import Call, Lowering
 from fuzzc.ir.primitives.noise import drawn
 from fuzzc.ir.primitives.rows import Block, aggregate, changed, on_each, over_segments
@@ -74,10 +75,28 @@ def _sum_vectors(call: Call) -> Value:
 
     def add_up(rows: Block) -> Node:
         item = expect(Node, entry(graph, rows.value, graph.position(axis)))
-        item = scalars.to_machine(graph, item, Sort.REAL)
-        return aggregate(graph, rows, call.name, Sort.REAL, call.numbers, [item], first=(axis,))
+        vector, factor = _factored(graph, scalars.to_machine(graph, item, Sort.REAL), axis)
+        norm = indexing.reduce(graph, call.name.replace("sum", "norm"), axis, vector)
+        operands = [vector, norm, factor]
+        return aggregate(graph, rows, call.name, Sort.REAL, call.numbers, operands, first=(axis,))
 
     return Vector(keys, axis, over_segments(call, "sum", add_up))
+
+
+def _factored(graph: Graph, item: Node, axis: Axis) -> tuple[Node, Node]:
+    """A vector along `axis` and a number, whose product is `item`.
+
+    A gradient is often a row's features times an error. Clipping multiplies by a number anyway, so
+    that product need not be made, and the features' norm stays the same from step to step.
+    """
+    product = item.arguments[0] if isinstance(item.op, Rename) else item
+    if product.op == Apply("multiply"):
+        renaming = dict(zip(product.axes, map(graph.position, item.axes), strict=True))
+        parts = [indexing.take(graph, part, renaming) for part in product.arguments]
+        for vector, factor in (parts, parts[::-1]):
+            if axis not in factor.axes:
+                return vector, factor
+    return item, graph.constant(Fraction(1))
 
 
 def _subsample(call: Call) -> Value:

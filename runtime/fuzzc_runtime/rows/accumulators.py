@@ -73,7 +73,7 @@ class _GridSum(Count):
         self._grid = grid
 
     def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
-        self._totals.add(count, self._grid.steps(np.asarray(values[0])), where, by)
+        self._totals.add(count, self._grid.steps(*map(np.asarray, values)), where, by)
 
     def result(self) -> Exact:
         return super().result() * self._grid.unit
@@ -85,14 +85,14 @@ class RealSum(_GridSum):
 
 
 class SumL1(_GridSum):
-    """Of vectors, along the first axis."""
+    """Its values are vectors along the first axis, their norms, and a factor for each vector."""
 
     def __init__(self, bound: Rational, groups: Sequence[int] = ()) -> None:
         super().__init__(clipping.ball(1, bound), groups)
 
 
 class SumL2(_GridSum):
-    """Of vectors, along the first axis."""
+    """Takes its values as `SumL1` does."""
 
     def __init__(self, bound: Rational, groups: Sequence[int] = ()) -> None:
         super().__init__(clipping.ball(2, bound), groups)
@@ -112,7 +112,7 @@ class IntSum(Count):
             rank = max(1, *map(np.ndim, (clipped, where, *by)))
             clipped = clipped[(None,) * (rank - clipped.ndim)]
             clipped = np.stack([clipped >> 32, clipped & 0xFFFF_FFFF])
-        self._totals.add(count, clipped.astype(np.float64), where, by)
+        self._totals.add(count, clipped, where, by)
 
     def result(self) -> Exact:
         totals = super().result()

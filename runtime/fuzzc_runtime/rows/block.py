@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,23 @@ class Rows:
 
     def __getitem__(self, name: str | int | Path) -> Array | Text:
         return self.values[as_path(name)]
+
+    def contiguous(self) -> Rows:
+        """A caller's vectors lie row by row. Work on them is far faster entry by entry."""
+        strided = {path: np.ascontiguousarray(x) for path, x in self._strided().items()}
+        return replace(self, values={**self.values, **strided}) if strided else self
+
+    @property
+    def strided_bytes(self) -> int:
+        """What `contiguous` would copy."""
+        return sum(column.nbytes for column in self._strided().values())
+
+    def _strided(self) -> dict[Path, Array]:
+        return {
+            path: column
+            for path, column in self.values.items()
+            if isinstance(column, np.ndarray) and column.strides[-1] > column.itemsize
+        }
 
     def present(self, name: str | int | Path) -> Array:
         return self.presence[as_path(name)]

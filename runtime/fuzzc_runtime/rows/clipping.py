@@ -19,43 +19,55 @@ from fuzzc_runtime.exact import Rational
 from fuzzc_runtime.rows.totals import WEIGHT_BITS
 
 _TAME_EXPONENT = 300
-"""A norm bound within 2**±300 leaves squares of entries near it far from under- and overflow."""
+"""Numbers near a bound within 2**±300, and their squares, are far from under- and overflow."""
 
 _HUGE = 2.0**450
+_LARGEST_FACTOR = 2.0**100
 
 
 def _grid_exponent(largest: Fraction) -> int:
-    """The e for which `largest / 2**e` lies in (2**35, 2**37)."""
+    """The e for which `largest / 2**e` lies in (2**34, 2**36)."""
     return largest.numerator.bit_length() - largest.denominator.bit_length() - (WEIGHT_BITS - 1)
 
 
 @dataclass(frozen=True)
 class Interval:
-    """The multiples of `unit` from `least` to `most`, all inside the author's bounds."""
+    """The multiples of `unit` inside the author's bounds.
+
+    Once multiplied by `factor`, they are the multiples of `step`, a power of two, from `least` to
+    `most`. Clipping comes after that product, so no error in it can break the bounds.
+    """
 
     unit: Fraction
+    factor: float
+    step: float
     least: float
     most: float
-    inverse: float
 
     def steps(self, values: Array) -> Array:
-        """Clipping comes after scaling, so no error in the scaling can break the bounds."""
-        steps = np.asarray(values * self.inverse)
-        steps.clip(self.least, self.most, out=steps)
-        np.rint(steps, out=steps)
-        if steps.size and np.isnan(steps.max()):
-            steps[np.isnan(steps)] = min(max(0.0, self.least), self.most)
+        scaled = values if self.factor == 1 else values * self.factor
+        clipped = np.asarray(scaled.clip(self.least, self.most))
+        if clipped.size and np.isnan(clipped.max()):
+            clipped[np.isnan(clipped)] = min(max(0.0, self.least), self.most)
+        # Floats near `anchor` lie one step apart, and their bits count up by one. So adding it
+        # rounds to the nearest step, and the difference in bits is the number of steps.
+        anchor = np.float64(1.5 * 2**52 * self.step)
+        clipped += anchor
+        steps = clipped.view(np.int64)
+        steps -= anchor.view(np.int64)
         return steps
 
 
 @lru_cache(maxsize=256)
 def interval(lo: Rational, hi: Rational) -> Interval:
     largest = max(abs(Fraction(lo)), abs(Fraction(hi)))
-    unit = Fraction(2) ** _grid_exponent(largest)
+    exponent = _grid_exponent(largest)
+    unit = Fraction(2) ** exponent
+    step = float(unit) if abs(exponent) <= _TAME_EXPONENT else 1.0
     if math.ceil(lo / unit) > math.floor(hi / unit):
         unit = largest / 2 ** (WEIGHT_BITS - 1)  # bounds too close to hold a point of that grid
-    inverse = float(min(1 / unit, Fraction(sys.float_info.max)))
-    return Interval(unit, float(math.ceil(lo / unit)), float(math.floor(hi / unit)), inverse)
+    factor = float(min(Fraction(step) / unit, Fraction(sys.float_info.max)))
+    return Interval(unit, factor, step, math.ceil(lo / unit) * step, math.floor(hi / unit) * step)
 
 
 @dataclass(frozen=True)
@@ -72,28 +84,34 @@ class Ball:
     radius: float
     inverse: float
 
-    def steps(self, vectors: Array) -> Array:
-        """Vectors along the first axis, in whole steps.
+    def steps(self, vectors: Array, norms: Array, factors: Array) -> Array:
+        """`vectors * factors`, in whole steps. The vectors lie along the first axis.
 
-        With n entries and u = 2**-53, the computed norm is at least (1 - (n + 1) u) times the true
-        one; squares that underflow add up to far less than u times the radius squared. The radius,
-        the margin, the quotient and the product are four more roundings. The margin is more than
-        twice all that, so the scaled vector is inside the ball, and truncating only shrinks it.
+        With n entries and u = 2**-53, a computed norm is at least (1 - (n + 1) u) times the true
+        one; what underflows in it, even times a factor, is far less than u times the radius. Six
+        more roundings follow. The margin is twice all that, so the scaled vector is inside the
+        ball, and truncating only shrinks it.
         """
-        if self.shift:
-            vectors = np.ldexp(vectors, self.shift)
-        norms = self._norms(vectors)
-        if norms.size and not np.isfinite(norms.max()):
-            vectors = np.where(np.isfinite(norms), vectors, _tamed(vectors))
-            norms = self._norms(vectors)
+        lengths = norms * np.abs(factors)
+        plain = np.isfinite(lengths) & (np.abs(factors) <= _LARGEST_FACTOR) & (self.shift == 0)
+        if not plain.all():
+            tamed = _tamed(np.ldexp(vectors * factors, self.shift))
+            vectors, factors = np.where(plain, vectors, tamed), np.where(plain, factors, 1.0)
+            lengths = np.where(plain, lengths, _NORMS[self.power](tamed, 0))
         radius = self.radius * (1 - (len(vectors) + 8) * 2.0**-52)
-        steps = vectors * (radius * self.inverse / np.maximum(norms, radius))
+        steps = vectors * (factors * (radius * self.inverse / np.maximum(lengths, radius)))
         return np.asarray(np.trunc(steps, out=steps))
 
-    def _norms(self, vectors: Array) -> Array:
-        if self.power == 1:
-            return np.asarray(total(np.abs(vectors), 0))
-        return np.asarray(np.sqrt(total(vectors * vectors, 0)))
+
+def norm_l1(vectors: Array, axis: int) -> Array:
+    return np.asarray(total(np.abs(vectors), axis))
+
+
+def norm_l2(vectors: Array, axis: int) -> Array:
+    return np.asarray(np.sqrt(total(vectors * vectors, axis)))
+
+
+_NORMS = {1: norm_l1, 2: norm_l2}
 
 
 @lru_cache(maxsize=256)

@@ -20,9 +20,35 @@ def mixed(words: Array) -> Array:
     return np.asarray(words ^ (words >> _HALF))
 
 
-def folded(digest: Array, words: Array) -> Array:
+def folded(digest: Array | None, words: Array) -> Array:
     """A running hash with one more word, good in its high bits."""
-    return np.asarray(((digest ^ (digest >> _HALF)) + words) * SCATTER)
+    if digest is not None:
+        words = (digest ^ (digest >> _HALF)) + words
+    return np.asarray(words * SCATTER)
+
+
+def order_by_hashes(major: Array, minor: Array) -> tuple[Array, Array]:
+    """The stable order by one hash and then another, and the first in that order.
+
+    As in `order_by`, one sort of their high bits does nearly all the work. The few stretches that
+    it leaves out of order are sorted again in full.
+    """
+    place_bits = major.size.bit_length()
+    major_bits = (64 - place_bits) * 3 // 5
+    high = np.uint64(2**64 - 2 ** (64 - major_bits))
+    packed = minor >> np.uint64(major_bits)
+    packed &= np.uint64(2**64 - 2**place_bits)
+    packed |= np.arange(major.size, dtype=np.uint64)
+    packed |= major & high
+    packed.sort()
+    order = (packed & np.uint64(2**place_bits - 1)).view(np.int64)
+    first, second = major.take(order), minor.take(order)
+    wrong = (first[1:] < first[:-1]) | (first[1:] == first[:-1]) & (second[1:] < second[:-1])
+    for prefix in np.unique(packed[1:][wrong] & high) if wrong.any() else ():
+        span = slice(packed.searchsorted(prefix), packed.searchsorted(prefix | ~high, "right"))
+        again = np.lexsort((second[span], first[span]))
+        order[span], first[span] = order[span][again], first[span][again]
+    return order, first
 
 
 def order_by(major: Array | None, minor: Array | None) -> Array:
@@ -71,8 +97,8 @@ def starts_of_runs(*ranked: Array) -> Array:
     return starts
 
 
-def run_numbers(starts: Array) -> Array:
+def run_numbers(starts: Array, out: Array | None = None) -> Array:
     """0 for each entry of the first run, 1 for the next, and so on."""
-    numbers = np.cumsum(starts, dtype=np.int64)
+    numbers = np.cumsum(starts, dtype=np.int64, out=out)
     numbers -= 1
     return numbers

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from itertools import islice
+from typing import Any
+
+import numpy as np
 
 from fuzzc_runtime.columns import Batch, Column, Path, Source
 from fuzzc_runtime.rows.arrangement import arranged
 from fuzzc_runtime.rows.block import Rows
+from fuzzc_runtime.text import Text
 from fuzzc_runtime.threads import run_in_parallel
 
 Loader = Callable[[], Rows]
+Preparation = Callable[[Rows], Sequence[Any]]
 
 _KEPT_BYTES = 24 << 20
 """How much converted data may be kept for later passes. Views of the caller's arrays are free."""
 
 _BLOCK_OVERHEAD = 1024
+_WORD_BYTES = 64
 
 
 class Reader:
@@ -26,14 +32,19 @@ class Reader:
         self._columns = columns
         self._person = person
         self._kept: dict[frozenset[Path], Sequence[Rows]] = {}
+        self._prepared: dict[tuple[int, int, int], Sequence[Any]] = {}
         self._room = _KEPT_BYTES
+        _keep_heap()
 
     def check_head(self) -> None:
         """Check every declared column of the first batch. Later ones give only what is used."""
         head = list(islice(self._source.batches(self._columns), 2))
-        first = [Rows.of(load()) for load in head[:1]]
-        if len(head) < 2 and self._person is None:
-            self._kept[self._paths] = first or [Rows.none(self._columns)]
+        if len(head) == 1 and self._person is None:
+            keeper = _Keeper(self._room)
+            keeper.load(head[0])
+            self._keep(self._paths, keeper)
+        elif head:
+            head[0]()
 
     @contextmanager
     def one_pass(self, wanted: frozenset[Path]) -> Iterator[Iterator[Loader]]:
@@ -46,8 +57,26 @@ class Reader:
                 return
         keeper = _Keeper(self._room)
         yield self._streamed([c for c in self._columns if c.path in wanted], keeper)
+        self._keep(wanted, keeper)
+
+    def prepared(self, prepare: Preparation, rows: Rows) -> Sequence[Any]:
+        """`prepare(rows)`, worked out once if there is room to keep it.
+
+        A loop defines the function anew at each step, so it is known by its code.
+        """
+        key = id(prepare.__code__), rows.start, rows.count
+        if key in self._prepared:
+            return self._prepared[key]
+        values = prepare(rows)
+        cost = _BLOCK_OVERHEAD + sum(map(_size, values))
+        if cost <= self._room:
+            self._room -= cost
+            self._prepared[key] = values
+        return values
+
+    def _keep(self, paths: frozenset[Path], keeper: _Keeper) -> None:
         if keeper.loaded and len(keeper.blocks) == len(keeper.loaded):
-            self._kept[wanted] = keeper.blocks
+            self._kept[paths] = keeper.blocks
             self._room -= sum(keeper.loaded)
 
     @property
@@ -84,13 +113,32 @@ class _Keeper:
     def load(self, load: Callable[[], Batch]) -> Rows:
         batch = load()
         rows = Rows.of(batch)
-        self.loaded.append(batch.copied)
-        self._room -= batch.copied + _BLOCK_OVERHEAD
-        if self._room >= 0:
-            self.blocks.append(rows)
-        else:
+        cost = batch.copied + rows.strided_bytes + _BLOCK_OVERHEAD
+        self.loaded.append(cost)
+        if not self._room or sum(self.loaded) > self._room:
+            self._room = 0
             self.blocks.clear()
+            return rows
+        rows = rows.contiguous()
+        self.blocks.append(rows)
         return rows
+
+
+@cache
+def _keep_heap() -> None:
+    """Stop glibc from handing each block's temporaries back to the system.
+
+    It keeps freed memory up to twice the largest mapped piece that it has seen freed. Showing it a
+    large one costs nothing, as the pages are never touched, and saves a page fault for every 4 kB
+    of every temporary.
+    """
+    np.empty(24 << 20, np.uint8)
+
+
+def _size(value: object) -> int:
+    if isinstance(value, Text):
+        return value.codes.nbytes + value.words.size * _WORD_BYTES
+    return int(np.asarray(value).nbytes)
 
 
 def _itself(rows: Rows) -> Rows:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,8 +15,8 @@ import numpy as np
 
 from fuzzc_runtime.columns import BATCH_ROWS, Column, Partitioned, Path, Source
 from fuzzc_runtime.rows.accumulators import Accumulator
-from fuzzc_runtime.rows.block import as_path
-from fuzzc_runtime.rows.reading import Loader, Reader
+from fuzzc_runtime.rows.block import Rows, as_path
+from fuzzc_runtime.rows.reading import Loader, Preparation, Reader
 from fuzzc_runtime.threads import run_in_parallel, thread_count
 
 Accumulators = Sequence[Accumulator]
@@ -50,14 +51,17 @@ class OpenTable:
         width: int,
         draws: Sequence[int] = (),
         numbered: bool = False,
+        prepare: Preparation | None = None,
     ) -> list[Any]:
         """Call `kernel(rows, *accumulators)` on every block, and return the accumulators' results.
 
         The kernel reads `columns`, and holds about `width` numbers for each row and draw. `draws`
-        are the lengths along the draws of the values that it captures.
+        are the lengths along the draws of the values that it captures. `prepare(rows)` gives it
+        further arguments, which are the same at every pass and so may be kept.
         """
         wanted = frozenset(map(as_path, columns))
-        work = _Pass(kernel, accumulators, wanted, width * max(draws, default=1) + _SCRATCH_WIDTH)
+        width = width * max(draws, default=1) + _SCRATCH_WIDTH
+        work = _Pass(kernel, prepare, accumulators, wanted, width)
         if self._reader is not None:
             done = work.over(self._reader, thread_count())
         else:
@@ -70,6 +74,7 @@ class OpenTable:
 @dataclass(frozen=True)
 class _Pass:
     kernel: Callable[..., None]
+    prepare: Preparation | None
     empty: Accumulators
     wanted: frozenset[Path]
     width: int
@@ -85,21 +90,21 @@ class _Pass:
     def over(self, reader: Reader, threads: int) -> Accumulators:
         most = max(1, min(BATCH_ROWS, _WORKING_NUMBERS // (self.width * threads)))
         with reader.one_pass(self.wanted) as loaders:
-            blocks = loaders if most == BATCH_ROWS else _split(loaders, most)
+            blocks = loaders if most == BATCH_ROWS else _split(loaders, most, threads)
             head = list(islice(blocks, threads))
             queue = _Queue(chain(head, blocks))
             if len(head) == 1:
-                return self._drain(queue, most)
-            _keep_heap()
-            parts = run_in_parallel([partial(self._drain, queue, most)] * len(head))
+                return self._drain(reader, queue, most)
+            parts = run_in_parallel([partial(self._drain, reader, queue, most)] * len(head))
         return reduce(_merged, parts)
 
-    def _drain(self, queue: _Queue, most: int) -> Accumulators:
+    def _drain(self, reader: Reader, queue: _Queue, most: int) -> Accumulators:
         accumulators = [accumulator.fresh() for accumulator in self.empty]
         try:
             while (load := queue.take()) is not None:
-                for rows in load().split(most):
-                    self.kernel(rows, *accumulators)
+                for rows in map(Rows.contiguous, load().split(most)):
+                    prepared = reader.prepared(self.prepare, rows) if self.prepare else ()
+                    self.kernel(rows, *accumulators, *prepared)
         finally:
             queue.close()
         return accumulators
@@ -120,22 +125,15 @@ class _Queue:
         self._loaders = iter(())
 
 
-def _split(loaders: Iterator[Loader], most: int) -> Iterator[Loader]:
-    """Smaller blocks, so that threads can share a short table under a wide kernel."""
+def _split(loaders: Iterator[Loader], most: int, threads: int) -> Iterator[Loader]:
+    """Smaller blocks, so that threads can share a short table evenly under a wide kernel."""
     for load in loaders:
-        for rows in load().split(most):
+        batch = load()
+        rounds = math.ceil(batch.count / (most * threads))
+        even = math.ceil(batch.count / (rounds * threads)) if batch.count > most else most
+        for rows in batch.split(even):
             yield partial(copy.copy, rows)
 
 
 def _merged(first: Accumulators, second: Accumulators) -> Accumulators:
     return [one.merged(other) for one, other in zip(first, second, strict=True)]
-
-
-def _keep_heap() -> None:
-    """Stop glibc from handing each block's temporaries back to the system.
-
-    It keeps freed memory up to twice the largest mapped piece that it has seen freed. Showing it a
-    large one costs nothing, as the pages are never touched, and saves a page fault for every 4 kB
-    of every temporary.
-    """
-    np.empty(24 << 20, np.uint8)

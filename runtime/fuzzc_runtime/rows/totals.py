@@ -11,8 +11,8 @@ import numpy as np
 
 from fuzzc_runtime.arrays import Array, Shape
 
-WEIGHT_BITS = 37
-"""A weight is a whole float64 of size at most 2**37."""
+WEIGHT_BITS = 36
+"""A weight is an int64 or a whole float64, of size at most 2**36."""
 
 _EXACT_ROWS = 1 << (53 - WEIGHT_BITS)
 """So many weights add up in float64 without rounding, in any order."""
@@ -125,8 +125,8 @@ def _summed(count: int, weights: Array | None, where: Array | None) -> Any:
 
 
 def _scatter(totals: Array, slot: Array, weights: Array | None) -> None:
-    """`bincount` is the faster, until making its table costs more than filling it."""
-    if len(totals) <= len(slot):
+    """`bincount` adds in float64, and makes a new table that may cost more than filling it."""
+    if len(totals) <= len(slot) and (weights is None or weights.dtype != np.int64):
         totals += np.bincount(slot, weights, len(totals)).astype(np.int64, copy=False)
     else:
-        np.add.at(totals, slot, 1 if weights is None else weights.astype(np.int64))
+        np.add.at(totals, slot, 1 if weights is None else weights.astype(np.int64, copy=False))

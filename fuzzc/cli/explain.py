@@ -1,0 +1,74 @@
+"""`fuzzc explain`."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from fuzzc.cli.errors import RefusedError, UsageError
+from fuzzc.cli.programs import defines_of
+from fuzzc.explain import as_json, as_latex, as_text
+from fuzzc.explain.report import Report, accepted, refused
+from fuzzc.explain.selection import Detail
+from fuzzc.frontend.reading import read_source
+from fuzzc.limits import with_deep_stack
+from fuzzc.typing.derivation import PrivacyError
+from fuzzc.typing.program import Checked, check_program
+from fuzzc.typing.summary import Definition
+
+_PRINTED_STEPS, _PAGE_STEPS = 800, 5_000
+
+
+def command(options: Namespace) -> int:
+    """Only the checker runs, so a program too large to build can still be explained."""
+    path, detail = Path(options.program), _detail(options)
+    source = read_source(path)
+    try:
+        checked = check_program(source, defines_of(options), path.parent)
+    except PrivacyError as error:
+        found = error
+        _write(with_deep_stack(lambda: refused(source, found, detail)), options)
+        raise
+    for warning in checked.warnings:
+        print(warning.render("warning"), file=sys.stderr)
+    definitions = _chosen(checked, options)
+    _write(with_deep_stack(lambda: accepted(source, checked, definitions, detail)), options)
+    return 0
+
+
+def _detail(options: Namespace) -> Detail:
+    if options.format == "html":
+        return Detail(options.depth or 0, _PAGE_STEPS)
+    if options.depth is not None:
+        return Detail(options.depth, 0)
+    return Detail() if options.format == "json" else Detail(0, _PRINTED_STEPS, brief=True)
+
+
+def _chosen(checked: Checked, options: Namespace) -> Sequence[Definition]:
+    found = checked.definitions
+    if not found:
+        raise RefusedError(f"{options.program} has no `def` without [parameters] to explain")
+    if options.name is None:
+        return [each for each in found if each.exported] or found
+    named = [each for each in found if each.name == options.name]
+    if not named:
+        raise UsageError(
+            f"{options.program} has no definition {options.name!r} without [parameters]:"
+            f" name one of {', '.join(each.name for each in found)}"
+        )
+    return named
+
+
+def _write(report: Report, options: Namespace) -> None:
+    if options.format == "text":
+        sys.stdout.write(as_text.render(report))
+    elif options.format == "html":
+        from fuzzc.explain import as_html  # jinja2 is slow to import
+
+        sys.stdout.buffer.write(as_html.render(report, options.depth).encode())
+    else:
+        render = as_json.render if options.format == "json" else as_latex.render
+        sys.stdout.buffer.write(render(report).encode())
+    sys.stdout.flush()

@@ -1,0 +1,97 @@
+"""The report as one page that needs nothing else: its style, script and data are inside it."""
+
+import hashlib
+import re
+from base64 import b64encode
+from importlib import resources
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from fuzzc.diagnostics import Source, Span
+from fuzzc.explain import outline
+from fuzzc.explain.quoting import printable
+from fuzzc.explain.report import Report
+from fuzzc.explain.steps import Step
+
+_OPEN_LEVELS = 3
+
+
+def render(report: Report, depth: int | None = None) -> str:
+    """`depth` levels start unfolded."""
+    files = {report.source: 0}
+
+    def where(span: Span) -> list[int]:
+        return [files.setdefault(span.source, len(files)), span.start, span.end]
+
+    tables = {
+        id(table): list(outline.spending_entries(table, report.source))
+        for subject in report.subjects
+        for table in subject.tables
+    }
+    lists = list(outline.lists(report))
+    for entries in (*tables.values(), *(entries for _, entries in lists)):
+        for entry in entries:
+            if entry.span:
+                where(entry.span)
+    data = {
+        "steps": [
+            _step(step, report.source) | {"at": where(step.node.span)} for step in report.steps
+        ],
+        "roots": [tree.root for tree in report.trees[: len(report.subjects)]],
+        "trees": [tree.root for tree in report.trees],
+        "files": list(map(_file, files)),
+        "open": depth or _OPEN_LEVELS,
+    }
+    style, script = _resource("page.css"), _resource("page.js")
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters["prose"] = _prose
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    page = environment.from_string(_resource("page.html.jinja")).render(
+        name=printable(report.source.name),
+        report=report,
+        entries=lambda table: tables[id(table)],
+        lists=lists,
+        legend=outline.LEGEND,
+        where=where,
+        data=data,
+        style=Markup(style),
+        script=Markup(script),
+        script_hash=b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+    return page + "\n"
+
+
+def _resource(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text("utf-8")
+
+
+def _step(step: Step, home: Source) -> dict[str, Any]:
+    return {
+        "rule": step.node.rule,
+        "place": step.quote.place(home),
+        "usage": step.usage,
+        "code": step.quote.excerpt,
+        "type": step.type,
+        "notes": step.notes,
+        "premises": step.premises,
+        "link": step.link,
+        "folded": step.folded,
+        "culprit": step.culprit,
+    }
+
+
+def _file(source: Source) -> dict[str, str]:
+    """Characters are replaced one for one, so that spans still fit."""
+    pieces = re.split(r"([\n\t])", source.text)
+    text = "".join(x if i % 2 else printable(x) for i, x in enumerate(pieces))
+    return {"name": printable(source.name), "text": text}
+
+
+def _prose(text: str) -> Markup:
+    pieces = re.split(r"`([^`]*)`", text)
+    code = Markup("<code>{}</code>")
+    return Markup().join(code.format(x) if i % 2 else x for i, x in enumerate(pieces))

@@ -1,0 +1,97 @@
+"""The report as lines and cells, which the formats meant for reading all share."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from fuzzc.diagnostics import Source, Span
+from fuzzc.explain import sentences
+from fuzzc.explain.promises import promise
+from fuzzc.explain.quoting import counted, printable, shortened
+from fuzzc.explain.report import Event, Report
+from fuzzc.explain.spending import Spending
+from fuzzc.explain.steps import Step, Tree
+
+LEGEND = (
+    "Each step names its rule, then gives the sensitivity in each private variable,"
+    " ⊢, the expression, and its type."
+)
+
+_MOST_EVENTS = 100
+_DEEPEST_INDENT = 24
+
+
+class Entry(NamedTuple):
+    """A row of a table. One with no `span` is a total, or stands for rows left out."""
+
+    span: Span | None
+    place: str
+    code: str
+    notes: Sequence[str]
+    cost: str = ""
+    level: int = 0
+    is_total: bool = False
+
+
+class Line(NamedTuple):
+    """A step of a tree, with the notes to put under it."""
+
+    level: int
+    place: str
+    step: Step
+    notes: Sequence[str]
+
+
+def spending_entries(table: Spending, home: Source) -> Iterator[Entry]:
+    for level, row in table.indented():
+        if row.quote is None:
+            yield Entry(None, "", "", row.notes, str(row.cost), level)
+        else:
+            quote = row.quote
+            yield Entry(
+                quote.span, quote.place(home), quote.excerpt, row.notes, str(row.cost), level
+            )
+    for total in table.totals:
+        yield Entry(None, "", "", [total.reason], promise(total.bounds), is_total=True)
+
+
+def lists(report: Report) -> Iterator[tuple[str, list[Entry]]]:
+    """The noise and the conversions under their headings, if there are any."""
+    for title, events in (("Noise", report.noise), ("Implicit conversions", report.conversions)):
+        entries = [_event(event, report.source) for event in events[:_MOST_EVENTS]]
+        if len(events) > len(entries):
+            note = f"and {len(events) - len(entries):,} more, which `--format json` lists"
+            entries.append(Entry(None, "", "", [note]))
+        if entries:
+            yield title, entries
+
+
+def _event(event: Event, home: Source) -> Entry:
+    node, quote, within = event
+    note = sentences.noise(node.noise) if node.noise else f"{node.rule}: {'; '.join(node.notes)}"
+    if node.rule == "Ceil" and str(node.usage) != str(before := node.premises[0].usage):
+        note += printable(shortened(f", so `{before}` becomes `{node.usage}`", 160))
+    note += f" (in `{within}`)" if within else ""
+    return Entry(quote.span, quote.place(home), quote.excerpt, [note])
+
+
+def lines(report: Report, tree: Tree) -> Iterator[Line]:
+    """Indentation stops growing at some point, or a deep tree's text would be quadratic."""
+    waiting = [(0, tree.root)]
+    while waiting:
+        level, number = waiting.pop()
+        step = report.steps[number]
+        notes = step.notes
+        if step.folded and step.premises:
+            notes.append(
+                f"{step.folded:,} of its {counted(len(step.node.premises), 'premise')} left out"
+            )
+        if level > _DEEPEST_INDENT:
+            notes.insert(0, f"at level {level + 1:,}")
+        yield Line(min(level, _DEEPEST_INDENT), step.quote.place(report.source), step, notes)
+        waiting += [(level + 1, premise) for premise in reversed(step.premises)]
+
+
+def closing(report: Report) -> str | None:
+    if any(step.folded for step in report.steps):
+        return "Steps marked [+] are folded. `--depth N` shows every step of the first N levels."
+    return None

@@ -8,6 +8,9 @@ from typing import TypeVar
 MAX_SOURCE_BYTES = 4_000_000
 """Size of one file."""
 
+MAX_KEY_FILE_BYTES = 100_000_000
+"""Size of a file given as `-D name=@file`."""
+
 MAX_IMPORT_DEPTH = 100
 """Files that import one another in a chain."""
 
@@ -27,7 +30,7 @@ MAX_FOLDED_ENTRIES = 10_000
 """Entries of a static list for which arithmetic gives a static list again."""
 
 MAX_KEYS = 100_000_000
-"""Keys of one vector, and entries of a vector of vectors."""
+"""Keys of one vector, and entries of any array for one row and one draw."""
 
 MAX_REPEATS = 10**12
 """Steps of one loop, and rows or keys kept for one person."""
@@ -40,6 +43,18 @@ MAX_CHECKING_STEPS = 300_000
 
 MAX_NOISE_SCALE = 10**100
 """A noise scale or rate lies between this and its reciprocal, where float64 can carry it."""
+
+MAX_OPERATIONS = 100_000
+"""Array operations in one export."""
+
+MAX_INLINING_STEPS = 1_000_000
+"""Expressions evaluated while one export is lowered."""
+
+MAX_AXES = 24
+"""Axes of one array. NumPy broadcasts over at most 32, and the runtime adds a few."""
+
+MAX_LOOP_DEPTH = 16
+"""Loops inside one another. Python allows 20 nested blocks."""
 
 _STACK_BYTES = 256 * 2**20
 _RECURSION_DEPTH = 400_000

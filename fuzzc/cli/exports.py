@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from fuzzc.codegen.names import python_name
 from fuzzc.ir.program import Procedure
 from fuzzc.pipeline import module_of
+from fuzzc.typing.exports import python_name
 from fuzzc_runtime.calls.export import Export
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from fuzzc.cli.errors import RefusedError, UsageError
 from fuzzc.frontend.reading import read_source
 from fuzzc.ir.program import Procedure
+from fuzzc.limits import MAX_KEY_FILE_BYTES
 from fuzzc.pipeline import Compiled, compile_source
 from fuzzc.typing.defines import DefineLines, DefineText
 
@@ -19,7 +20,7 @@ def defines_of(options: Namespace) -> dict[str, object]:
 
 def _define(text: str) -> object:
     if text.startswith("@"):
-        return DefineLines(tuple(read_source(Path(text[1:])).text.split("\n")))
+        return DefineLines(tuple(read_source(text[1:], MAX_KEY_FILE_BYTES).text.split("\n")))
     return DefineText(text)
 
 

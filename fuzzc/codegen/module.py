@@ -11,13 +11,14 @@ import jinja2
 from fuzzc import __version__
 from fuzzc.codegen.functions import FunctionWriter
 from fuzzc.codegen.literals import Literals
-from fuzzc.codegen.names import python_name
+from fuzzc.codegen.names import identifier
 from fuzzc.codegen.source import dict_of
 from fuzzc.ir.boundary import label
 from fuzzc.ir.program import Procedure, released_shape
 from fuzzc.ir.sizing import draw_width
 from fuzzc.typing.amounts import show
 from fuzzc.typing.core import Export
+from fuzzc.typing.exports import python_name
 
 RUNTIME_INTERFACE = 1
 """The version of `fuzzc_runtime.generated` that modules are written against."""
@@ -31,8 +32,8 @@ _BATCH_NOTE = (
 def module_text(procedures: Sequence[Procedure]) -> str:
     """The module, correct but not yet laid out."""
     exports = [python_name(procedure.export.name) for procedure in procedures]
-    inputs = [python_name(label(t.path)) for procedure in procedures for t in procedure.tables]
-    inputs += [python_name(p.names[node]) for p in procedures for node in p.scalars]
+    inputs = [identifier(label(t.path)) for procedure in procedures for t in procedure.tables]
+    inputs += [identifier(p.names[node]) for p in procedures for node in p.scalars]
     literals = Literals([*exports, *inputs])
     functions = [_function(procedure, literals) for procedure in procedures]
     frame = resources.files(__package__).joinpath("module.py.jinja").read_text("utf-8")

@@ -1,20 +1,17 @@
 """Python names for the author's, kept as they are wherever Python allows."""
 
-import keyword
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+
+from fuzzc.typing.exports import python_name
 
 _LONGEST = 60
 
 
-def python_name(name: str) -> str:
+def identifier(name: str) -> str:
     """A valid identifier. Field names may be any text, so what Python cannot spell becomes `_`."""
-    letters = unicodedata.normalize("NFKC", name)
-    name = "".join(letter if f"_{letter}".isidentifier() else "_" for letter in letters)
-    if not name.isidentifier():
-        name = f"_{name}"
-    return f"{name}_" if keyword.iskeyword(name) or name == "__debug__" else name
+    name = "".join(c if f"_{c}".isidentifier() else "_" for c in python_name(name))
+    return name if name.isidentifier() and name != "__debug__" else f"_{name}"
 
 
 class Names:
@@ -26,7 +23,7 @@ class Names:
         self._asked: Counter[str] = Counter()
 
     def fresh(self, wish: str) -> str:
-        wish = python_name(wish[:_LONGEST])
+        wish = identifier(wish[:_LONGEST])
         name = wish = f"_{wish}" if self._avoid and wish.startswith(self._avoid) else wish
         while name in self._taken:
             self._asked[wish] += 1

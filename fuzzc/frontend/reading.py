@@ -14,27 +14,31 @@ _MARKS = (  # UTF-32 comes first, because its little-endian mark begins like UTF
 )
 
 
-def read_source(path: str | os.PathLike[str]) -> Source:
+def read_source(path: str | os.PathLike[str], most: int = MAX_SOURCE_BYTES) -> Source:
     """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
     name = os.fspath(path)
     try:
         with open(path, "rb") as file:
-            data = file.read(MAX_SOURCE_BYTES + 1)
+            data = file.read(most + 1)
     except (OSError, ValueError) as error:
         reason = error.strerror if isinstance(error, OSError) else error
         start = Span(Source(name, ""), 0, 0)
         raise refusal(
             "unreadable", f"cannot read {name}: {reason}", start, "check the path"
         ) from None
-    if len(data) > MAX_SOURCE_BYTES:
-        raise _too_long(name)
-    return source_from_text(_decoded(data, name), name)
+    if len(data) > most:
+        raise _too_long(name, most)
+    return _normalized(_decoded(data, name), name)
 
 
 def source_from_text(text: str, name: str) -> Source:
-    """Drop a byte-order mark, and make every line end a line feed."""
     if len(text) > MAX_SOURCE_BYTES:
-        raise _too_long(name)
+        raise _too_long(name, MAX_SOURCE_BYTES)
+    return _normalized(text, name)
+
+
+def _normalized(text: str, name: str) -> Source:
+    """Drop a byte-order mark, and make every line end a line feed."""
     return Source(name, text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n"))
 
 
@@ -43,8 +47,8 @@ def _decoded(data: bytes, name: str) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
-        start = len(source_from_text(data[: error.start].decode(encoding), name).text)
-        source = source_from_text(data.decode(encoding, "replace"), name)
+        start = len(_normalized(data[: error.start].decode(encoding), name).text)
+        source = _normalized(data.decode(encoding, "replace"), name)
         title = f"this file is not valid {encoding.upper()} text"
         span = Span(source, start, start + 1)
         raise refusal("unreadable", title, span, "save it as UTF-8") from None
@@ -63,10 +67,10 @@ def _encoding(data: bytes) -> str:
     return f"utf-{32 if 2 * min(zeros[1:3]) > max(zeros) else 16}-{order}"
 
 
-def _too_long(name: str) -> CompileError:
+def _too_long(name: str, most: int) -> CompileError:
     return refusal(
         "too-large",
-        f"this file is longer than {MAX_SOURCE_BYTES:,} bytes",
+        f"this file is longer than {most:,} bytes",
         Span(Source(name, ""), 0, 0),
-        "give long lists of keys with -D name=@file",
+        "give long lists of keys with -D name=@file, or find them with `discover`",
     )

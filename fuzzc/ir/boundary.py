@@ -9,7 +9,7 @@ from fuzzc.ir import scalars
 from fuzzc.ir.graph import Graph
 from fuzzc.ir.nodes import Axis, Column, Cursor, Input, Node, Path, TableInput
 from fuzzc.ir.segments import Rows, Segment
-from fuzzc.ir.shaped import Leaf, Place, built, node_or_zero, parts_of
+from fuzzc.ir.shaped import Leaf, built, node_or_zero, parts_of
 from fuzzc.ir.values import Choice, Discovered, Parts, Table, Value, Vector, expect
 from fuzzc.typing.core import Parameter
 from fuzzc.typing.shapes import (
@@ -55,15 +55,8 @@ class Inputs:
             self.scalars.append(node)
             return node
 
-        def table(shape: TableShape, at: Place) -> Value:
-            if not at.direct:
-                graph.refuse(
-                    "table-inside-parameter",
-                    f"`{parameter.name}` holds a table inside a vector or a sum",
-                    "Pass tables one by one, or in a record or a tuple. For a table a key, pass "
-                    "one table with the key as a column, and use `group_by`.",
-                )
-            source = TableInput((parameter.name, *at.path), private, shape.person is not None)
+        def table(shape: TableShape, path: Path) -> Value:
+            source = TableInput((parameter.name, *path), private, shape.person is not None)
             self.tables.append(source)
             return Table((_segment(graph, source, shape.row),), label(source.path))
 

@@ -9,8 +9,8 @@ from fractions import Fraction
 from itertools import count
 from typing import NoReturn, TypeVar
 
-from fuzzc.diagnostics import CompileError, Diagnostic, Span
-from fuzzc.ir import limits
+from fuzzc import limits
+from fuzzc.diagnostics import Span, refusal
 from fuzzc.ir.nodes import (
     Axis,
     AxisKind,
@@ -116,26 +116,26 @@ class Graph:
             self._refuse_growth()
 
     def refuse(self, code: str, title: str, hint: str) -> NoReturn:
-        raise CompileError(Diagnostic(code, title, self.span, hint))
+        raise refusal(code, title, self.span, hint)
 
     def _admit(self, axes: tuple[Axis, ...]) -> None:
         if len(self._nodes) >= limits.MAX_OPERATIONS:
             self._refuse_growth()
         entries = math.prod(axis.size for axis in axes if isinstance(axis.size, int))
-        if entries > limits.MAX_ENTRIES or len(axes) > limits.MAX_AXES:
+        if entries > limits.MAX_KEYS or len(axes) > limits.MAX_AXES:
             self.refuse(
-                "array-too-large",
+                "too-large",
                 f"this needs an array of {entries:,} entries along {len(axes)} axes",
-                f"The limits are {limits.MAX_ENTRIES:,} entries and {limits.MAX_AXES} axes. Use "
-                "fewer keys, or nest fewer vectors and groups.",
+                f"the limits are {limits.MAX_KEYS:,} entries and {limits.MAX_AXES} axes; use "
+                "fewer keys, or nest fewer vectors and groups",
             )
 
     def _refuse_growth(self) -> NoReturn:
         self.refuse(
-            "code-too-large",
+            "too-large",
             "this grows too large once every call is written out",
-            f"An export may have {limits.MAX_OPERATIONS:,} array operations. Name a repeated "
-            "result with `let`, and repeat steps with `loop` or `for`.",
+            f"an export may have {limits.MAX_OPERATIONS:,} array operations; name a repeated "
+            "result with `let`, and repeat steps with `loop` or `for`",
         )
 
 

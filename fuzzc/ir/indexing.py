@@ -59,7 +59,6 @@ def key_at(graph: Graph, keys: Keys, position: Node) -> Node:
         key = keys.values[at]
         real = keys.sort is Sort.REAL and isinstance(key, int)
         return graph.constant(Fraction(key) if real else key)
-    _check_width(graph, keys)
     return graph.node(KeyAt(keys), (position,), keys.sort, position.axes)
 
 
@@ -74,18 +73,8 @@ def lookup(graph: Graph, keys: Keys, key: Node, missing: int) -> Node:
         size = key.axes[0].size
         if isinstance(size, int) and size <= len(keys):
             return key
-    _check_width(graph, keys)
     key = to_machine(graph, key, keys.sort)
     return graph.node(Lookup(keys, missing), (key,), Sort.INT, key.axes)
-
-
-def _check_width(graph: Graph, keys: Keys) -> None:
-    """Refuse whole-number keys that int64 cannot hold."""
-    if keys.sort is Sort.INT:
-        listed = keys.values
-        ends = (listed[0], listed[-1]) if isinstance(listed, range) else listed
-        for extreme in (min(ends), max(ends)):
-            to_machine(graph, graph.constant(extreme))
 
 
 def take(graph: Graph, node: Node, indices: Indices) -> Node:

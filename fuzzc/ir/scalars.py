@@ -16,7 +16,6 @@ from fuzzc.typing.shapes import Sort
 
 _EXACT = {"add", "subtract", "negate", "abs", "min", "max", "clip"}
 _REAL_ARGUMENTS = {"divide", "exp", "log", "sqrt", "sigmoid"}
-_INT64 = range(-(2**63), 2**63)
 
 
 def apply(
@@ -45,12 +44,6 @@ def to_machine(graph: Graph, node: Node, sort: Sort | None = None) -> Node:
         if isinstance(value, int):
             return graph.constant(Fraction(value))
         return apply(graph, "to_real", [node], sort)
-    if sort is Sort.INT and isinstance(value, int) and value not in _INT64:
-        graph.refuse(
-            "int-too-large",
-            "a whole number here does not fit in 64 bits",
-            "Rows and released values are computed in int64. Write it as a real, such as 1e20.",
-        )
     return node
 
 

@@ -36,15 +36,6 @@ class Leaf:
     tag: bool = False
 
 
-@dataclass(frozen=True)
-class Place:
-    """Where in a shape a part lies. It is `direct` if only records and tuples lead to it."""
-
-    path: Path = ()
-    axes: tuple[Axis, ...] = ()
-    direct: bool = True
-
-
 def parts_of(shape: TupleShape | RecordShape) -> tuple[tuple[int | str, Shape], ...]:
     return shape.fields if isinstance(shape, RecordShape) else tuple(enumerate(shape.parts))
 
@@ -53,36 +44,32 @@ def built(
     graph: Graph,
     shape: Shape,
     scalar: Callable[[Leaf], Node],
-    table: Callable[[TableShape, Place], Value] | None = None,
+    table: Callable[[TableShape, Path], Value] | None = None,
 ) -> Value:
     """A value of this shape, from a node for each scalar and a value for each table."""
 
-    def build(shape: Shape, at: Place) -> Value:
+    def build(shape: Shape, path: Path, axes: tuple[Axis, ...]) -> Value:
         match shape:
             case Sort.UNIT | Sort.NEVER:
                 return UNIT
             case Sort():
-                return scalar(Leaf(at.path, shape, at.axes))
+                return scalar(Leaf(path, shape, axes))
             case TupleShape() | RecordShape():
                 return Parts(
-                    {
-                        key: build(part, Place((*at.path, key), at.axes, at.direct))
-                        for key, part in parts_of(shape)
-                    }
+                    {key: build(part, (*path, key), axes) for key, part in parts_of(shape)}
                 )
             case SumShape(left, right):
-                tag = scalar(Leaf(at.path, Sort.BOOL, at.axes, tag=True))
-                inside = Place(at.path, at.axes, direct=False)
-                sides = [None if s is Sort.NEVER else build(s, inside) for s in (left, right)]
+                tag = scalar(Leaf(path, Sort.BOOL, axes, tag=True))
+                sides = [None if s is Sort.NEVER else build(s, path, axes) for s in (left, right)]
                 return Choice(tag, *sides)
             case VectorShape(keys, item):
                 axis = graph.axis(len(keys))
-                return Vector(keys, axis, build(item, Place(at.path, (*at.axes, axis), False)))
+                return Vector(keys, axis, build(item, path, (*axes, axis)))
             case _:
                 assert table is not None
-                return table(expect(TableShape, shape), at)
+                return table(expect(TableShape, shape), path)
 
-    return build(shape, Place())
+    return build(shape, (), ())
 
 
 def flattened(graph: Graph, value: Value | None, like: Value | None) -> Iterator[Node]:

@@ -6,7 +6,7 @@ so a typing rule that wrongly lost track of a secret still cannot publish it wit
 
 from collections.abc import Iterable, Sequence
 
-from fuzzc.diagnostics import CompileError, Diagnostic
+from fuzzc.diagnostics import refusal
 from fuzzc.ir.nodes import (
     Aggregate,
     Apply,
@@ -97,14 +97,9 @@ def verify_secrecy(export: Export, nodes: Iterable[Node], roots: Sequence[Node])
         else:
             leaks |= not (node.exact or node in results)
     if leaks or any(root in secret and root not in results for root in roots):
-        raise CompileError(
-            Diagnostic(
-                "private-value-escapes",
-                f"a private value in `{export.name}` is rounded or released before it gets noise",
-                export.span,
-                "The type checker should have refused this program: please report it.",
-            )
-        )
+        title = f"a private value in `{export.name}` is rounded or released before it gets noise"
+        hint = "the type checker should have refused this program: please report it"
+        raise refusal("private-value-escapes", title, export.span, hint)
 
 
 def _reads_private_input(node: Node) -> bool:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from fuzzc.diagnostics import CompileError, Diagnostic, Span
 from fuzzc.typing import core
+from fuzzc.typing.printing import Aliases
 from fuzzc.typing.statics import Value, term_of, type_of
 from fuzzc.typing.types import Type
 from fuzzc.typing.usage import UNUSED, Usage, Variable
@@ -79,6 +80,8 @@ class PrivacyError(CompileError):
     def __init__(self, diagnostic: Diagnostic, derivation: Derivation) -> None:
         super().__init__(diagnostic)
         self.derivation = derivation
+        self.aliases: Aliases = {}
+        """The program's names for types, filled in as the error leaves the checker."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the message crosses to another process: a derivation is too deep to pickle."""

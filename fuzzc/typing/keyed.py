@@ -69,9 +69,9 @@ def each(checker: Checker, expression: syntax.Each, hint: Hint) -> Derivation:
     return Derivation("For", span, type_, kind.repeat(body.usage, n), term, (body,), repeats=n)
 
 
-def plain_data(checker: Checker, type_: Type, what: str, span: Span) -> Type:
+def plain_data(checker: Checker, type_: Type, what: str, span: Span, *also_barred: type) -> Type:
     """What is drawn many times over must fit in arrays."""
-    part = types.find(type_, types.Function, types.Table, Distribution, types.Discovered)
+    part = types.find(type_, types.Function, types.Table, Distribution, *also_barred)
     if part is not None:
         title = f"{what} cannot hold a `{show_type(part, checker.aliases)}`"
         hint = "keep to numbers, strings, booleans, and records, tuples, sums or vectors of them"

@@ -13,6 +13,7 @@ from fuzzc.frontend.reading import read_source
 from fuzzc.limits import MAX_IMPORT_DEPTH, with_deep_stack
 from fuzzc.typing import core, exports, items
 from fuzzc.typing.checker import Checker, Progress
+from fuzzc.typing.derivation import PrivacyError
 from fuzzc.typing.printing import Aliases, show_type
 from fuzzc.typing.scopes import Scope
 from fuzzc.typing.spelling import nearest
@@ -54,7 +55,11 @@ class _Program:
         self._open: list[str] = []
 
     def check(self, source: Source, directory: Path) -> Checked:
-        _, found = self._file(source, directory)
+        try:
+            _, found = self._file(source, directory)
+        except PrivacyError as error:
+            error.aliases = self._progress.aliases
+            raise
         for name in self._defines:
             if name not in self._consts:
                 listed = ", ".join(sorted(self._consts)) or "none"

@@ -52,6 +52,9 @@ def require_exportable(
             hint = "export a definition that supplies this argument"
             raise refuse("an export's parameter", part, x.span, hint)
         for table in types.within(x.type, rows=False):
+            if isinstance(table, Vector | types.Sum) and (part := types.find(table, Table)):
+                hint = "pass tables one by one or in a record, or pass one and use `group_by`"
+                raise refuse("a vector or a sum in an export's parameter", part, x.span, hint)
             if isinstance(table, Table):
                 if part := _unstorable(table.row):
                     hint = "a row holds scalars, optional scalars, and records, tuples or vectors"
@@ -91,6 +94,3 @@ def _require_presentable(part: Type, span: Span) -> None:
     if isinstance(keyed, Record) and "key" in keyed.fields:
         title = "a field called `key` would collide with the column that holds the keys"
         raise refusal("export-name", title, span, "rename the field")
-    if isinstance(part, Vector | types.Sum) and types.find(part, Discovered):
-        title = "the result of `discover` cannot be returned inside a vector or a sum"
-        raise refusal("unsupported-value", title, span, "return it alone, or in a record or tuple")

@@ -57,7 +57,7 @@ def test_the_reference_lists_each_divergence(kind):
 def test_the_reference_states_each_limit(name):
     value = getattr(limits, name)
     stated = f"{value:,}" if value < 10**20 else f"{value:.0e}".replace("+", "")
-    assert f"| {stated} |" in LANGUAGE.split("\n## Limits\n")[1]
+    assert f"| {stated} |" in (DOCS / "limits.md").read_text("utf-8")
 
 
 def test_the_index_lists_exactly_the_codes():

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from fuzzc.ir import indexing, limits, scalars, values
+from fuzzc import limits
+from fuzzc.ir import indexing, scalars, values
 from fuzzc.ir.graph import Graph, pushed
 from fuzzc.ir.nodes import Final, Loop, Node, Run, Scope, State, ordered
 from fuzzc.ir.primitives.calls import Call, Lowering
@@ -37,9 +38,9 @@ def _run(call: Call) -> Value:
     graph, (first, step) = call.graph, call.arguments
     if len(graph.loops) >= limits.MAX_LOOP_DEPTH:
         graph.refuse(
-            "loops-too-deep",
+            "too-large",
             f"more than {limits.MAX_LOOP_DEPTH} loops run inside one another here",
-            "Merge some of them into one loop with more steps.",
+            "merge some of them into one loop with more steps",
         )
     loop, frame = Loop(int(call.numbers[0])), tuple(graph.frame)
     states: list[Node] = []

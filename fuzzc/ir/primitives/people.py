@@ -106,10 +106,10 @@ def _own_rows(graph: Graph, rows: Block, cell: Node, people: Axis) -> Segment[Va
 
         if axis is not rows.axis and not is_data(rows.value):
             graph.refuse(
-                "rows-not-data",
+                "unsupported-value",
                 "a person's rows are read inside a function of those rows, but they hold "
                 "functions or tables",
-                "Map the rows to plain data before `per_user`.",
+                "map the rows to plain data before `per_user`",
             )
         value = rows.value if axis is rows.axis else map_nodes(moved, rows.value)
         key = moved(cell)

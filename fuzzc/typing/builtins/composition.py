@@ -13,7 +13,7 @@ from fuzzc.typing.divergences import DP, ZCDP
 from fuzzc.typing.hints import FunctionHint
 from fuzzc.typing.printing import show_kind, show_type
 from fuzzc.typing.subtyping import join
-from fuzzc.typing.types import Distribution, Function, Type
+from fuzzc.typing.types import Discovered, Distribution, Function, Type
 
 _MOST_WIDENINGS = 10
 
@@ -23,10 +23,15 @@ def _loop(use: Use) -> Derivation:
     earlier = use.checker.loop_states.get(use.span, init.type)
     step, state, result = _settled_step(use, join(init.type, earlier) or init.type)
     use.checker.loop_states[use.span] = state
-    keyed.plain_data(use.checker, state, "a loop's state", init.span)
+    _state(use, state, init)
     type_ = Distribution(result.kind, result.kind.power(result.grade, n), state)
     usage = rules.unbounded(init.usage) + result.kind.repeat(step.usage, n)
     return use.conclude(type_, usage, [init, step], [n], repeats=n)
+
+
+def _state(use: Use, type_: Type, source: Derivation) -> Type:
+    """A state keeps its shape from step to step, which discovered keys would not."""
+    return keyed.plain_data(use.checker, type_, "a loop's state", source.span, Discovered)
 
 
 def _settled_step(use: Use, state: Type) -> tuple[Derivation, Type, Distribution]:
@@ -36,7 +41,7 @@ def _settled_step(use: Use, state: Type) -> tuple[Derivation, Type, Distribution
         result, state = type_.result, type_.parameter
         if not isinstance(result, Distribution):
             raise use.wrong_result(step, result, "a distribution", "end it with `return`")
-        keyed.plain_data(use.checker, result.item, "a loop's state", step.span)
+        _state(use, result.item, step)
         if conversions.fits_in_public(result.item, state):
             return step, state, result
         given = result.item
@@ -64,7 +69,7 @@ def _advanced(use: Use) -> Derivation:
         hint = "use a table, an `int` or a `ceil real`"
         raise use.checker.mismatch(step, "a step whose data moves in whole steps", hint)
     once, notes = one_step(use, step, inner)
-    state = keyed.plain_data(use.checker, outer.parameter, "a loop's state", step.span)
+    state = _state(use, outer.parameter, step)
     if not conversions.fits_in_public(once.item, state):
         raise _changes_state(use, step, state, once.item)
     total = Distribution(DP, advanced_up(once.grade[0], once.grade[1], n, slack), state)

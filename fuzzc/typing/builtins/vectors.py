@@ -11,6 +11,7 @@ from fuzzc.typing.types import INT, REAL, Norm, Scalar, Vector
 _RANGE_BOUND = slots.number(
     "range", "given whole numbers", lambda x: abs(x) < INFINITY and x % 1 == 0, int
 )
+_SHARE = slots.number("q", "from 0 to 1", lambda q: 0 <= q <= 1)._replace(optional=True)
 
 
 def _project(use: Use) -> Derivation:
@@ -40,8 +41,19 @@ def _total(use: Use) -> Derivation:
 
 
 def _cumsum(use: Use) -> Derivation:
-    given, vector = _summable(use)
-    return use.conclude(Vector(Norm.MAX, vector.keys, vector.item), given.usage, [given])
+    """Less q times the total, an entry counts 1 - q times in some sums, and -q in the rest."""
+    (q,), (given, vector) = use.statics, _summable(use)
+    if not q:
+        return use.conclude(Vector(Norm.MAX, vector.keys, vector.item), given.usage, [given])
+    type_, v = Vector(Norm.MAX, vector.keys, REAL), core.Binder("entries")
+
+    def applied(name: str, result: Vector | Scalar, *arguments: core.Term) -> core.Term:
+        return core.Primitive(name, (), arguments, result.shape, use.span)
+
+    share = applied("multiply", REAL, core.Literal(q), applied("total", REAL, core.Variable(v)))
+    centred = applied("subtract", type_, applied("cumsum", type_, core.Variable(v)), share)
+    term = core.Block((core.Let(v, given.term),), centred)
+    return Derivation("cumsum", use.span, type_, given.usage.scaled(max(q, 1 - q)), term, (given,))
 
 
 def _best_key(use: Use) -> Derivation:
@@ -73,7 +85,7 @@ BUILTINS = (
     builtin("snd", (), {"p": None}, _project, primitives=(), other_names=("π2", "π₂")),
     builtin("range", (), dict.fromkeys(("a", "b", "step")), _range, primitives=(), optional=2),
     builtin("total", (), {"v": None}, _total),
-    builtin("cumsum", (), {"v": None}, _cumsum),
+    builtin("cumsum", [_SHARE], {"v": None}, _cumsum),
     builtin("argmin", (), {"v": None}, _best_key),
     builtin("argmax", (), {"v": None}, _best_key),
     builtin("dot", (), {"v": None, "w": None}, _dot),

@@ -15,11 +15,9 @@ from fuzzc.explain.quoting import printable
 from fuzzc.explain.report import Report
 from fuzzc.explain.steps import Step
 
-_OPEN_LEVELS = 3
-
 
 def render(report: Report, depth: int | None = None) -> str:
-    """`depth` levels start unfolded."""
+    """`depth` levels start unfolded; by default, those down to each step of the body."""
     files = {report.source: 0}
 
     def where(span: Span) -> list[int]:
@@ -42,7 +40,7 @@ def render(report: Report, depth: int | None = None) -> str:
         "roots": [tree.root for tree in report.trees[: len(report.subjects)]],
         "trees": [tree.root for tree in report.trees],
         "files": list(map(_file, files)),
-        "open": depth or _OPEN_LEVELS,
+        "open": depth,
     }
     style, script = _resource("page.css"), _resource("page.js")
     environment = jinja2.Environment(

@@ -60,10 +60,10 @@ def _body(report: Report) -> Iterator[str]:
         for table in subject.tables:
             yield rf"\subsection*{{What is spent of {_code(shortened(table.parameter, 80))}}}"
             entries = list(outline.spending_entries(table, report.source))
-            yield from _table(entries, {"Line": 0.13, "Spends": 0.24, "On": 0.56})
+            yield from _table(entries, {"Line": 0.12, "Spends": 0.24, "On": 0.585})
     for title, entries in outline.lists(report):
         yield rf"\section*{{{title}}}"
-        yield from _table(entries, {"Line": 0.13, "Where": 0.825})
+        yield from _table(entries, {"Line": 0.12, "Where": 0.85})
     yield rf"\section*{{Derivation}}{_prose(outline.LEGEND)}"
     yield _prose(outline.closing(report) or "") + r"\par"
     for tree in report.trees:
@@ -80,11 +80,13 @@ def _table(entries: Sequence[Entry], widths: dict[str, float]) -> Iterator[str]:
         if entry.is_total and not ruled:
             ruled = True
             yield r"\midrule"
+        elif entry.level == 0 and entry is not entries[0] and not ruled:
+            yield r"\addlinespace[4pt]"
         notes = [_prose(note) for note in entry.notes]
         texts = [_code(entry.code), *(rf"\note{{{x}}}" for x in notes)] if entry.code else notes
         cost = rf"\textbf{{{_prose(entry.cost)}}}" if entry.is_total else _prose(entry.cost)
         cells = [*[cost] * bool(entry.cost), r"\newline ".join(texts)]
-        inset = (rf"\leftskip={entry.level}em\relax {cell}" for cell in cells)
+        inset = (rf"\leftskip={0.7 * entry.level:.1f}em\relax {cell}" for cell in cells)
         yield rf"\note{{{_prose(entry.place)}}} & {' & '.join(inset)} \tabularnewline"
     yield r"\bottomrule\end{longtable}}"
 
@@ -101,7 +103,9 @@ def _tree(report: Report, tree: Tree) -> Iterator[str]:
 
 def _prose(text: str) -> str:
     pieces = re.split(r"`([^`]*)`", text)
-    return "".join(_code(x) if i % 2 else _escaped(x, " ") for i, x in enumerate(pieces))
+    return "".join(
+        _code(x) if i % 2 else _escaped(x, " ").replace(" = ", "~=~") for i, x in enumerate(pieces)
+    )
 
 
 def _code(text: str) -> str:

@@ -88,7 +88,7 @@ def breakdown(visit: Visit) -> Breakdown:
 def _branches(visit: Visit) -> Breakdown:
     subject, *branches = visit.node.premises
     frame = visit.frame.weighing(visit.node.binds, visit.frame.reach(subject.usage))
-    parts = [Part(branch.span, Visit(branch, frame, visit.arguments)) for branch in branches]
+    parts = [Part(x.span, settled(Visit(x, frame, visit.arguments))) for x in branches]
     return Breakdown(parts, ("one branch runs, so the costlier counts",), largest=True)
 
 

@@ -1,6 +1,8 @@
 """The report as lines and cells, which the formats meant for reading all share."""
 
 from collections.abc import Iterator, Sequence
+from decimal import ROUND_CEILING, Context
+from fractions import Fraction
 from typing import NamedTuple
 
 from fuzzc.diagnostics import Source, Span
@@ -10,12 +12,15 @@ from fuzzc.explain.quoting import counted, printable, shortened
 from fuzzc.explain.report import Event, Report
 from fuzzc.explain.spending import Spending
 from fuzzc.explain.steps import Step, Tree
+from fuzzc.typing.amounts import INFINITY, show, tidy_up
+from fuzzc.typing.divergences import Guarantee
 
 LEGEND = (
     "Each step names its rule, then gives the sensitivity in each private variable,"
     " ⊢, the expression, and its type."
 )
 
+_DIGITS = 6
 _MOST_EVENTS = 100
 _DEEPEST_INDENT = 24
 
@@ -44,14 +49,28 @@ class Line(NamedTuple):
 def spending_entries(table: Spending, home: Source) -> Iterator[Entry]:
     for level, row in table.indented():
         if row.quote is None:
-            yield Entry(None, "", "", row.notes, str(row.cost), level)
+            yield Entry(None, "", "", row.notes, _short(row.cost.bounds), level)
         else:
             quote = row.quote
             yield Entry(
-                quote.span, quote.place(home), quote.excerpt, row.notes, str(row.cost), level
+                quote.span,
+                quote.place(home),
+                quote.excerpt,
+                row.notes,
+                _short(row.cost.bounds),
+                level,
             )
     for total in table.totals:
-        yield Entry(None, "", "", [total.reason], promise(total.bounds), is_total=True)
+        yield Entry(None, "", "", [total.reason], _short(total.bounds), is_total=True)
+
+
+def _short(bounds: Guarantee) -> str:
+    """Rounded up to a few digits, so that a column can be added by eye."""
+    rounding = Context(_DIGITS, ROUND_CEILING)
+    short = {name: rounding.create_decimal(show(bound)) for name, bound in bounds.items()}
+    return promise(
+        {name: tidy_up(Fraction(x)) if x.is_finite() else INFINITY for name, x in short.items()}
+    )
 
 
 def lists(report: Report) -> Iterator[tuple[str, list[Entry]]]:

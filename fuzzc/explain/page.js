@@ -3,6 +3,7 @@
 // the whole tree can be exponentially larger than its data.
 
 const MOST_ROWS_AT_ONCE = 1500;
+const WRAPPERS = ["Fun", "Ascribe", "Sub", "Block"];
 const data = JSON.parse(document.getElementById("data").textContent);
 const [tree, listing, source, numbers] = ["tree", "listing", "source", "numbers"].map((id) =>
   document.getElementById(id),
@@ -135,6 +136,12 @@ function towardCulprits() {
   return path;
 }
 
+function startsOpen(row) {
+  if (data.open !== null) return levelOf(row) < data.open;
+  const wrapsBody = row.ariaSetSize === "1" && WRAPPERS.includes(stepOf(row).rule);
+  return wrapsBody || (levelOf(row) < 3 && stepOf(row).link === null);
+}
+
 const KEYS = {
   ArrowDown: (row) => choose(row.nextSibling),
   ArrowUp: (row) => choose(row.previousSibling),
@@ -168,7 +175,7 @@ document.getElementById("fold").addEventListener("click", () => {
 });
 
 makeRows(data.roots, 1).forEach((row) => tree.append(row));
-unfoldWhere((row) => levelOf(row) < data.open && stepOf(row).link === null, MOST_ROWS_AT_ONCE);
+unfoldWhere(startsOpen, MOST_ROWS_AT_ONCE);
 const path = towardCulprits();
 unfoldWhere((row) => path.delete(Number(row.dataset.step)), Infinity);
 showSource(0);

@@ -1,6 +1,7 @@
 """Places in a program, and its text made short and safe to show."""
 
 import re
+import unicodedata
 from bisect import bisect_right
 from dataclasses import dataclass
 
@@ -55,9 +56,15 @@ def shortened(text: str, width: int) -> str:
 
 def printable(text: str) -> str:
     """One character for each, with none that could steer a terminal or reorder a line."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in text)
+    return text if text.isprintable() else "".join(map(_harmless, text))
+
+
+def _harmless(c: str) -> str:
+    """The joiners stay, since emoji and several scripts are spelled with them."""
+    if c.isspace():
+        return " "
+    steers = unicodedata.category(c) in ("Cc", "Cf", "Cs") and c not in "\N{ZWJ}\N{ZWNJ}"
+    return "\ufffd" if steers else c
 
 
 def counted(n: int, noun: str) -> str:

@@ -77,7 +77,7 @@ def accepted(
 def refused(source: Source, error: PrivacyError, detail: Detail) -> Report:
     """The derivation as far as the checker came, with what the error points at marked."""
     quote, root, found = Quoter(), error.derivation, error.diagnostic
-    shown = partial(show_type, aliases={})
+    shown = partial(show_type, aliases=error.aliases)
     parameters, _ = split_signature(root.type, root.span)
     visits = [(x.name, visit) for x, visit in _calls(root, parameters)]
     pending = (Argument(),) * len(parameters)
@@ -86,7 +86,7 @@ def refused(source: Source, error: PrivacyError, detail: Detail) -> Report:
         (x.name, Visit(root, Frame({x: MOVED}), pending)) for x, _ in free[:_MOST_FREE_VARIABLES]
     ]
     tables = [spending(_safe(name), visit, quote, _ROWS_A_TABLE) for name, visit in visits]
-    opening = [f"The program is refused, so it guarantees nothing: {found.title}."]
+    opening = [f"The program is refused: {found.title}."]
     opening += [f"Hint: {found.hint}."] * bool(found.hint)
     subject = Subject(
         "Refused", None, type_text(root.type, shown), list(map(_safe, opening)), tables

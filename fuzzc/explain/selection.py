@@ -88,7 +88,7 @@ class Graph:
     def _is_folded(self, node: Derivation) -> bool:
         if node.link:
             return node.link.span.source.name.startswith(_LIBRARY) or not node.link.premises
-        return node not in self._private and self._parents[node] is not None
+        return node not in self._private and node.rule != "Sub" and self._parents[node] is not None
 
 
 def _concerns_privacy(node: Derivation) -> bool:

@@ -60,7 +60,7 @@ class Spending:
 def spending(name: str, root: Visit, quote: Quoter, most_rows: int) -> Spending:
     """Rows are opened a level at a time, so a table that must stop early stops evenly."""
     parts = sequence(root)
-    costs = [part.visit.cost() for part in parts]
+    costs = _costs(parts, root.cost())
     table = _Table(name, quote)
     rows = table.rows(parts, costs, 0, largest=False)
     while table.waiting:
@@ -117,7 +117,7 @@ class _Table:
         return [f"it spends {alone} on one part of a split, and only the costliest part counts"]
 
     def _fill(self, row: Row, found: Breakdown, level: int) -> None:
-        costs = [part.visit.cost() for part in found.parts]
+        costs = _costs(found.parts, row.cost)
         row.rows = self.rows(found.parts, costs, level + 1, largest=found.largest)
         row.combine, row.repeats = "largest" if found.largest else "sequence", found.repeats
         below = combined(costs, largest=found.largest).repeated(found.repeats)
@@ -132,6 +132,13 @@ class _Table:
             row.notes.insert(0, f"the rows below come to {below}")
 
 
+def _costs(parts: Sequence[Part], whole: Cost) -> list[Cost]:
+    """A bare `return` fits any kind, so it takes that of what stands around it."""
+    costs = [part.visit.cost() for part in parts]
+    kind = next((x.kind for x in costs if x.kind is not CERTAIN), whole.kind) or CERTAIN
+    return [Cost(kind, kind.least, x.distance) if x.kind is CERTAIN else x for x in costs]
+
+
 def _shown_below(row: Row) -> bool:
     return any(inner.cost.graded and inner.cost.distance >= row.cost.distance for inner in row.rows)
 
@@ -140,7 +147,7 @@ def _totals(name: str, spent: Cost, typed: Cost) -> Iterator[Total]:
     """From what the rows spend, by way of the declared type, to group privacy."""
     kind = spent.kind
     yield Total(_IN_SEQUENCE.get(kind.name if kind else "", "in all"), spent.bounds)
-    if typed.bounds != spent.bounds and (kind is not CERTAIN or any(typed.bounds.values())):
+    if typed.bounds != spent.bounds:
         yield Total("as the type has it", typed.bounds)
     steps = whole_up(typed.distance)
     if typed.kind is None or not typed.graded or steps in (1, INFINITY):

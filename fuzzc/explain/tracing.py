@@ -113,10 +113,11 @@ def called(visit: Visit) -> Visit:
     while visit.node.rule == "App":
         callee, given = visit.node.premises
         reach = visit.frame.reach(given.usage)
+        argument = Argument(reach, Visit(given, visit.frame))
         assert isinstance(callee.type, Function)
         if isinstance(given.type, Box) and not isinstance(callee.type.parameter, Box):
-            reach = reach.scaled(ratio(ONE, given.type.scale))
-        visit = visit.at(callee, Argument(reach, Visit(given, visit.frame)))
+            argument = Argument(reach.scaled(ratio(ONE, given.type.scale)))
+        visit = visit.at(callee, argument)
     return visit
 
 
@@ -135,12 +136,14 @@ def meaning(visit: Visit) -> Visit | None:
 
 def block_frame(visit: Visit) -> Frame:
     """The frame inside a block, where a pattern's cost is that of its costliest part."""
+    patterns = [step for step in visit.node.premises[:-1] if step.rule in _PATTERNS]
+    if not patterns:
+        return visit.frame
     weights = dict(visit.frame.weights)
     frame, used = replace(visit.frame, weights=weights), _uses(visit.node)
-    for step in visit.node.premises[:-1]:
-        if step.rule in _PATTERNS:
-            reach = frame.reach(step.premises[0].usage).scaled(ratio(ONE, opened(step.type)[0]))
-            weights.update(_shares(step.binds, reach, used))
+    for step in patterns:
+        reach = frame.reach(step.premises[0].usage).scaled(ratio(ONE, opened(step.type)[0]))
+        weights.update(_shares(step.binds, reach, used))
     return frame
 
 

@@ -148,7 +148,7 @@ def _totals(name: str, spent: Cost, typed: Cost) -> Iterator[Total]:
     kind = spent.kind
     yield Total(_IN_SEQUENCE.get(kind.name if kind else "", "in all"), spent.bounds)
     if typed.bounds != spent.bounds:
-        yield Total("as the type has it", typed.bounds)
+        yield Total("as its type declares", typed.bounds)
     steps = whole_up(typed.distance)
     if typed.kind is None or not typed.graded or steps in (1, INFINITY):
         return

@@ -1,0 +1,1 @@
+"""How far releases fall from their noise-free values, measured by drawing many of them."""

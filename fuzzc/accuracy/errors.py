@@ -1,0 +1,195 @@
+"""Drawing a batch, and summing up how each output differs from its noise-free value."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fuzzc.accuracy.noiseless import Noiseless
+from fuzzc.accuracy.outputs import Entries, Reader, entries_in
+from fuzzc.accuracy.sampling import LEAST_DRAWS, Subject, check_size
+from fuzzc_runtime.arrays import Array
+from fuzzc_runtime.noise import Noise
+from fuzzc_runtime.schema import Sort
+
+USUAL_DRAWS = 100_000
+
+_SECONDS = 5
+_KEPT_NUMBERS = 10_000_000
+_MISSED = 0.05
+_STANDARD_ERRORS = 3
+_OUTCOMES = 12
+_RARE, _RARE_LISTED = 0.001, 3
+_ENOUGH = 40
+"""An entry that was released fewer times than this gets no interval."""
+
+
+@dataclass(frozen=True)
+class Output:
+    """One part of the result. Each array has a number for each of `entries`, or NaN for none.
+
+    `total` also counts the entries that were not followed. `bias` is 0 where the draws cannot
+    tell it from 0. 95% of releases lie from `low` to `high`, and 95% within `error` of `truth`.
+    `same` and `present` are shares of the draws. A lone scalar also has `draws`, in order, and
+    its commonest `outcomes` with their shares.
+    """
+
+    entries: Entries
+    total: int
+    truth: Array
+    truths: Sequence[object]
+    bias: Array
+    low: Array
+    high: Array
+    error: Array
+    same: Array
+    present: Array
+    draws: Array
+    outcomes: Sequence[tuple[object, float]]
+
+    @property
+    def loss(self) -> Array:
+        """One figure for each entry: a number's error, or how often anything else is wrong."""
+        return self.error if self.has_errors else 1 - self.same
+
+    @property
+    def has_errors(self) -> bool:
+        return self.entries.numeric and not np.isnan(self.error).all()
+
+    def order(self) -> Array:
+        """The entries to list. Discovered ones go by chance, ending with a few that have none."""
+        if self.entries.discovered:
+            order = np.lexsort((-np.nan_to_num(self.truth), -self.present))
+            return order[: np.count_nonzero(self.present >= _RARE) + _RARE_LISTED]
+        return np.arange(len(self.entries))
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    draws: int
+    outputs: Sequence[Output]
+
+
+def accuracy(subject: Subject, size: int | None, seed: int | None) -> Accuracy:
+    subject.check()
+    pilot = subject.chunks(Noise(seed), subject.pilot_draws)
+    pilot += subject.chunks(Noiseless(seed), subject.pilot_draws if subject.subsamples else 1)
+    every = entries_in(pilot)
+    most = max(LEAST_DRAWS, _KEPT_NUMBERS // max(1, len(every)))
+    check_size(size, most)
+    draws = size or _usual_draws(subject, sum(map(len, every)), most)
+
+    reader = Reader(_thinned(every, _KEPT_NUMBERS // draws))
+    noisy = subject.matrix(Noise(seed), draws, reader)
+    clean = subject.matrix(Noiseless(seed), draws if subject.subsamples else 1, reader)
+    parts = zip(reader.entries, every, reader.spans, strict=True)
+    with np.errstate(all="ignore"):
+        return Accuracy(
+            draws, [_output(reader, some, len(of), noisy[at], clean[at]) for some, of, at in parts]
+        )
+
+
+def _usual_draws(subject: Subject, entries: int, most: int) -> int:
+    """Draws are given up to follow every entry, but only down to 2,000."""
+    roomy = max(2000, _KEPT_NUMBERS // max(1, entries) // 1000 * 1000)
+    return subject.effort.draws(_SECONDS, LEAST_DRAWS, min(USUAL_DRAWS, roomy, most))
+
+
+def _thinned(every: Sequence[Entries], room: int) -> list[Entries]:
+    """Long parts share what room the short ones leave: evenly spaced keys, or the likeliest."""
+    thinned = list(every)
+    for done, at in enumerate(sorted(range(len(every)), key=lambda at: len(every[at]))):
+        entries = every[at]
+        count = min(len(entries), max(1, room // (len(every) - done)))
+        last = (count if entries.discovered else len(entries)) - 1
+        thinned[at] = entries.only(np.linspace(0, last, count).round().astype(np.intp))
+        room -= count
+    return thinned
+
+
+def _output(reader: Reader, entries: Entries, total: int, noisy: Array, clean: Array) -> Output:
+    noisy.sort(axis=1)
+    truth, lone = _typical(entries.sort, clean), not entries.keys
+    counts = _counts(noisy)
+    known = np.where(counts >= _ENOUGH, 1, np.nan)
+    errors = noisy - truth[:, None]
+    errors[noisy == truth[:, None]] = 0  # equal infinities
+    bias, doubt = _mean(errors)
+    doubt = np.hypot(doubt, np.nan_to_num(_mean(clean)[1]))
+    bias[np.abs(bias) < _STANDARD_ERRORS * doubt] = 0
+    sizes = np.sort(np.abs(errors, out=errors), axis=1)
+    beyond = _outside(counts, _MISSED / 2, entries.sort)
+    matching = np.where(np.isnan(truth), noisy.shape[1] - counts, (sizes == 0).sum(axis=1))
+    return Output(
+        entries,
+        total,
+        truth,
+        reader.values(entries.sort, truth),
+        known * bias,
+        known * _ranked(noisy, beyond),
+        known * _ranked(noisy, counts - 1 - beyond),
+        known * _ranked(sizes, counts - 1 - _outside(counts, _MISSED, entries.sort)),
+        matching / noisy.shape[1],
+        counts / noisy.shape[1],
+        noisy[0, : counts[0] if lone else 0].copy(),
+        _outcomes(reader, entries.sort, noisy[0]) if lone else [],
+    )
+
+
+def _typical(sort: Sort, clean: Array) -> Array:
+    """The noise-free value. Over subsamples: a real's mean, an int's median, or the commonest."""
+    if clean.shape[1] == 1:
+        return clean[:, 0]
+    counts = _counts(clean)
+    if sort is Sort.REAL:
+        typical = _mean(clean)[0]
+    elif sort is Sort.INT:
+        typical = _ranked(np.sort(clean, axis=1), counts // 2)
+    else:
+        typical = np.array([_commonest(row)[0][0] for row in clean])
+    return np.where(2 * counts >= clean.shape[1], typical, np.nan)
+
+
+def _counts(matrix: Array) -> Array:
+    return np.asarray((matrix == matrix).sum(axis=1))
+
+
+def _mean(matrix: Array) -> tuple[Array, Array]:
+    """Each row's mean and its standard error, leaving out what is missing."""
+    there, counts = matrix == matrix, _counts(matrix)
+    mean = matrix.sum(axis=1, where=there) / counts
+    return mean, np.sqrt(np.square(matrix - mean[:, None]).sum(axis=1, where=there)) / counts
+
+
+def _outside(counts: Array, share: float, sort: Sort) -> Array:
+    """How many draws may lie beyond a bound.
+
+    One step too few on whole numbers would lose all of that number's chance, so they leave out
+    fewer: the true share beyond is then at most `share`, unless the batch was very unusual.
+    """
+    spread = np.sqrt(counts * share * (1 - share)) if sort is Sort.INT else 0
+    return np.asarray(np.maximum(0, counts * share - _STANDARD_ERRORS * spread - 1), np.intp)
+
+
+def _ranked(ordered: Array, ranks: Array) -> Array:
+    return np.asarray(ordered[np.arange(len(ordered)), ranks])
+
+
+def _commonest(row: Array) -> tuple[Array, Array]:
+    values, counts = np.unique(row, return_counts=True)
+    order = np.argsort(-counts, kind="stable")[:_OUTCOMES]
+    return values[order], counts[order] / len(row)
+
+
+def _outcomes(reader: Reader, sort: Sort, row: Array) -> list[tuple[object, float]]:
+    values, shares = _commonest(row)
+    return list(zip(reader.values(sort, values), shares.tolist(), strict=True))
+
+
+def typical_and_worst(output: Output) -> tuple[float, float]:
+    """The median and the largest loss among the entries that have one."""
+    known = np.sort(output.loss[~np.isnan(output.loss)])
+    return (float(known[len(known) // 2]), float(known[-1])) if len(known) else (math.nan,) * 2

@@ -1,0 +1,206 @@
+"""A batch of results of any type as one matrix, with a row for each scalar that is followed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from fuzzc_runtime.arrays import Array
+from fuzzc_runtime.axes import rearranged
+from fuzzc_runtime.columns import Path
+from fuzzc_runtime.keys import Keys
+from fuzzc_runtime.schema import (
+    DTYPES,
+    Discovered,
+    Record,
+    Schema,
+    Sort,
+    Sum,
+    Tuple,
+    Vector,
+    parts_of,
+)
+from fuzzc_runtime.text import Text
+
+KEY_COUNT = "(number of keys)"
+"""The name of an added output: how many keys a `discover` released."""
+
+
+@dataclass(frozen=True)
+class Leaf:
+    """One scalar part of a result. Its arrays broadcast to the draws, then each of `axes`."""
+
+    path: Path
+    sort: Sort
+    axes: tuple[Keys, ...]
+    values: Any
+    present: Array
+    discovered: bool
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Some draws, as generated code returns them: arrays, even for a `discover`."""
+
+    schema: Schema
+    returned: Any
+    draws: int
+
+    def leaves(self) -> Iterator[Leaf]:
+        return _leaves(self.schema, Leaf((), Sort.UNIT, (), self.returned, np.array(True), False))
+
+
+def _leaves(schema: Schema, at: Leaf) -> Iterator[Leaf]:
+    def part(name: str | int, values: Any, present: Any = True) -> Leaf:
+        return replace(at, path=(*at.path, name), values=values, present=at.present & present)
+
+    match schema:
+        case Sort() if schema in DTYPES:
+            yield replace(at, sort=schema)
+        case Tuple() | Record():
+            for name, inner in parts_of(schema):
+                yield from _leaves(inner, part(name, at.values[name]))
+        case Sum(left) if schema.optional:
+            there = at.present & at.values[0]
+            yield from _leaves(left, replace(at, values=at.values[1], present=there))
+        case Sum(left, right):
+            is_left, first, second = at.values
+            yield from _leaves(Sort.BOOL, part("is_inl", is_left))
+            yield from _leaves(left, part("inl", first, is_left))
+            yield from _leaves(right, part("inr", second, np.logical_not(is_left)))
+        case Vector(keys, item):
+            inside = replace(at, axes=(*at.axes, keys), present=at.present[..., None])
+            yield from _leaves(item, inside)
+        case Discovered(_, item):
+            count = sum(np.sum(kept, axis=-1) for _, kept, _ in at.values)
+            yield from _leaves(Sort.INT, part(KEY_COUNT, count))
+            for keys, kept, values in at.values:
+                listed = Keys((keys.strings() if isinstance(keys, Text) else keys).tolist())
+                there = at.present[..., None] & kept
+                inside = Leaf(at.path, Sort.BOOL, (*at.axes, listed), values, there, True)
+                yield from list(_leaves(item, inside)) or [replace(inside, values=True)]
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Scalars of one part of a result. `keys` has an array for each vector that they lie in."""
+
+    path: Path
+    sort: Sort
+    keys: tuple[Array, ...]
+    discovered: bool
+
+    def __len__(self) -> int:
+        return len(self.keys[0]) if self.keys else 1
+
+    @property
+    def name(self) -> str:
+        steps = (str(step) if str(step).isprintable() else repr(step) for step in self.path)
+        return ".".join(steps) or "value"
+
+    @property
+    def numeric(self) -> bool:
+        return self.sort in (Sort.REAL, Sort.INT)
+
+    def key(self, at: int) -> str:
+        return ", ".join(literal(keys.item(at)) for keys in self.keys)
+
+    def label(self, at: int) -> str:
+        return f"{self.name}[{self.key(at)}]" if self.keys else self.name
+
+    def only(self, chosen: Array) -> Entries:
+        return replace(self, keys=tuple(keys[chosen] for keys in self.keys))
+
+
+def literal(value: object) -> str:
+    """A scalar on one line. A string is quoted, so that it cannot pass for anything else."""
+    if value is None or isinstance(value, bool):
+        return "missing" if value is None else str(value).lower()
+    return f"{float(value):.10g}" if isinstance(value, float | Fraction) else repr(value)
+
+
+def entries_in(chunks: Iterable[Chunk]) -> list[Entries]:
+    """Every scalar of these results. Discovered keys are in the order in which they are met."""
+    found: dict[Path, Entries] = {}
+    met: dict[Path, dict[tuple[Any, ...], None]] = {}
+    for chunk in chunks:
+        for leaf in chunk.leaves():
+            if leaf.path in found and not leaf.discovered:
+                continue
+            shape = tuple(map(len, leaf.axes))
+            wanted: Any = np.ones(shape, bool)
+            if leaf.discovered:
+                wanted = np.broadcast_to(leaf.present, (chunk.draws, *shape)).any(axis=0)
+            places = np.argwhere(wanted).T
+            keys = tuple(axis.array[at] for axis, at in zip(leaf.axes, places, strict=True))
+            if leaf.discovered and wanted.any():
+                known = met.setdefault(leaf.path, {})
+                known.update(dict.fromkeys(zip(*(each.tolist() for each in keys), strict=True)))
+                columns = zip(zip(*known, strict=True), keys, strict=True)
+                keys = tuple(np.array(column, like.dtype) for column, like in columns)
+            if wanted.any():
+                found[leaf.path] = Entries(leaf.path, leaf.sort, keys, leaf.discovered)
+    return list(found.values())
+
+
+class Reader:
+    """Follows some entries through any number of chunks.
+
+    A bool is read as 0 or 1, a string as a number of its own, and what is missing as NaN.
+    """
+
+    def __init__(self, entries: Sequence[Entries]) -> None:
+        self.entries = entries
+        ends = np.cumsum([0, *map(len, entries)]).tolist()
+        self.spans = [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
+        self.rows: int = ends[-1]
+        self._words: dict[str, int] = {}
+        self._sought = {
+            each.path: (span, [Text.of(k) if k.dtype == object else k for k in each.keys])
+            for each, span in zip(entries, self.spans, strict=True)
+        }
+
+    def read(self, chunk: Chunk) -> Array:
+        """A row for each entry, and a column for each draw."""
+        matrix = np.full((self.rows, chunk.draws), np.nan)
+        for leaf in chunk.leaves():
+            if leaf.path in self._sought and leaf.present.any():
+                span, keys = self._sought[leaf.path]
+                values, present = _at_keys(leaf, keys, chunk.draws)
+                np.copyto(matrix[span], self._numbers(values), where=present)
+        return matrix
+
+    def values(self, sort: Sort, numbers: Array) -> list[object]:
+        """What numbers of the matrix stand for."""
+        words = list(self._words)
+
+        def value(number: float) -> object:
+            if sort is Sort.STR:
+                return words[int(number)]
+            return number if sort is Sort.REAL else (bool if sort is Sort.BOOL else int)(number)
+
+        return [value(number) if number == number else None for number in numbers.tolist()]
+
+    def _numbers(self, values: Array | Text) -> Array:
+        if not isinstance(values, Text):
+            return values
+        text, words = values.compacted(), self._words
+        return np.array([words.setdefault(word, len(words)) for word in text.words])[text.codes]
+
+
+def _at_keys(leaf: Leaf, keys: Sequence[Array | Text], draws: int) -> tuple[Any, Array]:
+    """The leaf's values under each key, and whether they are there, with the draws last."""
+    shape = (draws, *map(len, leaf.axes))
+    positions = [axis.position(each) for axis, each in zip(leaf.axes, keys, strict=True)]
+    listed = np.all([at < n for at, n in zip(positions, shape[1:], strict=True)], axis=0)
+    index = tuple(np.where(listed, at, 0) for at in positions)
+
+    def picked(array: Array) -> Array:
+        return np.moveaxis(np.broadcast_to(array, shape), 0, -1)[index]
+
+    values = leaf.values if isinstance(leaf.values, Text) else np.asarray(leaf.values)
+    return rearranged(values, picked), picked(leaf.present) & listed[..., None]

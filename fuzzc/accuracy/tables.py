@@ -1,0 +1,93 @@
+"""Table arguments read into memory, so that a file is read once however often it is used."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from fuzzc_runtime.arrays import Array
+from fuzzc_runtime.calls.arguments import columns_of
+from fuzzc_runtime.columns import Batch, Column, Source
+from fuzzc_runtime.schema import DTYPES, Record, Schema, Sort, Table, Tuple, parts_of
+from fuzzc_runtime.sources import open_table
+from fuzzc_runtime.sources.layout import dotted
+from fuzzc_runtime.text import Text
+
+
+class Frame(dict[str, Array]):
+    """Columns with their rows first, masked where missing. An export takes it as a table."""
+
+    @property
+    def rows(self) -> int:
+        return len(next(iter(self.values())))
+
+    def only(self, chosen: Array | slice) -> Frame:
+        return Frame({name: column[chosen] for name, column in self.items()})
+
+    def followed_by(self, more: Frame) -> Frame:
+        return Frame({name: _joined([column, more[name]]) for name, column in self.items()})
+
+
+class Shelf:
+    """Remembers each table that it has read, since a pipe cannot be read again."""
+
+    def __init__(self) -> None:
+        self._frames: dict[tuple[str, tuple[Column, ...]], Frame] = {}
+
+    def held(
+        self, parameters: Mapping[str, Schema], arguments: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        """The arguments, with a `Frame` for each table."""
+        return {name: self._held(name, parameters[name], arguments[name]) for name in parameters}
+
+    def _held(self, name: str, schema: Schema, value: Any) -> Any:
+        """A value that does not fit is passed on as it is, for the export to refuse."""
+        if isinstance(schema, Table):
+            key = name, tuple(columns_of(schema.row))
+            if key not in self._frames:
+                self._frames[key] = _read(value, *key)
+            return self._frames[key]
+        if isinstance(schema, Tuple) and isinstance(value, tuple | list):
+            schemas = dict(parts_of(schema))
+            parts = enumerate(value)
+            return tuple(self._held(f"{name}[{i}]", schemas.get(i, Sort.UNIT), x) for i, x in parts)
+        if isinstance(schema, Record) and isinstance(value, Mapping):
+            fields = schema.fields
+            return {k: self._held(f"{name}.{k}", fields[k], value[k]) for k in fields if k in value}
+        return value
+
+
+def rows_in(value: object) -> int:
+    """The rows of all the tables inside a value."""
+    if isinstance(value, Frame):
+        return value.rows
+    if isinstance(value, dict | tuple):
+        return sum(map(rows_in, value.values() if isinstance(value, dict) else value))
+    return 0
+
+
+def _read(value: object, name: str, columns: Sequence[Column]) -> Frame:
+    source = open_table(value, name, columns)
+    assert isinstance(source, Source)
+    batches = [load() for load in source.batches(columns)]
+    if not columns:
+        return Frame({"": np.zeros(sum(batch.count for batch in batches))})
+    return Frame({dotted(column.path): _column(column, batches) for column in columns})
+
+
+def _column(column: Column, batches: Sequence[Batch]) -> Array:
+    none: Array = np.zeros((0, *column.shape), DTYPES[Sort(column.kind)])
+    parts = [np.ma.MaskedArray(none, True) if column.optional else none]
+    for batch in batches:
+        values = batch.values[column.path]
+        array = values.strings() if isinstance(values, Text) else values
+        if column.optional:
+            array = np.ma.MaskedArray(array, ~batch.present[column.path])
+        parts.append(np.moveaxis(array, -1, 0))
+    return _joined(parts)
+
+
+def _joined(parts: Sequence[Array]) -> Array:
+    return (np.ma.concatenate if np.ma.isMaskedArray(parts[0]) else np.concatenate)(parts)

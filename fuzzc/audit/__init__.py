@@ -1,0 +1,1 @@
+"""Testing an export against its own guarantee, on pairs of neighbouring inputs."""

@@ -1,0 +1,132 @@
+"""Making up rows for a table: ordinary ones, extreme ones, and ones that its program looks for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count, islice
+from typing import Any
+
+import numpy as np
+
+from fuzzc.accuracy.tables import Frame
+from fuzzc_runtime.arrays import Array
+from fuzzc_runtime.calls.arguments import columns_of
+from fuzzc_runtime.columns import Column, Path
+from fuzzc_runtime.schema import DTYPES, ZEROS, Sort, Table
+from fuzzc_runtime.sources.layout import dotted
+
+Row = Mapping[str, Any]
+"""A value for each column but the person's: None if missing, a list for a vector."""
+
+_EXTREMES = (0, 1, -1, 10**6, -(10**6), 10**15, -(10**15))
+_COMMONEST, _LOOKED_AT = 16, 100_000
+_LARGEST = 2**62
+
+
+class RowMaker:
+    """`samples` are rows to imitate. `hints` are each column's constants, from the program."""
+
+    def __init__(
+        self,
+        table: Table,
+        samples: Frame,
+        hints: Mapping[Path, Sequence[object]],
+        random: np.random.Generator,
+    ) -> None:
+        self._samples, self._random = samples, random
+        self._columns = {dotted(column.path): column for column in columns_of(table.row)}
+        self.person = table.person
+        self.names = [name for name in self._columns if name != table.person]
+        self._unseen, self._likely, self._any = {}, {}, {}
+        for name, column in self._columns.items():
+            seen = np.ma.compressed(samples[name])
+            hinted = [x for hint in hints.get(column.path, ()) for x in _fitted(hint, column.kind)]
+            self._unseen[name] = _unseen(seen, hinted, column.kind)
+            self._likely[name] = list(dict.fromkeys([*hinted, *_commonest(seen[:_LOOKED_AT])]))
+            self._any[name] = [*_others(column, seen, hinted), self._unseen[name]]
+
+    def copied(self, at: int) -> Row:
+        return {name: self._samples[name][at : at + 1].tolist()[0] for name in self.names}
+
+    def invented(self) -> Row:
+        return {name: self._value(name) for name in self.names}
+
+    def changed(self, row: Row) -> Row:
+        """The row with one or two new values."""
+        names = [self._one(self.names) for _ in range(self._one([1, 2]))] if self.names else []
+        return {**row, **{name: self._value(name, row[name]) for name in names}}
+
+    def with_new_keys(self, row: Row) -> Iterator[Row]:
+        """The row with a value that no other has, in each column that could be a key."""
+        for name in self.names:
+            if self._columns[name].kind in ("int", "str") and not self._columns[name].shape:
+                yield {**row, name: self._unseen[name]}
+
+    def fanned(self, rows: Sequence[Row], name: str, most: int) -> list[Row]:
+        """The rows again for each likely value of a column, so as to reach many keys."""
+        shape, values = self._columns[name].shape, self._likely[name] or self._any[name]
+        filled = [np.full(shape, value, object).tolist() for value in values]
+        return list(islice(({**row, name: value} for value in filled for row in rows), most))
+
+    def frame(self, rows: Sequence[Row]) -> Frame:
+        """In a table of people, these all belong to one newcomer."""
+        made = Frame({} if self._columns else {"": np.zeros(len(rows))})
+        for name, column in self._columns.items():
+            sort = Sort(column.kind)
+            cells = np.array([row.get(name, self._unseen[name]) for row in rows], object)
+            missing = np.equal(cells, np.array(None))
+            cells[missing] = ZEROS[sort]
+            values = cells.astype(DTYPES[sort])
+            made[name] = np.ma.MaskedArray(values, missing) if column.optional else values
+        return made
+
+    def _value(self, name: str, old: Any = None) -> Any:
+        """A vector gets one value in all its entries, or in one of them."""
+        likely = self._likely[name] and self._random.random() < 0.6
+        value = self._one(self._likely[name] if likely else self._any[name])
+        shape = self._columns[name].shape
+        cells = np.full(shape, value, object)
+        if shape and old is not None and self._random.random() < 0.7:
+            cells = np.array(old, object)
+            cells.flat[self._random.integers(cells.size)] = value
+        return cells.tolist()
+
+    def _one(self, choices: Sequence[Any]) -> Any:
+        return choices[int(self._random.integers(len(choices)))]
+
+
+def _fitted(hint: Any, kind: str) -> list[Any]:
+    """The hint as a value of this kind, if it can be one."""
+    if isinstance(hint, str):
+        return [hint] if kind == "str" else []
+    if kind in ("int", "real") and abs(hint) < _LARGEST:
+        return [float(hint) if kind == "real" else math.floor(hint)]
+    return []
+
+
+def _commonest(seen: Array) -> list[Any]:
+    values, counts = np.unique(seen, return_counts=True)
+    return list(values[np.argsort(-counts, kind="stable")[:_COMMONEST]].tolist())
+
+
+def _others(column: Column, seen: Array, hinted: Sequence[Any]) -> list[Any]:
+    """Extreme values, and those just beside each hint or between two."""
+    missing = [None] if column.optional else []
+    if column.kind in ("bool", "str"):
+        return [*missing, *([False, True] if column.kind == "bool" else [""])]
+    ends = [seen.min().item(), seen.max().item()] if len(seen) else []
+    ordered = sorted(hinted)
+    beside = [x + step for x in ordered for step in (-1, 1)]
+    beside += [(a + b) / 2 for a, b in zip(ordered, ordered[1:], strict=False)]
+    extremes = [*_EXTREMES] * (1 + len(beside) // len(_EXTREMES))
+    fitted = [x for value in [*extremes, *beside] for x in _fitted(value, column.kind)]
+    return [*missing, *ends, *fitted, *([math.inf, -math.inf] if column.kind == "real" else [])]
+
+
+def _unseen(seen: Array, hinted: Sequence[Any], kind: str) -> Any:
+    if kind == "bool":
+        return True
+    taken = {*(seen.tolist() if kind == "str" else np.unique(seen).tolist()), *hinted}
+    fresh = (f"new {n}" if kind == "str" else n for n in count(1_000_001))
+    return next(value for value in fresh if value not in taken)

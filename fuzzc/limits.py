@@ -1,5 +1,6 @@
 """How large a program may be, and a stack deep enough for any program within those limits."""
 
+import gc
 import sys
 import threading
 from collections.abc import Callable
@@ -22,6 +23,9 @@ MAX_TYPE_SIZE = 50_000
 
 MAX_TYPE_DEPTH = 500
 """Depth of one type, with every alias written out."""
+
+MAX_EXPORT_DEPTH = 80
+"""Depth of the type of an export's parameter or result. Python reads only so many brackets."""
 
 MAX_STATIC_BITS = 4_096
 """Bits in the numerator, and in the denominator, of a static number."""
@@ -76,14 +80,17 @@ def with_deep_stack(function: Callable[[], Result]) -> Result:
 
     def work() -> None:
         with _ONE_AT_A_TIME:
-            depth = sys.getrecursionlimit()
+            depth, collecting = sys.getrecursionlimit(), gc.isenabled()
             sys.setrecursionlimit(max(depth, _RECURSION_DEPTH))
+            gc.disable()  # nearly all that a compiler makes stays alive, so looking is wasted
             try:
                 results.append(function())
             except BaseException as error:
                 errors.append(error)
             finally:
                 sys.setrecursionlimit(depth)
+                if collecting:
+                    gc.enable()
 
     worker = threading.Thread(target=work, name=_THREAD_NAME, daemon=True)
     usual = threading.stack_size(_STACK_BYTES)

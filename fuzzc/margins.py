@@ -27,9 +27,15 @@ _GRID = 2.0**-16
 
 def margins(procedure: Procedure) -> dict[Path, float]:
     """The margin of each such part, by the fields and positions that lead to it."""
+    known: dict[Node, float | None] = {}
+    for node in procedure.nodes():
+        if isinstance(node.op, nodes.Draw):
+            known[node] = _of_draw(node.op)
+        else:
+            known[node] = _widest([known[source] for source in _passed_on(node)])
     found: dict[Path, list[float | None]] = {}
     for path, node in _leaves(procedure.result, released_shape(procedure.export), ()):
-        found.setdefault(path, []).append(_margin(node, {}))
+        found.setdefault(path, []).append(known[node])
     return {path: widest for path, each in found.items() if (widest := _widest(each)) is not None}
 
 
@@ -51,15 +57,6 @@ def _leaves(result: Result, shape: Shape, path: Path) -> Iterator[tuple[Path, No
                 yield from _leaves(discovery[2], item, path)
         case _, Returned(node):
             yield path, node
-
-
-def _margin(node: Node, known: dict[Node, float | None]) -> float | None:
-    if node not in known:
-        if isinstance(node.op, nodes.Draw):
-            known[node] = _of_draw(node.op)
-        else:
-            known[node] = _widest([_margin(source, known) for source in _passed_on(node)])
-    return known[node]
 
 
 def _passed_on(node: Node) -> tuple[Node, ...]:

@@ -62,7 +62,7 @@ class Literals:
 
     def _definition(self, keys: Keys) -> Code:
         if isinstance(keys.values, range):
-            return call(f"{self.rt}.Keys", keys.values)
+            return call(f"{self.rt}.Keys", keys.values, real=keys.sort is Sort.REAL or None)
         listed = [_nearest_float(k) if keys.sort is Sort.REAL else k for k in keys.values]  # type: ignore[arg-type]
         if len(listed) > _LISTED_KEYS:
             return call(f"{self.rt}.Keys.from_json", repr(json.dumps(listed)))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from fuzzc.diagnostics import CompileError, Span, refusal
+from fuzzc.limits import MAX_EXPORT_DEPTH
 from fuzzc.typing import types
 from fuzzc.typing.amounts import Amount
 from fuzzc.typing.printing import Aliases, show_type
@@ -47,6 +48,9 @@ def require_exportable(
         title = f"{what} cannot hold a `{show_type(part, aliases)}`"
         return refusal("export-type", title, place, _NO_BOXES if isinstance(part, Box) else hint)
 
+    if max(x.extent.depth for x in (result, *(x.type for x in parameters))) > MAX_EXPORT_DEPTH:
+        title = f"this export has a type that is more than {MAX_EXPORT_DEPTH} deep"
+        raise refusal("too-large", title, span, "put the parts side by side in one record")
     for x in parameters:
         if part := types.find(x.type, Function, Distribution, Box):
             hint = "export a definition that supplies this argument"

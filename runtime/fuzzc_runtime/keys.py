@@ -19,8 +19,11 @@ _DENSE_SPAN = 1 << 16
 
 
 class Keys:
-    def __init__(self, keys: range | Sequence[Any]) -> None:
+    """With `real`, a `range` stands for the same numbers as floats."""
+
+    def __init__(self, keys: range | Sequence[Any], real: bool = False) -> None:
         self.listed = keys
+        self._real = real
         self._last_words: tuple[weakref.ref[Array], Array] | None = None
 
     @staticmethod
@@ -30,17 +33,19 @@ class Keys:
     def __len__(self) -> int:
         return len(self.listed)
 
-    def __reduce__(self) -> tuple[type[Keys], tuple[object]]:
+    def __reduce__(self) -> tuple[type[Keys], tuple[object, bool]]:
         """Only the keys travel to a worker: what is cached may have been worked out from data."""
-        return Keys, (self.listed,)
+        return Keys, (self.listed, self._real)
 
     @cached_property
     def array(self) -> Array:
         """The keys, shared between calls: copy it before handing it out."""
-        keys = self.listed
+        keys, dtype = self.listed, np.float64 if self._real else None
         if isinstance(keys, range) and max(abs(keys.start), abs(keys.stop)) < 2**52:
-            return np.arange(keys.start, keys.stop, keys.step, dtype=np.int64)
-        return np.array(keys, dtype=object if isinstance(keys[0], str) else None)
+            return np.arange(keys.start, keys.stop, keys.step, dtype=np.int64).astype(
+                dtype or np.int64
+            )
+        return np.array(keys, dtype=object if isinstance(keys[0], str) else dtype)
 
     def at(self, positions: Any) -> Array | Text:
         clamped = np.asarray(np.minimum(positions, len(self) - 1))

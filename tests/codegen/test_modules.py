@@ -177,3 +177,16 @@ def test_row_work_that_a_loop_does_not_change_is_done_once(monkeypatch):
     calls = []
     monkeypatch.setattr("fuzzc_runtime.generated.sqrt", lambda x: calls.append(x) or np.sqrt(x))
     assert (f([0.25, 4, 16]), len(calls)) == (2, 1)
+
+
+@pytest.mark.parametrize("keys", ["[0.0, 1.0]", "[4294967296.0, 8589934592.0]", "[1.0, 2.0, 5.0]"])
+def test_whole_real_keys_are_floats(keys):
+    program = module(
+        f"export def listed = [{{square = k * k, clipped = clip[0.5, 1.5](k)}} for k in {keys}]\n"
+        f"export def f(db: public bag int) = sum_l2[1](map(db, fun x => [x * k for k in {keys}]))"
+    )
+    listed = program.listed()
+    assert listed["key"].dtype == np.float64
+    assert listed["square"].tolist() == (listed["key"] ** 2).tolist()
+    assert listed["clipped"].tolist() == listed["key"].clip(0.5, 1.5).tolist()
+    assert np.linalg.norm(program.f([1])) == pytest.approx(1)

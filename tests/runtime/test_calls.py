@@ -163,6 +163,12 @@ def test_each_entry_of_a_private_array_is_charged_for_the_entries_it_feeds(ledge
     assert spent(ledger) == Fraction(5, 10)
 
 
+def test_parts_of_one_parameter_with_crossed_shapes_are_each_charged(ledger):
+    f = module("export def f(p: {a: real, b: real}) = laplace[1](max(p.a, p.b))").f
+    f({"a": np.zeros((50, 1)), "b": np.zeros(50)}, budget=ledger)
+    assert spent(ledger) == 100
+
+
 def test_a_refused_call_costs_nothing(ledger):
     late = {"x": np.append(np.zeros(200_000), np.nan)}
     with pytest.raises(InputError, match="200000"):

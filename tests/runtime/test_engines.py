@@ -124,6 +124,15 @@ def test_a_cluster_gives_the_same_release_though_a_worker_is_killed(tmp_path, wa
             PROGRAM.rows(dd.from_pandas(FRAME.assign(x=FRAME.m), npartitions=2))
 
 
+def test_a_row_function_on_a_dask_frame_reads_a_public_table():
+    f = module(
+        "export def f(db: bag int, known: public bag int) =\n"
+        "  geometric[99](db |> filter(fun x => count(filter(known, fun k => k == x)) > 0) |> count)"
+    ).f
+    db, known = (dd.from_pandas(pd.Series(x), npartitions=2) for x in ([1, 2, 2, 5], [2, 5, 7]))
+    assert f(db, [2, 5, 7]) == f(db, known) == f([1, 2, 2, 5], known) == 3
+
+
 def test_an_export_keeps_nothing_of_a_table():
     f = module('export def f(db: bag str) = laplace[1](group_by[["a"]](db, fun s => s, count))')
     f.f(["a", "secret"])

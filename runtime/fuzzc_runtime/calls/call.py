@@ -73,11 +73,15 @@ class Call:
         self._check_size()
 
     def costs(self) -> list[Cost]:
-        """A private input is released once for each entry of the batch that it feeds."""
+        """A private input is released once for each entry of the batch that it feeds.
+
+        Parts of one parameter that have different shapes may feed different entries.
+        """
 
         def releases(name: str) -> int:
-            sizes = (math.prod(x.batch) if isinstance(x, Values) else 1 for x in self._parts[name])
-            return self._draws and self._draws // min(sizes, default=1)
+            shapes = {x.batch if isinstance(x, Values) else () for x in self._parts[name]}
+            fed = (self._draws // max(1, math.prod(shape)) for shape in shapes)
+            return min(self._draws, sum(fed))
 
         return [Cost(name, bounds, releases(name)) for name, bounds in self.spec.guarantee.items()]
 

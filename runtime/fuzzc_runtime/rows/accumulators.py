@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from fuzzc_runtime.arrays import Array
-from fuzzc_runtime.entrywise import saturated
+from fuzzc_runtime.entrywise import saturated, to_real
 from fuzzc_runtime.exact import Exact, Rational
 from fuzzc_runtime.rows import clipping
 from fuzzc_runtime.rows.totals import WEIGHT_BITS, Totals
@@ -73,7 +73,7 @@ class _GridSum(Count):
         self._grid = grid
 
     def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
-        self._totals.add(count, self._grid.steps(*map(np.asarray, values)), where, by)
+        self._totals.add(count, self._grid.steps(*map(to_real, values)), where, by)
 
     def result(self) -> Exact:
         return super().result() * self._grid.unit

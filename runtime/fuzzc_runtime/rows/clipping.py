@@ -15,6 +15,7 @@ import numpy as np
 
 from fuzzc_runtime.arrays import Array
 from fuzzc_runtime.axes import total
+from fuzzc_runtime.entrywise import to_real
 from fuzzc_runtime.exact import Rational
 from fuzzc_runtime.rows.totals import WEIGHT_BITS
 
@@ -104,11 +105,11 @@ class Ball:
 
 
 def norm_l1(vectors: Array, axis: int) -> Array:
-    return np.asarray(total(np.abs(vectors), axis))
+    return np.asarray(total(np.abs(to_real(vectors)), axis))
 
 
 def norm_l2(vectors: Array, axis: int) -> Array:
-    return np.asarray(np.sqrt(total(vectors * vectors, axis)))
+    return np.asarray(np.sqrt(total(np.square(to_real(vectors)), axis)))
 
 
 _NORMS = {1: norm_l1, 2: norm_l2}

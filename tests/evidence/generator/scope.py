@@ -1,0 +1,113 @@
+"""A place in the program being written: its variables, and how much deeper it may go."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from random import Random
+
+from tests.evidence.generator import types
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    type: object
+    private: bool
+    smooth: bool = False
+    """Whether it may move by less than a step, which no graded distribution allows."""
+    born: int = 0
+    """0 for a parameter, and otherwise larger for a later binder."""
+
+
+@dataclass(frozen=True)
+class Style:
+    """What the programs of one test are like."""
+
+    leaks: float = 0.0
+    """The chance that private variables stay in scope where only public ones are safe."""
+    forks: bool = True
+    """Whether a branch may choose between distributions."""
+    sampling: bool = True
+    """Whether `subsample` may drop rows."""
+    numeric: bool = False
+    """Whether to keep to linear arithmetic, mostly, where a wrong sensitivity shows soonest."""
+
+
+@dataclass(frozen=True)
+class Scope:
+    random: Random
+    forms: Callable
+    """Gives the ways to write a type in a scope, as pairs of a weight and a function."""
+    style: Style
+    kind: str | None
+    variables: tuple
+    depth: int
+    binders: int = 0
+
+    def make(self, type_):
+        """An expression of this type, finitely sensitive in the private variables."""
+        scope = self
+        if isinstance(type_, types.Dist) and types.is_stepped(type_) and not self.leaking():
+            scope = self._keeping(lambda x: not x.smooth)
+        form = self.weighted(self.forms(scope, type_))
+        return form(replace(scope, depth=self.depth - 1), type_)
+
+    def data(self, depth=2):
+        if self.style.numeric:
+            vector = types.Vec(self.pick(types.TWO, types.THREE), types.REAL)
+            return self.pick(types.REAL, types.REAL, types.REAL, types.INT, vector)
+        return types.data(self.random, depth)
+
+    def public(self):
+        return self if self.leaking() else self._keeping(lambda x: not x.private)
+
+    def leaking(self):
+        return self.style.leaks > 0 and self.chance(self.style.leaks)
+
+    def at_depth(self, depth):
+        return replace(self, depth=depth)
+
+    def roomier(self):
+        """With room for a small expression, unless much is already nested here."""
+        if self.style.numeric:
+            return self
+        least = self.pick(0, 1, 1, 2) if self.binders < 4 else 0 if self.binders < 7 else -1
+        return self.at_depth(max(self.depth, least)) if self.depth > -3 else self
+
+    def bind(self, type_, private, alias=False, hides=True):
+        """A new variable's name, which now and then hides an older one, and the scope inside."""
+        name = f"v{self.binders}"
+        if hides and self.binders and self.chance(0.08):
+            name = f"v{self.random.randrange(self.binders)}"
+        smooth = private and not alias and not types.is_stepped(type_)
+        others = [x for x in self.variables if x.name != name]
+        variables = (*others, Variable(name, type_, private, smooth, self.binders + 4))
+        return name, replace(self, variables=variables, binders=self.binders + 1)
+
+    def is_private(self, text):
+        words = set(re.findall(r"\w+", text))
+        return any(x.private and x.name in words for x in self.variables)
+
+    def variable(self, fits):
+        """A variable that fits, if any does. New ones and private ones are likelier."""
+        found = [x for x in self.variables if fits(x.type)]
+        weights = [1.8**x.born * (1 + (12 if self.style.numeric else 3) * x.private) for x in found]
+        return self.weighted(list(zip(weights, found, strict=True))) if found else None
+
+    def weighted(self, options):
+        options = [(weight, option) for weight, option in options if weight]
+        point = self.random.randrange(1000) / 1000 * sum(weight for weight, _ in options)
+        for weight, option in options:
+            point -= weight
+            if point < 0:
+                return option
+        raise ValueError("nothing to choose from")
+
+    def pick(self, *options):
+        return self.random.choice(options)
+
+    def chance(self, p):
+        return self.random.randrange(100) >= 100 * (1 - p)
+
+    def _keeping(self, test):
+        return replace(self, variables=tuple(filter(test, self.variables)))

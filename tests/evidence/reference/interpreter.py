@@ -1,0 +1,111 @@
+"""A slow, obvious evaluator of the checked core. It shares no code with the back end."""
+
+from fuzzc.typing import core
+from fuzzc.typing.shapes import DistShape
+from tests.evidence.reference import numbers, tables
+from tests.evidence.reference.values import Side, Vector, exact, literal
+
+
+def run(body, result, arguments, world):
+    """Apply a definition's term to its arguments, and draw if its `result` shape says to."""
+    value = evaluate(body, {}, world)
+    for argument in arguments:
+        value = value(argument)
+    return value() if isinstance(result, DistShape) else value
+
+
+def evaluate(term, scope, world):
+    def inner(part):
+        return evaluate(part, scope, world)
+
+    match term:
+        case core.Variable(binder):
+            return scope[binder]
+        case core.Literal(value):
+            return literal(value)
+        case core.Primitive(name, _, arguments):
+            return PRIMITIVES[name](world, term, *map(inner, arguments))
+        case core.KeyVector(values):
+            return Vector(enumerate(map(literal, values)))
+        case core.Reference(_, body):
+            return evaluate(body, {}, world)
+        case core.Lambda(parameter, body):
+            return lambda value: evaluate(body, scope | {parameter: value}, world)
+        case core.Apply(function, argument):
+            return inner(function)(inner(argument))
+        case core.Block(steps) if any(isinstance(step, core.Bind) for step in steps):
+            return lambda: _block(term, scope, world)()
+        case core.Block():
+            return _block(term, scope, world)
+        case core.Return(value):
+            return lambda: inner(value)
+        case core.Tuple(parts):
+            return tuple(map(inner, parts))
+        case core.Record(fields):
+            return {name: inner(field) for name, field in fields}
+        case core.Project(whole, part):
+            return inner(whole)[part]
+        case core.Inject(left, value):
+            return Side(left, inner(value))
+        case core.Case(subject, left, right):
+            side = inner(subject)
+            return inner(left if side.left else right)(side.value)
+        case core.If(condition, then, otherwise):
+            return inner(then if inner(condition) else otherwise)
+    raise NotImplementedError(term)
+
+
+def _block(block, scope, world):
+    for step in block.steps:
+        if isinstance(step, core.Let):
+            value = evaluate(step.value, scope, world)
+        else:
+            value = evaluate(step.distribution, scope, world)()
+        scope = scope | {step.binder: value}
+    return evaluate(block.result, scope, world)
+
+
+def _noised(world, term, x):
+    def one(entry):
+        return world.draw(term.name, term.statics, (exact(entry),))
+
+    return lambda: Vector({k: one(x[k]) for k in x}) if isinstance(x, Vector) else one(x)
+
+
+def _position(world, term, *numbers):
+    return world.draw(term.name, term.statics, tuple(map(exact, numbers)))
+
+
+def _select(world, term, scores):
+    return lambda: list(scores)[_position(world, term, *scores.values())]
+
+
+def _above_threshold(world, term, scores, threshold):
+    outcomes = [*(Side(True, key) for key in scores), Side(False, None)]
+    return lambda: outcomes[_position(world, term, *scores.values(), threshold)]
+
+
+def _for(_, term, body):
+    return lambda: Vector({key: body(key)() for key in numbers.keys_of(term.statics[0])})
+
+
+def _loop(_, term, first, step):
+    def draw():
+        state = first
+        for _ in range(term.statics[0]):
+            state = step(state)()
+        return state
+
+    return draw
+
+
+PRIMITIVES = {
+    **numbers.PRIMITIVES,
+    **tables.PRIMITIVES,
+    **dict.fromkeys(("laplace", "gaussian", "geometric"), _noised),
+    **dict.fromkeys(("poisson", "bernoulli", "randomized_response"), _noised),
+    "select": _select,
+    "above_threshold": _above_threshold,
+    "for": _for,
+    "loop": _loop,
+}

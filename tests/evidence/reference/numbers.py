@@ -1,0 +1,147 @@
+"""Arithmetic and vectors: exact if an operand is private, and otherwise float64 or int64."""
+
+import math
+import operator
+from fractions import Fraction
+from itertools import accumulate
+
+import numpy as np
+
+from fuzzc.typing.shapes import Sort, VectorShape
+from tests.evidence.reference.values import Vector, exact, literal, to_float, to_int64
+
+_EXACT = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "negate": operator.neg,
+    "abs": abs,
+    "min": min,
+    "max": max,
+}
+_FLOAT = _EXACT | {
+    "min": lambda a, b: np.minimum(a, b) + 0.0,
+    "max": lambda a, b: np.maximum(a, b) + 0.0,
+    "divide": operator.truediv,
+    "remainder": lambda a, b: a % b if b != 0 else 0.0,
+    "exp": np.exp,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "sigmoid": lambda x: 1 / (1 + np.exp(-x)),
+}
+_WHOLE = _EXACT | {"remainder": lambda a, b: a % b if b else 0}
+_ROUNDINGS = {"floor": math.floor, "round": round}
+_TESTS = {name: getattr(operator, name) for name in ("eq", "ne", "lt", "le", "gt", "ge")} | {
+    "and": operator.and_,
+    "or": operator.or_,
+    "not": operator.not_,
+}
+
+
+def scalar(name, sort, *operands):
+    if name in _TESTS:
+        reals = any(isinstance(x, float) for x in operands)
+        return _TESTS[name](*(map(to_float, operands) if reals else operands))
+    if name in _ROUNDINGS:
+        return to_int64(_ROUNDINGS[name](exact(operands[0])))
+    if any(isinstance(x, Fraction) for x in operands):
+        if name in _EXACT:
+            return _EXACT[name](*map(exact, operands))
+        if name == "divide" and exact(operands[1]):
+            return exact(operands[0]) / exact(operands[1])
+    if sort is Sort.INT:
+        return (_WHOLE[name](*map(int, operands)) + 2**63) % 2**64 - 2**63
+    with np.errstate(all="ignore"):
+        return float(_FLOAT[name](*(np.float64(to_float(x)) for x in operands)))
+
+
+def clipped(x, lo, hi):
+    """Exactly, with NaN as 0."""
+    raised = exact(x) if lo is None else max(exact(x), lo)
+    return Fraction(raised if hi is None else min(raised, hi))
+
+
+def _clip(x, lo, hi, sort):
+    if isinstance(x, Fraction):
+        return clipped(x, lo, hi)
+    if (x == math.inf and hi is None) or (x == -math.inf and lo is None):
+        return x
+    return machine(clipped(x, lo, hi), sort)
+
+
+def machine(x, sort):
+    return to_int64(x) if sort is Sort.INT else to_float(x)
+
+
+def sort_of(shape):
+    return sort_of(shape.item) if isinstance(shape, VectorShape) else shape
+
+
+def is_coarse(x):
+    """Whether no implementation has a reason to round this term of a sum."""
+    return exact(x).denominator <= 2**24 and exact(x).denominator.bit_count() == 1
+
+
+def keys_of(keys):
+    return [literal(key) for key in keys.values]
+
+
+def _entrywise(operation, *operands):
+    like = next((x for x in operands if isinstance(x, Vector)), None)
+    if like is None:
+        return operation(*operands)
+    return Vector(
+        {
+            key: operation(*(x[key] if isinstance(x, Vector) else x for x in operands))
+            for key in like
+        }
+    )
+
+
+def _operator(_, term, *operands):
+    return _entrywise(lambda *xs: scalar(term.name, sort_of(term.shape), *xs), *operands)
+
+
+def _running_sums(world, sort, terms):
+    rounds = not all(map(is_coarse, terms))
+    for total in accumulate(terms, lambda a, b: scalar("add", sort, a, b)):
+        is_rounded = rounds and isinstance(total, float) and math.isfinite(total)
+        yield to_float(world.rounded(exact(total))) if is_rounded else total
+
+
+def _added(world, sort, terms):
+    return list(_running_sums(world, sort, terms))[-1]
+
+
+def _cumsum(world, term, v):
+    return Vector(zip(v, _running_sums(world, sort_of(term.shape), v.values()), strict=True))
+
+
+def _dot(world, term, v, w):
+    return _added(world, term.shape, [scalar("multiply", term.shape, v[k], w[k]) for k in v])
+
+
+def _best(pick):
+    """The first best key. A NaN beats any number, as in NumPy."""
+
+    def best(_, term, v):
+        return next((key for key in v if v[key] != v[key]), pick(v, key=v.get))
+
+    return best
+
+
+PRIMITIVES = {
+    **dict.fromkeys((*_FLOAT, *_ROUNDINGS, *_TESTS), _operator),
+    "clip": lambda _, term, a: _entrywise(
+        lambda x: _clip(x, *term.statics, sort_of(term.shape)), a
+    ),
+    "vector": lambda _, term, *entries: Vector(enumerate(entries)),
+    "comprehension": lambda _, term, f: Vector({k: f(k) for k in keys_of(term.statics[0])}),
+    "index": lambda _, term, v, key: v.get(key, next(iter(v.values()))),
+    "map_vector": lambda _, term, v, f: Vector({key: f(x) for key, x in v.items()}),
+    "total": lambda world, term, v: _added(world, term.shape, list(v.values())),
+    "cumsum": _cumsum,
+    "dot": _dot,
+    "argmin": _best(min),
+    "argmax": _best(max),
+}

@@ -1,0 +1,113 @@
+"""Tables as lists of rows, with a plain loop for each group and each person."""
+
+import math
+from fractions import Fraction
+
+from fuzzc.typing.shapes import DistShape
+from tests.evidence.reference.numbers import clipped, is_coarse, keys_of, machine, sort_of
+from tests.evidence.reference.values import Table, Vector, exact
+
+
+def _aggregate(term, db, total):
+    return Fraction(total) if db.private else machine(total, sort_of(term.shape))
+
+
+def _where(db, test):
+    return db.holding(row for row in db.rows if test(row[1]))
+
+
+def _sum(world, term, db):
+    terms = [clipped(x, *term.statics) for x in db.values()]
+    total = sum(terms, Fraction(0))
+    return _aggregate(term, db, total if all(map(is_coarse, terms)) else world.rounded(total))
+
+
+def _norm(name, row):
+    if name == "sum_l1":
+        return sum(map(abs, row))
+    square = sum(x * x for x in row)
+    root = math.isqrt(square.numerator * square.denominator << 200)
+    return Fraction(root + 1, square.denominator << 100)
+
+
+def _sum_of_vectors(world, term, db):
+    (bound,), keys = term.statics, keys_of(term.shape.keys)
+    totals, rounds = [Fraction(0)] * len(keys), False
+    for vector in db.values():
+        row = list(map(exact, vector.values()))
+        factor = Fraction(bound) / max(_norm(term.name, row), bound)
+        totals = [total + x * factor for total, x in zip(totals, row, strict=True)]
+        rounds = rounds or any(row)
+    settled = map(world.rounded, totals) if rounds else totals
+    return Vector({key: _aggregate(term, db, x) for key, x in zip(keys, settled, strict=True)})
+
+
+def _per_user(_, term, db, f):
+    own = (Table([(None, x) for _, x in rows], False) for rows in db.by_person().values())
+    return db.holding((None, f(rows)) for rows in own)
+
+
+def _bound(world, term, db):
+    kept = (world.some(rows, term.statics[0]) for rows in db.by_person().values())
+    return db.holding((None, value) for rows in kept for _, value in rows)
+
+
+def _groups(world, db, key_of, is_listed, most):
+    """The rows under each listed key, with no person under more than `most` keys."""
+    groups = {}
+    for rows in db.by_person().values():
+        own = {}
+        for row in rows:
+            if is_listed(key := key_of(row[1])):
+                own.setdefault(key, []).append(row)
+        for key in own if most is None else world.some(list(own), most):
+            groups.setdefault(key, []).extend(own[key])
+    return groups
+
+
+def _group_by(world, term, db, key_of, body):
+    keys = keys_of(term.statics[0])
+    groups = _groups(world, db, key_of, keys.__contains__, term.statics[1])
+    results = Vector({key: body(db.holding(groups.get(key, []))) for key in keys})
+    if isinstance(term.shape, DistShape):
+        return lambda: Vector({key: draw() for key, draw in results.items()})
+    return results
+
+
+def _discover(world, term, db, key_of, body):
+    epsilon, delta, most = term.statics
+    groups = _groups(world, db, key_of, lambda _: True, most)
+
+    def draw():
+        released = Vector()
+        for key in sorted(groups):
+            group = db.holding(groups[key])
+            holders = len(group.rows if most is None else group.by_person())
+            if world.draw("keep_keys", (epsilon, delta), (Fraction(holders),)):
+                released[key] = body(group)()
+        return released
+
+    return draw
+
+
+def _subsample(world, term, db, body):
+    return lambda: body(_where(db, lambda _: world.sampled(term.statics[0])))()
+
+
+PRIMITIVES = {
+    "count": lambda _, term, db: _aggregate(term, db, len(db.rows)),
+    "count_users": lambda _, term, db: _aggregate(term, db, len(db.by_person())),
+    "filter": lambda _, term, db, test: _where(db, test),
+    "split": lambda _, term, db, test: (_where(db, test), _where(db, lambda x: not test(x))),
+    "map": lambda _, term, db, f: db.holding((person, f(x)) for person, x in db.rows),
+    "present": lambda _, term, db: db.holding((who, x.value) for who, x in db.rows if x.left),
+    "union": lambda _, term, a, b: Table(a.rows + b.rows, a.private or b.private),
+    "sum": _sum,
+    "sum_l1": _sum_of_vectors,
+    "sum_l2": _sum_of_vectors,
+    "per_user": _per_user,
+    "bound": _bound,
+    "group_by": _group_by,
+    "discover": _discover,
+    "subsample": _subsample,
+}

@@ -130,8 +130,10 @@ def _row(output: Output, at: int) -> Sequence[str | None]:
         unit = 0.0 if entries.sort is Sort.INT else width
         ends = (_rounded(end, unit) for end in (output.low[at], output.high[at]))
         cells["95% interval"] = " to ".join(ends)
-        if isinstance(truth, int | float):
-            cells["noise-free"] = _rounded(truth, width)
+        if output.has_errors and isinstance(truth, int | float):
+            cells["noise-free"] = _rounded(
+                truth, 0 if truth % 1 == 0 else min(width, abs(truth) / 10)
+            )
             cells["bias"] = (
                 f"{output.bias[at]:+.3g}" if output.bias[at] else "≈ 0" if error else "0"
             )
@@ -141,7 +143,7 @@ def _row(output: Output, at: int) -> Sequence[str | None]:
     if entries.discovered or (output.present < 1).any():
         cells["released"] = _share(output.present[at])
     others = [(value, share) for value, share in output.outcomes if value != truth][:3]
-    if others and (not entries.numeric or sum(share for _, share in output.outcomes) > 0.999):
+    if others and (not output.has_errors or sum(share for _, share in output.outcomes) > 0.999):
         cells["else"] = ", ".join(f"{literal(value)} {_share(share)}" for value, share in others)
     return [cells.get(name) for name in _HEADER]
 

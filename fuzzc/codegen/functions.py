@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from fuzzc.codegen.expressions import Expressions
+from fuzzc.codegen.lifetimes import with_deletions
 from fuzzc.codegen.literals import KEYS_PREFIX, Literals
 from fuzzc.codegen.names import Names
 from fuzzc.codegen.source import Binding, Code, atom, call, dict_of, list_of, tuple_of
@@ -14,9 +15,10 @@ from fuzzc.ir.boundary import Result, Returned, label, returned
 from fuzzc.ir.nodes import AxisKind, Node
 from fuzzc.ir.program import Procedure
 from fuzzc.ir.schedule import Block, Repeat, Scan
-from fuzzc.ir.sizing import row_width
+from fuzzc.ir.sizing import entries, row_width
 
 _LONGEST_INLINED = 120
+_LARGE = 10_000
 _DEFAULT_NAMES = {
     "and": "keep",
     "or": "keep",
@@ -55,18 +57,23 @@ class FunctionWriter:
         header = call(f"def {release}", self._noise, self._draws, *self._scalars)
         return [*lines, "", f"{header}:", *_indented(inner), "", f"return {release}"]
 
-    def _block(self, block: Block, roots: Iterable[Node]) -> list[str]:
+    def _block(self, block: Block, roots: Sequence[Node]) -> list[str]:
         uses = _uses(block, roots)
-        lines: list[str] = []
+        steps: list[list[str]] = []
+        made: list[Node] = []
         for step in block.steps:
             match step:
                 case Node():
-                    lines += self._node(step, uses[step])
+                    steps.append(self._node(step, uses[step]))
+                    made += [step] * len(steps[-1])
                 case Scan():
-                    lines += self._scan(step)
+                    steps.append(self._scan(step))
+                    made += step.aggregates
                 case Repeat():
-                    lines += self._repeat(step)
-        return lines
+                    steps.append(self._repeat(step))
+        known = self._write.known
+        large = {known[node].text for node in made if entries(node) >= _LARGE}
+        return with_deletions(steps, large, [known[root].text for root in roots])
 
     def _node(self, node: Node, uses: int) -> list[str]:
         code = self._write.known[node] = self._write.of(node)

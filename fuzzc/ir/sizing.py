@@ -28,7 +28,7 @@ def varies_by_draw(node: Node) -> bool:
 
 
 def _width(nodes: Iterable[Node]) -> int:
-    return max(1, sum(_entries(node) for node in nodes if not _is_free(node)))
+    return max(1, sum(entries(node) for node in nodes if not _is_free(node)))
 
 
 def _is_free(node: Node) -> bool:
@@ -38,7 +38,8 @@ def _is_free(node: Node) -> bool:
     return isinstance(node.op, Rename)
 
 
-def _entries(node: Node) -> int:
+def entries(node: Node) -> int:
+    """About how many numbers a node holds, for one row and one draw."""
     rows = sum(axis.cursor is not None for axis in node.axes)
     keys = math.prod(_length(axis) for axis in node.axes if axis.kind is AxisKind.KEYS)
     return int(keys * _PAIRED_ROWS ** max(0, rows - 1))

@@ -9,7 +9,7 @@ from typing import Literal, Protocol, TypeVar, runtime_checkable
 from fuzzc_runtime.arrays import Array, Shape
 from fuzzc_runtime.text import Text
 
-BATCH_ROWS = 1 << 16
+BATCH_ROWS = 1 << 17
 
 Kind = Literal["real", "int", "bool", "str"]
 Path = tuple[str | int, ...]

@@ -148,6 +148,12 @@ def peak_megabytes(work):
         tracemalloc.stop()
 
 
+def test_wide_arrays_are_let_go_after_their_last_use():
+    steps = "".join(f"let v{i + 1} = v{i} * v{i} + t in " for i in range(30))
+    f = module(f"export def f(t: public real) = let v0 = [t * k for k in 200000] in {steps} v30").f
+    assert peak_megabytes(lambda: f(0.0)) < 8 * 1.6
+
+
 def test_a_batch_of_queries_that_depend_on_draws_never_holds_draws_by_rows():
     f = module(
         "export def f(db: bag real) =\n"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fuzzc.accuracy.choices import selected_paths
 from fuzzc.accuracy.noiseless import Noiseless
 from fuzzc.accuracy.outputs import Entries, Reader, entries_in
 from fuzzc.accuracy.sampling import LEAST_DRAWS, Subject, check_size
@@ -39,6 +40,7 @@ class Output:
 
     entries: Entries
     total: int
+    selected: bool
     truth: Array
     truths: Sequence[object]
     bias: Array
@@ -57,7 +59,7 @@ class Output:
 
     @property
     def has_errors(self) -> bool:
-        return self.entries.numeric and not np.isnan(self.error).all()
+        return self.entries.numeric and not self.selected and not np.isnan(self.error).all()
 
     def order(self) -> Array:
         """The entries to list. Discovered ones go by chance, ending with a few that have none."""
@@ -86,10 +88,13 @@ def accuracy(subject: Subject, size: int | None, seed: int | None) -> Accuracy:
     noisy = subject.matrix(Noise(seed), draws, reader)
     clean = subject.matrix(Noiseless(seed), draws if subject.subsamples else 1, reader)
     parts = zip(reader.entries, every, reader.spans, strict=True)
+    selected = selected_paths(subject.procedure, subject.spec.result)
     with np.errstate(all="ignore"):
-        return Accuracy(
-            draws, [_output(reader, some, len(of), noisy[at], clean[at]) for some, of, at in parts]
-        )
+        outputs = [
+            _output(reader, some, len(of), of.path in selected, noisy[at], clean[at])
+            for some, of, at in parts
+        ]
+    return Accuracy(draws, outputs)
 
 
 def _usual_draws(subject: Subject, entries: int, most: int) -> int:
@@ -110,7 +115,9 @@ def _thinned(every: Sequence[Entries], room: int) -> list[Entries]:
     return thinned
 
 
-def _output(reader: Reader, entries: Entries, total: int, noisy: Array, clean: Array) -> Output:
+def _output(
+    reader: Reader, entries: Entries, total: int, selected: bool, noisy: Array, clean: Array
+) -> Output:
     noisy.sort(axis=1)
     truth, lone = _typical(entries.sort, clean), not entries.keys
     counts = _counts(noisy)
@@ -126,6 +133,7 @@ def _output(reader: Reader, entries: Entries, total: int, noisy: Array, clean: A
     return Output(
         entries,
         total,
+        selected,
         truth,
         reader.values(entries.sort, truth),
         known * bias,

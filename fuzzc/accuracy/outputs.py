@@ -26,9 +26,6 @@ from fuzzc_runtime.schema import (
 )
 from fuzzc_runtime.text import Text
 
-KEY_COUNT = "(number of keys)"
-"""The name of an added output: how many keys a `discover` released."""
-
 
 @dataclass(frozen=True)
 class Leaf:
@@ -76,8 +73,9 @@ def _leaves(schema: Schema, at: Leaf) -> Iterator[Leaf]:
             inside = replace(at, axes=(*at.axes, keys), present=at.present[..., None])
             yield from _leaves(item, inside)
         case Discovered(_, item):
+            # An added output, which also shows keys that nobody thought to follow.
             count = sum(np.sum(kept, axis=-1) for _, kept, _ in at.values)
-            yield from _leaves(Sort.INT, part(KEY_COUNT, count))
+            yield from _leaves(Sort.INT, part(f"(number of {'inner ' * len(at.axes)}keys)", count))
             for keys, kept, values in at.values:
                 listed = Keys((keys.strings() if isinstance(keys, Text) else keys).tolist())
                 there = at.present[..., None] & kept

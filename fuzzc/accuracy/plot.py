@@ -86,6 +86,7 @@ def _histogram(output: Output, axes: Axes) -> None:
     if output.entries.sort is Sort.INT and max(abs(start), abs(stop)) < 2**50:
         step = math.ceil((stop - start + 1) / _BINS)
         edges = np.arange(math.floor(start) - 0.5, stop + step, step)
+        low, high = low - 0.5, high + 0.5
         axes.locator_params("x", integer=True)
     else:
         edges = np.linspace(start, max(stop, start + room / 10), _BINS + 1)
@@ -161,7 +162,9 @@ def _intervals(axes: Axes, low: Array, high: Array) -> None:
         width = min(12, 180 / len(low))
         axes.vlines(places, low, high, _PALE, linewidth=width, label="95% interval")
     else:
-        axes.fill_between(places, low, high, step="mid", color=_PALE, label="95% interval")
+        axes.fill_between(
+            places, low, high, step="mid", color=_PALE, linewidth=0, label="95% interval"
+        )
 
 
 def _marks(axes: Axes, values: Array, colour: str, label: str) -> None:
@@ -205,7 +208,7 @@ def _sweep(const: str, outputs: Mapping[str, Output], axes: Axes) -> None:
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=20))
         axes.yaxis.set_minor_formatter(NullFormatter())
     else:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.15 * np.nan_to_num(worst).max() or 1)
     plain = FuncFormatter(lambda number, _: _plain(number))
     axes.yaxis.set_major_formatter(plain if first.has_errors else PercentFormatter(1))
     axes.grid(color="#e4e4e4")

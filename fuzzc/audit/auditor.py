@@ -29,7 +29,9 @@ USUAL_DRAWS = 1_000_000
 
 _MOST_DRAWS = 100_000_000
 _DRAWING_SECONDS, _SEARCHING_SECONDS = 4, 2
-_SCREENED_SHARE = 50
+_SCREENED_SHARE = 25
+_PICKING_DOUBT, _SCREENING_DOUBT = 5.0, 2.0
+"""Picking is a little warier than the test. Screening is bolder, since the test has more draws."""
 
 
 @dataclass(frozen=True)
@@ -75,8 +77,9 @@ def audit(
     origins = {x: starts(subject, x.name) for x in private}
     risk = RISK / max(1, sum(map(len, origins.values())))
     random = np.random.default_rng(seed)
-    auditor = _Auditor(subject, definition, size, runtime, random, seed is not None, risk)
     for parameter in private:
+        given = origins[parameter][0].subject
+        auditor = _Auditor(given, definition, size, runtime, random, seed is not None, risk)
         claim = Claim.of(subject.spec.guarantee[parameter.name])
         with np.errstate(all="ignore"):
             found = [auditor.finding(parameter, claim, start) for start in origins[parameter]]
@@ -104,23 +107,29 @@ class _Auditor:
         )
         rate = Probe(start.subject).shift
         rated, tried = best_changes(start, self.given, parameter, rate, tries, self.random)
-        screened = self._screened(claim, start, rated, max(LEAST_DRAWS, draws // _SCREENED_SHARE))
+        screened = self._screened(claim, start, rated, draws // _SCREENED_SHARE)
         if screened is None:
             return None
         change, trial = screened
         noises = [self.runtime(self._seed() if self.seeded else None) for _ in range(2)]
-        evidence = trial.test(trial.pick(draws // 2), noises, draws - draws // 2, self.risk)
+        evidence = trial.test(
+            trial.pick(draws // 2, _PICKING_DOUBT), noises, draws - draws // 2, self.risk
+        )
         return Finding(start.text, change.text, tried, evidence.bound, evidence)
 
     def _screened(
         self, claim: Claim, start: Start, rated: Sequence[tuple[float, Change]], draws: int
     ) -> tuple[Change, Trial] | None:
-        """The neighbour that shows most in a small batch or, if none shows, the best rated."""
+        """The neighbour that shows most in a small batch or, if none can show, the best rated."""
         found, seed = [], self._seed()
-        for shift, change in rated:
+        for shift, change in sorted(rated, key=lambda each: -each[0]):
             trial = Trial((start.subject, start.neighbour(change)), claim, self.runtime, seed)
+            if trial.has_outputs and draws < LEAST_DRAWS:
+                return change, trial
             if trial.has_outputs:
-                found.append((round(trial.pick(draws).promise, 9), shift, change, trial))
+                found.append(
+                    (round(trial.pick(draws, _SCREENING_DOUBT).promise, 9), shift, change, trial)
+                )
         return max(found, key=lambda each: each[:2])[2:] if found else None
 
     def _measured(self, parameter: Parameter, start: Start) -> Finding | None:

@@ -13,9 +13,6 @@ from fuzzc.audit.divergences import Claim
 from fuzzc.audit.scores import Score, scores
 from fuzzc_runtime.arrays import Array
 
-_DEVIATIONS = 5.0
-"""A little warier than the test, so that a lucky count among many is not chosen."""
-
 _THRESHOLDS = 200
 _LADDERED = 3
 _FAINT_HOPE = 1e-12
@@ -49,21 +46,31 @@ class Events:
         return f"{self.score.text} {'≥' if self.sign > 0 else '≤'} {cut:.8g}"
 
 
-def best_events(claim: Claim, samples: Sequence[Array], labels: Sequence[str]) -> Events:
-    """Scores are fitted to some of the draws, and judged on the others."""
+def best_events(
+    claim: Claim, samples: Sequence[Array], labels: Sequence[str], doubt: float
+) -> Events:
+    """Scores are fitted to some of the draws, and judged on the others.
+
+    Each count is taken `doubt` standard deviations the worse, so that luck alone is not chosen.
+    """
     split = int(samples[0].shape[1] * _FITTING_SHARE)
     first, second = (sample[:, :split] for sample in samples)
     judged = [sample[:, split:] for sample in samples]
     ranked = sorted(
-        (_best(claim, score, judged, _thresholds) for score in scores(first, second, labels)),
+        (
+            _best(claim, score, judged, _thresholds, doubt)
+            for score in scores(first, second, labels)
+        ),
         key=lambda events: -events.promise,
     )
     if not claim.takes_one_event:
-        ranked += [_best(claim, each.score, judged, _ladders) for each in ranked[:_LADDERED]]
+        ranked += [_best(claim, each.score, judged, _ladders, doubt) for each in ranked[:_LADDERED]]
     return max(ranked, key=lambda events: events.promise)
 
 
-def _best(claim: Claim, score: Score, samples: Sequence[Array], choices: _Choices) -> Events:
+def _best(
+    claim: Claim, score: Score, samples: Sequence[Array], choices: _Choices, doubt: float
+) -> Events:
     """Either tail of the score may be the telling one, in favour of either input."""
     rising, found = [np.sort(score.of(sample)) for sample in samples], []
     draws = len(rising[0])
@@ -71,7 +78,7 @@ def _best(claim: Claim, score: Score, samples: Sequence[Array], choices: _Choice
         for cuts, favoured in product(choices(ordered), (0, 1)):
             ours, theirs = (_at_least(ordered[side], cuts) for side in (favoured, 1 - favoured))
             promises = claim.at_least(
-                rough_chance(ours, draws, -_DEVIATIONS), rough_chance(theirs, draws, _DEVIATIONS)
+                rough_chance(ours, draws, -doubt), rough_chance(theirs, draws, doubt)
             )
             # Where nothing shows yet, the widest gap between the counts has the best hope.
             promises += (ours - theirs).max(axis=-1) / draws * _FAINT_HOPE

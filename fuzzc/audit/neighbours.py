@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fuzzc.accuracy.sampling import Subject
-from fuzzc.accuracy.tables import Frame
+from fuzzc.accuracy.tables import Frame, rows_in
 from fuzzc.audit.changes import Change, changes
 from fuzzc.audit.hints import hints_of
 from fuzzc.audit.rows import RowMaker
@@ -24,6 +24,8 @@ from fuzzc_runtime.schema import Record, Schema, Sort, Table, Tuple, Vector, par
 
 _KEPT = 4
 _FEWEST_TRIES, _MOST_TRIES = 24, 600
+_MOST_ROWS = 50_000
+"""More rows would only make each of many runs slower."""
 
 
 @dataclass(frozen=True)
@@ -43,19 +45,23 @@ def starts(given: Subject, name: str) -> list[Start]:
     A guarantee covers both. Near nothing, one row is all there is, and floats are at their finest.
     """
     schema = given.spec.parameters[name]
-    texts = ["the given input", f"the given input with no rows, and zeros, in {name}"]
-    found = []
-    for text, blank in zip(texts, (False, True), strict=True):
-        value = _plain(schema, given.arguments[name], blank)
-        found.append(Start(text, replace(given, arguments={**given.arguments, name: value})))
-    return found
+    ours, blank = (_plain(schema, given.arguments[name], blank) for blank in (False, True))
+    whole = rows_in(ours) == rows_in(given.arguments[name])
+    values = {
+        "the given input" if whole else f"the first {_MOST_ROWS:,} rows of the given input": ours,
+        f"an empty or zero {name}": blank,
+    }
+    return [
+        Start(text, replace(given, arguments={**given.arguments, name: value}))
+        for text, value in values.items()
+    ]
 
 
 def _plain(schema: Schema, value: Any, blank: bool) -> Any:
     """A checked private argument in the form that a `Change` works on."""
     match schema:
         case Table():
-            return value.only(slice(0)) if blank else value
+            return value.only(slice(0 if blank else _MOST_ROWS))
         case Vector(item=item):
             return _plain(item, value, blank)
         case Tuple() | Record():

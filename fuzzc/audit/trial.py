@@ -47,13 +47,13 @@ class Trial:
     def has_outputs(self) -> bool:
         return bool(self._labels)
 
-    def pick(self, draws: int) -> Events:
+    def pick(self, draws: int, doubt: float) -> Events:
         draws = min(draws, _KEPT_NUMBERS // len(self._labels))
         samples = [
             side.matrix(self._runtime(self._seed), draws, self._reader)[self._rows]
             for side in self._pair
         ]
-        return best_events(self._claim, samples, self._labels)
+        return best_events(self._claim, samples, self._labels, doubt)
 
     def test(self, events: Events, noises: Sequence[Noise], draws: int, risk: float) -> Evidence:
         """A bound that is too high with chance at most `risk`, shared among all its estimates."""

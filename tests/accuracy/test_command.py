@@ -47,6 +47,10 @@ def test_the_table_has_a_row_for_each_output(run):
     assert run().out == outcome.out
 
 
+def test_wide_noise_does_not_round_away_the_noise_free_value(run):
+    assert rows(run("-D", "eps=1e-6").out)["$x^$['a']"][0] == "3"
+
+
 def test_a_sweep_compares_values(run):
     outcome = run("--sweep", "eps=1/10, 1,max(2, 10)")
     table = rows(outcome.out.split("\n\n")[-1])

@@ -59,6 +59,14 @@ def test_what_noise_free_means(parameter, body, x, truth, same):
     assert found.same == pytest.approx(same, abs=0.015)
 
 
+def test_a_selected_whole_number_is_right_or_wrong():
+    body = """bind k <- select[1](x); bind n <- geometric[1](0);
+      bind first <- above_threshold[1](x, 0); return {k = k, first = first, sum = k + n}"""
+    found = measured("x: vecmax[[10, 500]] real", body, x=[0, 0])
+    assert [output.has_errors for output in found.values()] == [False, False, True]
+    assert found["k"].loss == pytest.approx(0.5, abs=0.02)
+
+
 def test_sampling_counts_as_error():
     body = "bind n <- subsample[0.5](db, fun d => laplace[50](count(d))); return 2 * n"
     found = measured("db: bag real", body, db=DB)["value"]
@@ -77,6 +85,15 @@ def test_discovered_keys_have_their_chance_of_release():
     assert value.present[order] == pytest.approx([1, 0.9, 0.7, 0.3, 0.1], abs=0.015)
     assert value.error == pytest.approx(math.log(20), rel=0.1)
     assert (keys.truth, keys.bias) == pytest.approx((5, -2), abs=0.03)
+
+
+def test_discoveries_nest():
+    body = """discover[9, 0.01](db, fun r => r.s, fun some =>
+      discover[9, 0.01](some, fun r => r.k, fun rows => laplace[1](count(rows))))"""
+    found = measured("db: bag {s: str, k: int}", body, 500, db={"s": ["v"] * 9, "k": [4] * 8 + [5]})
+    assert found["(number of inner keys)"].truths == [2]
+    assert found["value"].entries.label(0) == "value['v', 4]"
+    assert found["value"].present == pytest.approx([1, 0.01], abs=0.02)
 
 
 def test_nested_vectors_optionals_and_sums_keep_their_keys():

@@ -108,9 +108,11 @@ def opendp_quantile(q, points, case, values, draws):
 def diffprivlib_tool(tool, case, values, draws, stretch=1):
     options = {"epsilon": case.epsilon * stretch, "bounds": (0, case.hi)}
     # The default accountant adds up its whole history on each call.
-    return [
-        tool(values, accountant=diffprivlib.BudgetAccountant(), **options) for _ in range(draws)
-    ]
+    fresh = diffprivlib.BudgetAccountant
+    try:
+        return [tool(values, accountant=fresh(), **options) for _ in range(draws)]
+    except RuntimeError:  # with many ties and a large ε, all of its quantile's weights underflow
+        return [np.inf] * draws
 
 
 def _moment(truth, export, opendp, tool):
@@ -143,6 +145,8 @@ def error(release, truth, case, draws):
     """The mean absolute error, and its standard error given the tables."""
     tables = case.tables()
     errors = np.abs([release(case, t, draws // len(tables)) - truth(t) for t in tables])
+    if np.isinf(errors).any():
+        return np.inf, 0
     return errors.mean(), np.sqrt(errors.var(axis=1, ddof=1).mean() / errors.size)
 
 
@@ -176,6 +180,7 @@ def main():
     if options.draws < 2 * SUBSETS:
         parser.error(f"--draws must be at least {2 * SUBSETS}")
     print("Mean absolute errors. A * marks one below ours by over two standard errors.")
+    print("An error of inf means that the library raised an exception.")
     lines = [line for name in options.only or STATISTICS for line in compare(name, options.draws)]
     table("statistic", "rival", "our error over theirs, median", "better", "level", "worse")
     for line in lines:

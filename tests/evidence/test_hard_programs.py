@@ -63,6 +63,11 @@ PROGRAMS = {
           then discover[1, 1e-9](g, fun r => r.c + state, fun h => laplace[1](count(h)))
           else discover[1, 1e-9](union(g, ref), fun r => r.id, fun h =>
             gaussian[1, 1e-9](count(h))))""",
+    "NaN and infinities in rows": """
+        laplace[1, auto](sum_l1[64](map(db, fun r =>
+          let odd = [sqrt(r.a), 1 / r.e[0], log(r.e[1] * p)] in
+          [argmax(odd), argmin(odd), clip[-2, 2](total(odd)), clip[-3, 3](floor(odd[k])),
+           clip[1, 2](max(odd[0], odd[2])), r.c % r.id, if odd[0] != odd[0] then 1 else 0])))""",
     "the library": """
         let values = map(db, fun r => r.a + p) in
         bind middle <- quantile[1, 0.25, -4, 12](values);

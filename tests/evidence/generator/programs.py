@@ -46,7 +46,7 @@ def _dist_forms(scope, type_):
     if types.holds(item, Found):
         around = {Pair: [draws.both], Vec: [draws.for_, draws.group_by]}.get(type(item))
         return [*((6, form) for form in around or [draws.wrapped]), (3 * deep, draws.bind)]
-    is_vector, is_dp = isinstance(item, Vec), deep and type_.kind == "DP"
+    is_vector, is_dp = isinstance(item, Vec), scope.depth >= 0 and type_.kind == "DP"
     return [
         (1 if deep else 10, draws.noised),
         (0.3 if deep else 1, draws.certain),
@@ -56,7 +56,7 @@ def _dist_forms(scope, type_):
         (8 * deep * (item in (REAL, INT)), draws.summed),
         (6 * is_vector, draws.for_),
         (16 * is_vector, draws.group_by),
-        (2 * is_dp, draws.subsample),
+        (5 * is_dp, draws.subsample),
         (is_dp, draws.advanced),
         (is_dp, draws.approx),
     ]

@@ -121,13 +121,9 @@ def _dot(world, term, v, w):
     return _added(world, term.shape, [scalar("multiply", term.shape, v[k], w[k]) for k in v])
 
 
-def _best(pick):
-    """The first best key. A NaN beats any number, as in NumPy."""
-
-    def best(_, term, v):
-        return next((key for key in v if v[key] != v[key]), pick(v, key=v.get))
-
-    return best
+def _best(pick, worst):
+    """The first best key, a NaN being as bad as any number can be."""
+    return lambda _, term, v: pick(v, key=lambda key: v[key] if v[key] == v[key] else worst)
 
 
 PRIMITIVES = {
@@ -142,6 +138,6 @@ PRIMITIVES = {
     "total": lambda world, term, v: _added(world, term.shape, list(v.values())),
     "cumsum": _cumsum,
     "dot": _dot,
-    "argmin": _best(min),
-    "argmax": _best(max),
+    "argmin": _best(min, math.inf),
+    "argmax": _best(max, -math.inf),
 }

@@ -77,9 +77,13 @@ def histogram(path):
 def people(path):
     return _release(
         path,
-        lambda q: q.truncate_per_group(5, keep="first").group_by("key").agg(dp.len()),
+        lambda q: (
+            q.truncate_per_group(5, keep="first")
+            .group_by("key")
+            .agg(dp.len())
+            .with_keys(pl.LazyFrame({"key": range(100)}))
+        ),
         unit=dp.unit_of(contributions=1, identifier="id"),
-        bounds=_public_keys(),
     )
 
 

@@ -1,7 +1,7 @@
 """What is timed: synthetic data, our export on it, and the same work done unsafely."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -160,6 +160,13 @@ def _sampler(name, arguments, plain, tolerance, size=10**6):
 
 
 OTHERS = [
+    replace(
+        TARGETED[2],
+        name="filtered_mean_as_usual",
+        title="Filter, clipped sum and count, beside `x[mask].clip().sum()`",
+        unsafe=[unsafe.filtered_mean_by_indexing],
+        target=None,
+    ),
     Workload(
         "by_name",
         "Count and sum by 100 string keys, 10⁷ rows",

@@ -2,7 +2,7 @@
 
 import sys
 
-from fuzzc.cli import main
+from fuzzc.cli import script
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(script())

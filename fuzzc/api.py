@@ -1,4 +1,4 @@
-"""Compiling from Python."""
+"""Compiling from Python. The compiler loads on first use, so that `import fuzzc` is quick."""
 
 from __future__ import annotations
 
@@ -7,10 +7,13 @@ import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 from fuzzc.diagnostics import Source
 from fuzzc.frontend.reading import read_source, source_from_text
-from fuzzc.pipeline import Compiled, compile_source, module_of
+
+if TYPE_CHECKING:
+    from fuzzc.pipeline import Compiled
 
 
 def compile(source: str, defines: Mapping[str, object] | None = None) -> str:
@@ -25,6 +28,8 @@ def compile(source: str, defines: Mapping[str, object] | None = None) -> str:
 
 def load(path: str | os.PathLike[str], defines: Mapping[str, object] | None = None) -> ModuleType:
     """The module for the program in a file. Raises `CompileError` if the program is refused."""
+    from fuzzc.pipeline import module_of
+
     path = Path(path)
     return module_of(_compiled(read_source(path), defines, path.parent).procedures, path.stem)
 
@@ -32,6 +37,8 @@ def load(path: str | os.PathLike[str], defines: Mapping[str, object] | None = No
 def _compiled(
     source: Source, defines: Mapping[str, object] | None, directory: Path | None
 ) -> Compiled:
+    from fuzzc.pipeline import compile_source
+
     compiled = compile_source(source, defines or {}, directory)
     for warning in compiled.checked.warnings:
         warnings.warn(warning.render("warning"), stacklevel=3)

@@ -15,7 +15,7 @@ from fuzzc.typing.program import Checked, check_program
 
 @dataclass(frozen=True)
 class Compiled:
-    """An accepted program. The later stages import slowly, so `check` never reaches them."""
+    """An accepted program. The code generator and the runtime load only when they are needed."""
 
     checked: Checked
     procedures: tuple[Procedure, ...]
@@ -35,13 +35,12 @@ def module_of(procedures: Sequence[Procedure], name: str) -> ModuleType:
     return with_deep_stack(lambda: module_from_source(module_text(procedures), name))
 
 
+def lowered(checked: Checked) -> Compiled:
+    return Compiled(checked, with_deep_stack(lambda: tuple(map(lower, checked.exports))))
+
+
 def compile_source(
     source: Source, defines: Mapping[str, object], directory: Path | None
 ) -> Compiled:
     """Check and lower a program whose imports lie in `directory`, or raise `CompileError`."""
-
-    def stages() -> Compiled:
-        checked = check_program(source, defines, directory)
-        return Compiled(checked, tuple(map(lower, checked.exports)))
-
-    return with_deep_stack(stages)
+    return lowered(check_program(source, defines, directory))

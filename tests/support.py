@@ -51,4 +51,4 @@ def rand_path():
 def rand_frame():
     import pandas as pd
 
-    return pd.read_csv(rand_path(), float_precision="round_trip")
+    return pd.read_csv(rand_path(), engine="pyarrow")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import io
 import os
@@ -13,6 +14,14 @@ from fuzzc.cli.options import parse
 from fuzzc.diagnostics import CompileError
 
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
+
+
+def script() -> int:
+    """`main`, as a whole process: searching it for garbage early and at exit is time lost."""
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

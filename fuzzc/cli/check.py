@@ -5,16 +5,16 @@ from __future__ import annotations
 import json
 from argparse import Namespace
 
-from fuzzc.cli.programs import compiled
+from fuzzc.cli.programs import checked
 from fuzzc.explain.promises import promise
 
 
 def command(options: Namespace) -> int:
-    checked = compiled(options).checked
+    program = checked(options)
     if options.json:
-        print(json.dumps(checked.to_json(), indent=2))
+        print(json.dumps(program.to_json(), indent=2))
         return 0
-    for definition in checked.definitions:
+    for definition in program.definitions:
         print(f"{definition.name} : {definition.signature}")
         for parameter in definition.parameters:
             if parameter.guarantee is not None:

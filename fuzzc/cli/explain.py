@@ -5,17 +5,16 @@ from __future__ import annotations
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
-from pathlib import Path
 
 from fuzzc.cli.errors import RefusedError, UsageError
-from fuzzc.cli.programs import defines_of
+from fuzzc.cli.programs import checked
 from fuzzc.explain import as_json, as_latex, as_text
 from fuzzc.explain.report import Report, accepted, refused
 from fuzzc.explain.selection import Detail
 from fuzzc.frontend.reading import read_source
 from fuzzc.limits import with_deep_stack
 from fuzzc.typing.derivation import PrivacyError
-from fuzzc.typing.program import Checked, check_program
+from fuzzc.typing.program import Checked
 from fuzzc.typing.summary import Definition
 
 _PRINTED_STEPS, _PAGE_STEPS = 800, 5_000
@@ -23,18 +22,15 @@ _PRINTED_STEPS, _PAGE_STEPS = 800, 5_000
 
 def command(options: Namespace) -> int:
     """Only the checker runs, so a program too large to build can still be explained."""
-    path, detail = Path(options.program), _detail(options)
-    source = read_source(path)
+    source, detail = read_source(options.program), _detail(options)
     try:
-        checked = check_program(source, defines_of(options), path.parent)
+        program = checked(options, source)
     except PrivacyError as error:
         found = error
         _write(with_deep_stack(lambda: refused(source, found, detail)), options)
         raise
-    for warning in checked.warnings:
-        print(warning.render("warning"), file=sys.stderr)
-    definitions = _chosen(checked, options)
-    _write(with_deep_stack(lambda: accepted(source, checked, definitions, detail)), options)
+    definitions = _chosen(program, options)
+    _write(with_deep_stack(lambda: accepted(source, program, definitions, detail)), options)
     return 0
 
 
@@ -46,8 +42,8 @@ def _detail(options: Namespace) -> Detail:
     return Detail() if options.format == "json" else Detail(0, _PRINTED_STEPS, brief=True)
 
 
-def _chosen(checked: Checked, options: Namespace) -> Sequence[Definition]:
-    found = checked.definitions
+def _chosen(program: Checked, options: Namespace) -> Sequence[Definition]:
+    found = program.definitions
     if not found:
         raise RefusedError(f"{options.program} has no `def` without [parameters] to explain")
     if options.name is None:

@@ -1,11 +1,27 @@
-"""An export, loaded to be called."""
+"""The export that a command is about."""
 
 from __future__ import annotations
 
+from argparse import Namespace
+
+from fuzzc.cli.errors import RefusedError, UsageError
 from fuzzc.ir.program import Procedure
-from fuzzc.pipeline import module_of
+from fuzzc.pipeline import Compiled, module_of
 from fuzzc.typing.exports import python_name
 from fuzzc_runtime.calls.export import Export
+
+
+def chosen(program: Compiled, options: Namespace) -> Procedure:
+    """The export that the command names, or the only one."""
+    exports = {procedure.export.name: procedure for procedure in program.procedures}
+    if not exports:
+        raise RefusedError(f"{options.program} exports nothing: write `export` before a `def`")
+    if options.name is None and len(exports) == 1:
+        return program.procedures[0]
+    if options.name not in exports:
+        problem = f"has no export {options.name!r}" if options.name else "has several exports"
+        raise UsageError(f"{options.program} {problem}: name one of {', '.join(exports)}")
+    return exports[options.name]
 
 
 def loaded(procedure: Procedure) -> Export:

@@ -109,7 +109,9 @@ class Expressions:
         assert isinstance(op := node.op, Aggregate)
         groups = list_of(map(self._size, op.groups)) if op.groups else None
         bounds = map(self._literals.exact, op.statics)
-        return call(f"{self._rt}.{_ACCUMULATORS[op.name]}", *bounds, groups=groups)
+        checked = op.name == "sum" and isinstance(node.arguments[-1].op, nodes.Column)
+        kind = f"{self._rt}.{_ACCUMULATORS[op.name]}"
+        return call(kind, *bounds, groups=groups, never_nan=checked or None)
 
     def fed(self, node: Node, method: str) -> Code:
         """A call that gives an aggregate's arguments to its accumulator."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeVar, runtime_checkable
@@ -9,7 +10,8 @@ from typing import Literal, Protocol, TypeVar, runtime_checkable
 from fuzzc_runtime.arrays import Array, Shape
 from fuzzc_runtime.text import Text
 
-BATCH_ROWS = 1 << 17
+BATCH_ROWS = 1 << 18
+_BATCH_CELLS = 1 << 20
 
 Kind = Literal["real", "int", "bool", "str"]
 Path = tuple[str | int, ...]
@@ -28,6 +30,12 @@ class Column:
     kind: Kind
     optional: bool = False
     shape: Shape = ()
+
+
+def batch_rows(columns: Sequence[Column]) -> int:
+    """The rows in a full batch: fewer where rows are wide, so that memory stays small."""
+    cells = sum(math.prod(column.shape) for column in columns)
+    return max(1, min(BATCH_ROWS, _BATCH_CELLS // max(1, cells)))
 
 
 @dataclass(frozen=True)

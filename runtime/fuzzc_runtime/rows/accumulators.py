@@ -6,7 +6,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from fuzzc_runtime.rows.totals import WEIGHT_BITS, Totals
 
 
 class Accumulator(ABC):
+    def __init__(self, groups: Sequence[int] = ()) -> None:
+        self.groups = tuple(groups)
+
     @abstractmethod
     def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
         """Take `count` rows. The arguments broadcast, with the rows on their last axis.
@@ -45,13 +48,14 @@ class Accumulator(ABC):
 
 class Count(Accumulator):
     def __init__(self, groups: Sequence[int] = ()) -> None:
+        super().__init__(groups)
         self._totals = Totals(groups)
 
     def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
         self._totals.add(count, None, where, by)
 
     def fresh(self) -> Self:
-        return self._holding(Totals(self._totals.groups))
+        return self._holding(Totals(self.groups))
 
     def merged(self, other: Self) -> Self:
         return self._holding(self._totals.merged(other._totals))
@@ -65,12 +69,32 @@ class Count(Accumulator):
         return Exact.of(self._totals.result())
 
 
-class _GridSum(Count):
-    """A count in which each row weighs as many steps of a grid as its clipped value."""
+class RealSum(Count):
+    """Each row weighs its clipped value, in steps. A table's own column is `never_nan`."""
 
-    def __init__(self, grid: clipping.Interval | clipping.Ball, groups: Sequence[int]) -> None:
+    def __init__(
+        self, lo: Rational, hi: Rational, groups: Sequence[int] = (), never_nan: bool = False
+    ) -> None:
         super().__init__(groups)
-        self._grid = grid
+        self._grid = clipping.interval(lo, hi)
+        self._may_be_nan = not never_nan
+
+    def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
+        steps = self._grid.steps(to_real(values[0]), self._may_be_nan)
+        self._totals.add(count, steps, where, by, self._grid.bias)
+
+    def result(self) -> Exact:
+        return super().result() * self._grid.unit
+
+
+class _VectorSum(Count):
+    """Its values are vectors along the first axis, their norms, and a factor for each vector."""
+
+    power: ClassVar[int]
+
+    def __init__(self, bound: Rational, groups: Sequence[int] = ()) -> None:
+        super().__init__(groups)
+        self._grid = clipping.ball(self.power, bound)
 
     def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
         self._totals.add(count, self._grid.steps(*map(to_real, values)), where, by)
@@ -79,23 +103,12 @@ class _GridSum(Count):
         return super().result() * self._grid.unit
 
 
-class RealSum(_GridSum):
-    def __init__(self, lo: Rational, hi: Rational, groups: Sequence[int] = ()) -> None:
-        super().__init__(clipping.interval(lo, hi), groups)
+class SumL1(_VectorSum):
+    power = 1
 
 
-class SumL1(_GridSum):
-    """Its values are vectors along the first axis, their norms, and a factor for each vector."""
-
-    def __init__(self, bound: Rational, groups: Sequence[int] = ()) -> None:
-        super().__init__(clipping.ball(1, bound), groups)
-
-
-class SumL2(_GridSum):
-    """Takes its values as `SumL1` does."""
-
-    def __init__(self, bound: Rational, groups: Sequence[int] = ()) -> None:
-        super().__init__(clipping.ball(2, bound), groups)
+class SumL2(_VectorSum):
+    power = 2
 
 
 class IntSum(Count):

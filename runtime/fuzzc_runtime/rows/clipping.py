@@ -9,13 +9,13 @@ import math
 import sys
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from fuzzc_runtime.arrays import Array
 from fuzzc_runtime.axes import total
-from fuzzc_runtime.entrywise import to_real
+from fuzzc_runtime.entrywise import nan_as_zero, to_real
 from fuzzc_runtime.exact import Rational
 from fuzzc_runtime.rows.totals import WEIGHT_BITS
 
@@ -35,28 +35,35 @@ def _grid_exponent(largest: Fraction) -> int:
 class Interval:
     """The multiples of `unit` inside the author's bounds.
 
-    Once multiplied by `factor`, they are the multiples of `step`, a power of two, from `least` to
-    `most`. Clipping comes after that product, so no error in it can break the bounds.
+    They run from `least` to `most` units, and a unit times `factor` is `step`, a power of two.
+    Clipping comes after that product, so no error in it can break the bounds.
     """
 
     unit: Fraction
     factor: float
     step: float
-    least: float
-    most: float
+    least: int
+    most: int
 
-    def steps(self, values: Array) -> Array:
+    @cached_property
+    def _anchor(self) -> float:
+        """Floats near this lie one step apart, and their bits count up by one."""
+        return 1.5 * 2**52 * self.step
+
+    @cached_property
+    def bias(self) -> int:
+        return int(np.float64(self._anchor).view(np.int64))
+
+    def steps(self, values: Array, may_be_nan: bool) -> Array:
+        """Each value's number of steps, plus `bias`.
+
+        Adding the anchor rounds to the nearest step. The bits are then clipped as integers, which
+        keeps any float at all inside the bounds, even a NaN that was said not to be there.
+        """
+        values = nan_as_zero(values) if may_be_nan else values
         scaled = values if self.factor == 1 else values * self.factor
-        clipped = np.asarray(scaled.clip(self.least, self.most))
-        if clipped.size and np.isnan(clipped.max()):
-            clipped[np.isnan(clipped)] = min(max(0.0, self.least), self.most)
-        # Floats near `anchor` lie one step apart, and their bits count up by one. So adding it
-        # rounds to the nearest step, and the difference in bits is the number of steps.
-        anchor = np.float64(1.5 * 2**52 * self.step)
-        clipped += anchor
-        steps = clipped.view(np.int64)
-        steps -= anchor.view(np.int64)
-        return steps
+        steps = np.asarray(scaled + self._anchor).view(np.int64)
+        return steps.clip(self.bias + self.least, self.bias + self.most, out=steps)
 
 
 @lru_cache(maxsize=256)
@@ -68,7 +75,7 @@ def interval(lo: Rational, hi: Rational) -> Interval:
     if math.ceil(lo / unit) > math.floor(hi / unit):
         unit = largest / 2 ** (WEIGHT_BITS - 1)  # bounds too close to hold a point of that grid
     factor = float(min(Fraction(step) / unit, Fraction(sys.float_info.max)))
-    return Interval(unit, factor, step, math.ceil(lo / unit) * step, math.floor(hi / unit) * step)
+    return Interval(unit, factor, step, math.ceil(lo / unit), math.floor(hi / unit))
 
 
 @dataclass(frozen=True)

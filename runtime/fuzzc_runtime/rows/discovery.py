@@ -45,7 +45,7 @@ class Tally(Accumulator):
     """Counts by key, in each lane and group. A string key is held as its place in `words`."""
 
     def __init__(self, groups: Sequence[int] = ()) -> None:
-        self._groups = tuple(groups)
+        super().__init__(groups)
         self.shape: Shape | None = None
         self.words: dict[str, int] = {}
         self.parts: list[_Counts] = []
@@ -56,20 +56,20 @@ class Tally(Accumulator):
             key = key.compacted()
             key = _numbered(self.words, key.words.tolist())[key.codes]
         keep = np.broadcast_to(True, count) & (True if where is None else where)
-        for position, size in zip(by, self._groups, strict=True):
+        for position, size in zip(by, self.groups, strict=True):
             keep = keep & (position < size)
         key, keep, *positions = np.broadcast_arrays(key, keep, *by)
         lanes = keep.shape[:-1]
-        self.shape = (*lanes, *self._groups)
+        self.shape = (*lanes, *self.groups)
         lane = np.broadcast_to(np.arange(math.prod(lanes)).reshape(*lanes, 1), keep.shape)[keep]
-        for position, size in zip(positions, self._groups, strict=True):
+        for position, size in zip(positions, self.groups, strict=True):
             lane = lane * size + position[keep]
         self.parts.append(_combined([_Counts(lane, key[keep], np.ones(len(lane), np.int64))]))
         if sum(len(part.key) for part in self.parts) > 3 * len(self.parts[0].key):
             self.parts = [_combined(self.parts)]
 
     def fresh(self) -> Self:
-        return type(self)(self._groups)
+        return type(self)(self.groups)
 
     def merged(self, other: Self) -> Self:
         both = self.fresh()

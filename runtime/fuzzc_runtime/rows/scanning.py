@@ -21,10 +21,10 @@ from fuzzc_runtime.threads import run_in_parallel, thread_count
 
 Accumulators = Sequence[Accumulator]
 
-_WORKING_NUMBERS = 1 << 22
+_WORKING_NUMBERS = 3 << 20
 """How many numbers the kernels on all threads may hold at once."""
 
-_SCRATCH_WIDTH = 4
+_SCRATCH_WIDTH = 2
 """Numbers for each row that loading and accumulating hold, beside the kernel's own."""
 
 
@@ -63,7 +63,7 @@ class OpenTable:
         width = width * max(draws, default=1) + _SCRATCH_WIDTH
         work = _Pass(kernel, prepare, accumulators, wanted, width)
         if self._reader is not None:
-            done = work.over(self._reader, thread_count())
+            done = work.over(self._reader, 1 if work.mostly_scatters else thread_count())
         else:
             assert isinstance(self._source, Partitioned)
             on_worker = partial(work.over_partition, self._columns, self._person)
@@ -78,6 +78,12 @@ class _Pass:
     empty: Accumulators
     wanted: frozenset[Path]
     width: int
+
+    @property
+    def mostly_scatters(self) -> bool:
+        """Adding into a large table holds Python's lock, so more threads would only queue."""
+        slots = max(math.prod(accumulator.groups) for accumulator in self.empty)
+        return slots > BATCH_ROWS and self.width <= 4 * _SCRATCH_WIDTH
 
     def over_partition(
         self, columns: Sequence[Column], person: Path | None, source: Source

@@ -37,22 +37,35 @@ class Totals:
     recent_rows: int = 0
     earlier: Array | None = None
 
-    def add(self, count: int, weights: Array | None, where: Any, by: Sequence[Any]) -> None:
-        """Add each row's weight, or 1, under the mask `where`. Arguments broadcast."""
+    def add(
+        self, count: int, weights: Array | None, where: Any, by: Sequence[Any], bias: int = 0
+    ) -> None:
+        """Add each row's weight, or 1, under the mask `where`. Arguments broadcast.
+
+        With a `bias`, the weights are an int64 array that this may overwrite, and each is too large
+        by that much.
+        """
         arrays = [weights, None if where is None else np.asarray(where), slot_of(by, self.groups)]
-        shape = np.broadcast_shapes((count,), *(x.shape for x in arrays if x is not None))
         if self.recent is None:
+            shape = np.broadcast_shapes((count,), *(x.shape for x in arrays if x is not None))
             slots = math.prod(size + 1 for size in self.groups)
             self.recent = np.zeros((*shape[:-1], slots), np.int64)
+        if by and weights is not None and bias:
+            weights -= bias
+            bias = 0
         arrays = [x if x is None else _along_rows(x, count) for x in arrays]
-        for start in range(0, count, _EXACT_ROWS):
-            rows = min(_EXACT_ROWS, count - start)
+        most = _EXACT_ROWS if weights is not None and weights.dtype.kind == "f" else _ROOM
+        for start in range(0, count, most):
+            rows = min(most, count - start)
             if self.recent_rows + rows > _ROOM:
                 self.earlier, self.recent_rows = self._exactly(), 0
                 self.recent[...] = 0
             self.recent_rows += rows
             part = [x if x is None else x[..., start : start + rows] for x in arrays]
             _add(self.recent, rows, *part)
+            if bias:
+                # Taking it off the total saves a pass. Both steps wrap around, and so cancel.
+                self.recent[..., 0] -= np.multiply(_summed(rows, None, part[1]), bias)
 
     def merged(self, other: Totals) -> Totals:
         if self.recent is None or other.recent is None:

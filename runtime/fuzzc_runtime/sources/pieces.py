@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzc_runtime.columns import BATCH_ROWS, Batch, Column, Path
+from fuzzc_runtime.columns import Batch, Column, Path, batch_rows
 from fuzzc_runtime.errors import InputError
 from fuzzc_runtime.sources.cells import Cells, Misfit, Reader, join
 from fuzzc_runtime.sources.layout import dotted
@@ -37,17 +37,18 @@ class _Run(NamedTuple):
 def loaders(
     name: str, pieces: Iterable[Piece], columns: Sequence[Column], first: int = 0
 ) -> Iterator[Loader]:
-    """Yield a loader for each `BATCH_ROWS` rows of `pieces`, numbered from `first`."""
+    """Yield a loader for each batch of the rows of `pieces`, numbered from `first`."""
+    most = batch_rows(columns)
     runs: list[_Run] = []
     count = 0
     for piece in pieces:
         start = 0
         while start < piece.rows:
-            stop = min(piece.rows, start + BATCH_ROWS - count)
+            stop = min(piece.rows, start + most - count)
             runs.append(_Run(piece, start, stop))
             count += stop - start
             start = stop
-            if count == BATCH_ROWS:
+            if count == most:
                 yield partial(_load, name, runs, columns, first, count)
                 runs, first, count = [], first + count, 0
     if runs:

@@ -54,7 +54,7 @@ def _release(path, query, unit=None, bounds=()):
 
 
 def _count_and_sum():
-    return dp.len(), pl.col("cost").fill_nan(0).fill_null(0).dp.sum((0, 2000))
+    return dp.len(signed=True), pl.col("cost").fill_nan(0).fill_null(0).dp.sum((0, 2000))
 
 
 def _public_keys():
@@ -71,7 +71,9 @@ def by_key(path):
 
 
 def histogram(path):
-    return _release(path, lambda q: q.group_by("key").agg(dp.len()), bounds=_public_keys())
+    return _release(
+        path, lambda q: q.group_by("key").agg(dp.len(signed=True)), bounds=_public_keys()
+    )
 
 
 def people(path):
@@ -80,7 +82,7 @@ def people(path):
         lambda q: (
             q.truncate_per_group(5, keep="first")
             .group_by("key")
-            .agg(dp.len())
+            .agg(dp.len(signed=True))
             .with_keys(pl.LazyFrame({"key": range(100)}))
         ),
         unit=dp.unit_of(contributions=1, identifier="id"),

@@ -10,7 +10,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 import pytest
 
-from fuzzc_runtime.columns import BATCH_ROWS, Column
+from fuzzc_runtime.columns import Column, batch_rows
 from fuzzc_runtime.sources import open_table
 from tests.sources.reading import count, declare, read
 
@@ -129,7 +129,9 @@ def test_every_source_gives_the_rows_back(source, rows, tmp_path):
 
 @pytest.mark.parametrize("source", ["arrays", "chunks", "csv", "parquet"])
 def test_batches_are_full_whatever_the_chunks(source, tmp_path):
-    rows = 2 * BATCH_ROWS + 5
+    columns = declare(n="int", s="str")
+    full = batch_rows(columns, resident=source in ("arrays", "chunks"))
+    rows = 2 * full + 5
     data = {"n": np.arange(rows), "s": np.array([f"word {at % 1000}" for at in range(rows)])}
     table = data
     if source == "chunks":
@@ -138,10 +140,9 @@ def test_batches_are_full_whatever_the_chunks(source, tmp_path):
         pyarrow.csv.write_csv(pa.table(data), table := tmp_path / "t.csv")
     elif source == "parquet":
         pq.write_table(pa.table(data), table := tmp_path / "t.parquet", 20_000)
-    columns = declare(n="int", s="str")
     batches = [load() for load in open_table(table, "db", columns).batches(columns)]
-    assert [batch.count for batch in batches] == [BATCH_ROWS, BATCH_ROWS, 5]
-    assert (batches[0].copied > 8 * BATCH_ROWS) == (source != "arrays")
+    assert [batch.count for batch in batches] == [full, full, 5]
+    assert (batches[0].copied > 8 * full) == (source != "arrays")
     assert read(table, columns) == {name: values.tolist() for name, values in data.items()}
 
 

@@ -19,7 +19,7 @@ from fuzzc_runtime.threads import run_in_parallel
 Loader = Callable[[], Rows]
 Preparation = Callable[[Rows], Sequence[Any]]
 
-_KEPT_BYTES = 24 << 20
+_KEPT_BYTES = 20 << 20
 """How much converted data may be kept for later passes. Views of the caller's arrays are free."""
 
 _BLOCK_OVERHEAD = 1024

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fuzzc_runtime.arrays import Array
-from fuzzc_runtime.columns import BATCH_ROWS, Column
+from fuzzc_runtime.columns import Column, batch_rows
 from fuzzc_runtime.sources.cells import Misfit
 from fuzzc_runtime.sources.csv_values import Dialect
 from fuzzc_runtime.sources.files import DataFile, DiskFile, blaming, progress
@@ -23,6 +23,7 @@ from fuzzc_runtime.sources.layout import columns_used, dotted
 from fuzzc_runtime.sources.libraries import Frame
 from fuzzc_runtime.sources.memory import piece_of, row_number
 from fuzzc_runtime.sources.pieces import Loader, Piece, loaders
+from fuzzc_runtime.threads import thread_count
 
 _BUFFER_BYTES = 1 << 20
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
@@ -93,7 +94,7 @@ class ParquetTable:
             used = columns_used(names, labels, self._declared, columns)
             stored = [names[at] for at in used if at < len(names)]
             first = 0
-            for rows, data in _batches(reader, stored):
+            for rows, data in _batches(reader, stored, batch_rows(columns, resident=False)):
                 place = partial(_place, part.file.path, first)
                 frame = self._frame(part, names, data, rows)
                 piece = piece_of(frame, self._declared, columns, place)
@@ -151,11 +152,13 @@ def _repetitive(metadata: Any) -> list[int]:
     ]
 
 
-def _batches(reader: Any, names: Sequence[str]) -> Iterator[tuple[int, Any]]:
+def _batches(reader: Any, names: Sequence[str], most: int) -> Iterator[tuple[int, Any]]:
     if not names:
         total = reader.metadata.num_rows
-        return ((min(BATCH_ROWS, total - start), {}) for start in range(0, total, BATCH_ROWS))
-    batches = reader.iter_batches(BATCH_ROWS, columns=names, use_threads=False)
+        return ((min(most, total - start), {}) for start in range(0, total, most))
+    # Arrow decodes each column on a thread of its own pool, which must stay within our limit.
+    threads = 1 < min(len(names), pa.cpu_count()) <= thread_count()
+    batches = reader.iter_batches(most, columns=names, use_threads=threads)
     return ((batch.num_rows, batch) for batch in batches)
 
 

@@ -38,11 +38,10 @@ def loaders(
     name: str, pieces: Iterable[Piece], columns: Sequence[Column], first: int = 0
 ) -> Iterator[Loader]:
     """Yield a loader for each batch of the rows of `pieces`, numbered from `first`."""
-    most = batch_rows(columns)
     runs: list[_Run] = []
     count = 0
     for piece in pieces:
-        start = 0
+        start, most = 0, batch_rows(columns, piece.resident)
         while start < piece.rows:
             stop = min(piece.rows, start + most - count)
             runs.append(_Run(piece, start, stop))

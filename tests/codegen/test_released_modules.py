@@ -1,0 +1,36 @@
+"""A module that an earlier release built keeps running. Its text is never built again."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fuzzc_runtime import generated
+from fuzzc_runtime.calls.modules import module_from_source
+
+FIRST = Path(__file__).with_name("interface_1.txt").read_text("utf-8")
+DB = {
+    "id": [1, 1, 2, 3, 4],
+    "x": [0, 1, 2, 3, 0.5],
+    "s": list("aabab"),
+    "m": [5, None, 7, 2, 1],
+    "b": [True, False, True, True, True],
+}
+
+
+def test_a_module_of_the_first_interface_still_runs():
+    module = module_from_source(FIRST, "first")
+    *numbers, either = module.rows(DB, 0.0, None)
+    wanted = [14.871009, 9, [6.5, 11.5], [6.5, 5], [[1, 0], [1, 0]]]
+    for got, expected in zip(numbers, wanted, strict=True):
+        np.testing.assert_allclose(got, expected, atol=1e-5)
+    assert either == {"inl": pytest.approx(0.3)}
+    people = module.people(DB)
+    assert (people["a"]["key"].tolist(), people["a"]["value"].tolist()) == (["a", "b"], [2, 2])
+    assert (people["b"].tolist(), people["c"]) == ([5, 0], 9)
+
+
+def test_the_kept_modules_use_every_name_of_the_interface():
+    offered = {name for name in vars(generated) if not name.startswith("_")}
+    assert offered - set(re.findall(r"\brt\.(\w+)", FIRST)) == {"INTERFACE", "Exact", "Sort"}

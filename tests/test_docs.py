@@ -1,0 +1,82 @@
+"""The manual's examples run, page by page, in a scratch folder that holds a copy of `examples`.
+
+A `fuzz` block compiles, or with `refused CODE` is refused; if its first line is `# name.fz` it is
+saved under that name. A `python` block runs. In a `console` block each `$` line runs, and must
+print the lines below it, in which `...` stands for any text.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from fuzzc import CompileError
+from tests.support import ROOT, compiled
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)(?: refused (\S+))?\n(.*?)^```$", re.M | re.S)
+
+
+def run_fuzz(text, code):
+    if named := re.match(r"# (\S+\.fz)\n", text):
+        Path(named[1]).write_text(text, "utf-8")
+    if not code:
+        compiled(text)
+        return
+    with pytest.raises(CompileError) as refusal:
+        compiled(text)
+    assert refusal.value.diagnostic.code == code
+
+
+def printed_by(command):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    env = {**os.environ, "PATH": path, "PYTHONUTF8": "1"}
+    merged = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    return subprocess.run(command, shell=True, env=env, encoding="utf-8", **merged)
+
+
+def run_console(text):
+    for command, wanted in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.M):
+        done = printed_by(command)
+        assert done.returncode == 0 or "error" in wanted, done.stdout
+        pattern = ".*".join(map(re.escape, wanted.split("...")))
+        assert not wanted or re.fullmatch(pattern, done.stdout, re.S), done.stdout
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_examples_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    namespace = {}
+    for language, code, text in BLOCK.findall(page.read_text("utf-8")):
+        if language == "fuzz":
+            run_fuzz(text, code)
+        elif language == "console":
+            run_console(text)
+        elif language == "python":
+            exec(text, namespace)
+        else:
+            assert language in ("sh", "json", "text")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text("utf-8"), flags=re.S)
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    listed = set(re.findall(r"\(docs/([\w-]+\.md)\)", PAGES[0].read_text("utf-8")))
+    assert listed == {page.name for page in PAGES[1:]}

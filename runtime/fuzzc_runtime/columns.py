@@ -32,10 +32,10 @@ class Column:
     shape: Shape = ()
 
 
-def batch_rows(columns: Sequence[Column], resident: bool) -> int:
-    """The rows in a full batch: fewer if they are wide, or come from a file and must be decoded."""
+def batch_rows(columns: Sequence[Column]) -> int:
+    """The rows in a full batch: fewer where rows are wide, so that memory stays small."""
     cells = sum(math.prod(column.shape) for column in columns)
-    return max(1, min(BATCH_ROWS, _BATCH_CELLS // max(1, cells)) // (1 if resident else 4))
+    return max(1, min(BATCH_ROWS, _BATCH_CELLS // max(1, cells)))
 
 
 @dataclass(frozen=True)

@@ -130,7 +130,7 @@ def test_every_source_gives_the_rows_back(source, rows, tmp_path):
 @pytest.mark.parametrize("source", ["arrays", "chunks", "csv", "parquet"])
 def test_batches_are_full_whatever_the_chunks(source, tmp_path):
     columns = declare(n="int", s="str")
-    full = batch_rows(columns, resident=source in ("arrays", "chunks"))
+    full = batch_rows(columns) // (4 if source == "csv" else 1)
     rows = 2 * full + 5
     data = {"n": np.arange(rows), "s": np.array([f"word {at % 1000}" for at in range(rows)])}
     table = data

@@ -48,7 +48,8 @@ class CsvTable:
 
     def batches(self, columns: Sequence[Column]) -> Iterator[Loader]:
         """Yield a loader for each batch of `columns`."""
-        return loaders(self._name, self._pieces(columns), columns)
+        # A cell takes several times the memory as text that it does as a number.
+        return loaders(self._name, self._pieces(columns), columns, parts=4)
 
     def _pieces(self, columns: Sequence[Column]) -> Iterator[Piece]:
         header, file = self._header, self._file

@@ -94,7 +94,7 @@ class ParquetTable:
             used = columns_used(names, labels, self._declared, columns)
             stored = [names[at] for at in used if at < len(names)]
             first = 0
-            for rows, data in _batches(reader, stored, batch_rows(columns, resident=False)):
+            for rows, data in _batches(reader, stored, batch_rows(columns)):
                 place = partial(_place, part.file.path, first)
                 frame = self._frame(part, names, data, rows)
                 piece = piece_of(frame, self._declared, columns, place)

@@ -35,13 +35,17 @@ class _Run(NamedTuple):
 
 
 def loaders(
-    name: str, pieces: Iterable[Piece], columns: Sequence[Column], first: int = 0
+    name: str, pieces: Iterable[Piece], columns: Sequence[Column], first: int = 0, parts: int = 1
 ) -> Iterator[Loader]:
-    """Yield a loader for each batch of the rows of `pieces`, numbered from `first`."""
+    """Yield a loader for each batch of the rows of `pieces`, numbered from `first`.
+
+    A batch has one in `parts` of the rows that it could have.
+    """
+    most = max(1, batch_rows(columns) // parts)
     runs: list[_Run] = []
     count = 0
     for piece in pieces:
-        start, most = 0, batch_rows(columns, piece.resident)
+        start = 0
         while start < piece.rows:
             stop = min(piece.rows, start + most - count)
             runs.append(_Run(piece, start, stop))

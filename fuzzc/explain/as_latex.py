@@ -87,7 +87,8 @@ def _table(entries: Sequence[Entry], widths: dict[str, float]) -> Iterator[str]:
         cost = rf"\textbf{{{_prose(entry.cost)}}}" if entry.is_total else _prose(entry.cost)
         cells = [*[cost] * bool(entry.cost), r"\newline ".join(texts)]
         inset = (rf"\leftskip={0.7 * entry.level:.1f}em\relax {cell}" for cell in cells)
-        yield rf"\note{{{_prose(entry.place)}}} & {' & '.join(inset)} \tabularnewline"
+        place = _prose(entry.place).replace(":", r":\allowbreak{}")
+        yield rf"\note{{{place}}} & {' & '.join(inset)} \tabularnewline"
     yield r"\bottomrule\end{longtable}}"
 
 

@@ -8,7 +8,18 @@ from fractions import Fraction
 from fuzzc.codegen.literals import Literals
 from fuzzc.codegen.source import Binding, Code, atom, call, infix, list_of, prefix, tuple_of
 from fuzzc.ir import nodes
-from fuzzc.ir.nodes import Aggregate, Apply, Axis, Cursor, Draw, Node, Take, ordered, without
+from fuzzc.ir.nodes import (
+    Aggregate,
+    Apply,
+    Axis,
+    AxisKind,
+    Cursor,
+    Draw,
+    Node,
+    Take,
+    ordered,
+    without,
+)
 from fuzzc.typing.shapes import Sort
 
 _INFIX = {
@@ -67,10 +78,14 @@ class Expressions:
             case Apply():
                 return self._applied(node, node.op)
             case nodes.KeyAt(keys):
-                return call(f"{self._literals.keys(keys)}.at", self.known[arguments[0]])
+                return call(
+                    f"{self._literals.keys(keys)}.at", self.aligned(arguments[0], node.axes)
+                )
             case nodes.Lookup(keys, missing):
                 method = "position" if missing else "position_or_first"
-                return call(f"{self._literals.keys(keys)}.{method}", self.aligned(arguments[0]))
+                return call(
+                    f"{self._literals.keys(keys)}.{method}", self.aligned(arguments[0], node.axes)
+                )
             case nodes.Stack(axis):
                 parts = (self.aligned(part, without(node.axes, axis)) for part in arguments)
                 return call(f"{rt}.stack", list_of(parts), axis=node.axes.index(axis))
@@ -83,7 +98,8 @@ class Expressions:
                 return self._taken(node, node.op)
             case nodes.Spread():
                 repeated = self.aligned(arguments[0], node.axes)
-                return call(f"{rt}.spread", repeated, self._shape(node.axes))
+                sizes = (None if a.kind is AxisKind.DRAWS else self._size(a) for a in node.axes)
+                return call(f"{rt}.spread", repeated, tuple_of(sizes))
             case nodes.Window(name, statics):
                 axes = ordered(*(argument.axes for argument in arguments))
                 return call(f"{rt}.{name}", *(self.aligned(x, axes) for x in arguments), *statics)

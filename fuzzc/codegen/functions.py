@@ -15,7 +15,7 @@ from fuzzc.ir.boundary import Result, Returned, label, returned
 from fuzzc.ir.nodes import AxisKind, Node
 from fuzzc.ir.program import Procedure
 from fuzzc.ir.schedule import Block, Repeat, Scan
-from fuzzc.ir.sizing import entries, row_width
+from fuzzc.ir.sizing import entries, row_width, varies_by_draw
 
 _LONGEST_INLINED = 120
 _LARGE = 10_000
@@ -103,9 +103,13 @@ class FunctionWriter:
         accumulators = list_of(map(write.accumulator, scan.aggregates))
         results = [self._variable(node) for node in scan.aggregates]
         body += [write.fed(node, f"{write.known[node]}.add").text for node in scan.aggregates]
-        options = self._scan_options(scan)
-        run = call(f"{table}.scan", kernel, accumulators, **options, prepare=prepare)
-        header = call(f"def {kernel}", write.blocks[scan.cursor], *results, *kept)
+        varying = (write.known[node].text for node in scan.body.free if varies_by_draw(node))
+        by_draw = list(dict.fromkeys(varying))
+        options = self._scan_options(scan) | {"prepare": prepare}
+        if by_draw:
+            options |= {"by_draw": list_of(by_draw), "draw_axes": _draw_axes(scan)}
+        run = call(f"{table}.scan", kernel, accumulators, **options)
+        header = call(f"def {kernel}", write.blocks[scan.cursor], *results, *kept, *by_draw)
         return [*lines, "", f"{header}:", *_indented(body), "", f"{list_of(results)} = {run}"]
 
     def _preparation(self, scan: Scan, table: str) -> tuple[list[str], str | None, list[str]]:
@@ -125,16 +129,9 @@ class FunctionWriter:
     def _scan_options(self, scan: Scan) -> dict[str, object]:
         ops = [node.op for node in scan.body.nodes()]
         paths = (op.path for op in ops if isinstance(op, nodes.Column) and op.cursor == scan.cursor)
-        draws = [
-            f"{self._write.known[node]}.shape[{at}]"
-            for node in scan.body.free
-            for at, axis in enumerate(node.axes)
-            if axis.kind is AxisKind.DRAWS
-        ]
         return {
             "columns": [path[0] if len(path) == 1 else path for path in dict.fromkeys(paths)],
             "width": row_width(scan),
-            "draws": list_of(dict.fromkeys(draws)) if draws else None,
             "numbered": nodes.RowFact(scan.cursor, "number") in ops or None,
         }
 
@@ -171,6 +168,14 @@ def _uses(block: Block, roots: Iterable[Node]) -> Counter[Node]:
     for step in block.steps:
         uses.update(step.needs if isinstance(step, Node) else step.body.free * 2)
     return uses
+
+
+def _draw_axes(scan: Scan) -> list[int | None] | None:
+    """Where each aggregate has the draws. A tally is no array, and cannot be indexed by them."""
+    if not all(node.exact for node in scan.aggregates):
+        return None
+    kinds = [[axis.kind for axis in node.axes] for node in scan.aggregates]
+    return [own.index(AxisKind.DRAWS) if AxisKind.DRAWS in own else None for own in kinds]
 
 
 def _varying(scan: Scan) -> Block:

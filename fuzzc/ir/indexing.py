@@ -127,6 +127,11 @@ def _composed(graph: Graph, first: Indices, then: Indices) -> Indices:
     return {**then, **{axis: take(graph, index, then) for axis, index in first.items()}}
 
 
+def _rounds(node: Node) -> bool:
+    """Whether this makes machine numbers of an aggregate, which is best done before gathering."""
+    return any(argument.exact for argument in node.arguments)
+
+
 class Substitution:
     """Indexing by a row's group, moved ahead of the row work.
 
@@ -154,7 +159,7 @@ class Substitution:
         match node.op:
             case Take() | Rename():
                 return self._through_take(*_as_take(graph, node))
-            case Apply() | KeyAt() | Lookup() if node.along_rows:
+            case Apply() | KeyAt() | Lookup() if node.along_rows and not _rounds(node):
                 arguments = tuple(map(self, node.arguments))
                 axes = ordered(*(argument.axes for argument in arguments))
                 return graph.node(node.op, arguments, node.sort, axes, exact=node.exact)

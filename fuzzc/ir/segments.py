@@ -14,6 +14,7 @@ from fuzzc.ir import scalars
 from fuzzc.ir.graph import Graph
 from fuzzc.ir.indexing import Substitution
 from fuzzc.ir.nodes import Axis, Node, Position
+from fuzzc.typing.shapes import Sort
 
 Row = TypeVar("Row")
 
@@ -58,13 +59,22 @@ class Rows(Generic[Row]):
     def only(self, graph: Graph, condition: Node) -> Rows[Row]:
         return replace(self, keep=scalars.both(graph, self.keep, condition))
 
-    def in_group(self, graph: Graph, key: Node, position: Node) -> Rows[Row]:
-        """The rows whose `key` is `position`: a segmented sum if that runs along a new axis."""
+    def in_group(self, graph: Graph, key: Node, count: int | Node, position: Node) -> Rows[Row]:
+        """The rows whose `key` is `position`: a segmented sum if that runs along a new axis.
+
+        `key` is a position among `count` keys, or `count` for none. The axis may be shorter, and
+        an aggregate has room for only one position past its end.
+        """
         key = self.resolved(key)
         if isinstance(position.op, Position):
             (axis,) = position.axes
             taken = [key.axes, *((group.axis, *group.key.axes) for group in self.groups)]
             if not any(axis in axes for axes in taken):
+                if axis.size != count:
+                    assert isinstance(axis.size, int)
+                    key = scalars.arithmetic(
+                        graph, "min", [key, graph.constant(axis.size)], Sort.INT
+                    )
                 group = Group(axis, key, Substitution(graph, axis, key))
                 return replace(self, groups=(*self.groups, group))
         return self.only(graph, scalars.compare(graph, "eq", key, position))

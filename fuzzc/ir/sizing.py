@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterable
 
-from fuzzc.ir.nodes import Axis, AxisKind, Column, Node, Rename, RowFact
+from fuzzc.ir.nodes import Aggregate, Axis, AxisKind, Column, Node, Rename, RowFact
 from fuzzc.ir.schedule import Block, Scan
+from fuzzc.typing.shapes import Sort
 
 _DISCOVERED_KEYS = 1024
 """A guess at the keys that a `discover` keeps."""
@@ -20,7 +21,21 @@ def draw_width(release: Block) -> int:
 
 def row_width(scan: Scan) -> int:
     """About how many numbers one row keeps in memory, for one draw."""
-    return _width(node for node in scan.body.nodes() if node.along_rows)
+    inside = list(scan.body.nodes())
+    spread = max(map(_spread_by, (*inside, *scan.aggregates)))
+    return _width(node for node in inside if node.along_rows) + spread
+
+
+def _spread_by(node: Node) -> int:
+    """What an aggregate holds for each row while it adds them: its arguments, broadcast.
+
+    A plain count or sum broadcasts nothing.
+    """
+    if not isinstance(node.op, Aggregate):
+        return 0
+    if node.op.name in ("count", "sum", "sum_int") and not node.op.groups:
+        return 0
+    return _entries_along((*node.op.lanes, node.op.rows))
 
 
 def varies_by_draw(node: Node) -> bool:
@@ -28,7 +43,8 @@ def varies_by_draw(node: Node) -> bool:
 
 
 def _width(nodes: Iterable[Node]) -> int:
-    return max(1, sum(entries(node) for node in nodes if not _is_free(node)))
+    sizes = (entries(n) / (8 if n.sort is Sort.BOOL else 1) for n in nodes if not _is_free(n))
+    return max(1, math.ceil(sum(sizes)))
 
 
 def _is_free(node: Node) -> bool:
@@ -40,8 +56,12 @@ def _is_free(node: Node) -> bool:
 
 def entries(node: Node) -> int:
     """About how many numbers a node holds, for one row and one draw."""
-    rows = sum(axis.cursor is not None for axis in node.axes)
-    keys = math.prod(_length(axis) for axis in node.axes if axis.kind is AxisKind.KEYS)
+    return _entries_along(node.axes)
+
+
+def _entries_along(axes: tuple[Axis, ...]) -> int:
+    rows = sum(axis.cursor is not None for axis in axes)
+    keys = math.prod(_length(axis) for axis in axes if axis.kind is AxisKind.KEYS)
     return int(keys * _PAIRED_ROWS ** max(0, rows - 1))
 
 

@@ -10,6 +10,7 @@ from fuzzc.diagnostics import refusal
 from fuzzc.ir.nodes import (
     Aggregate,
     Apply,
+    AxisKind,
     Column,
     Cursor,
     Draw,
@@ -78,6 +79,9 @@ def verify_shapes(nodes: Iterable[Node]) -> None:
                 _require(given <= {rows, *lanes}, node, "drops an axis")
             case Draw(frame=frame, among=among):
                 _require(given <= {*frame, among}, node, "shares noise between entries")
+        if not node.exact and not isinstance(node.op, Aggregate):
+            later = (axis.kind for axis in node.axes[1:])
+            _require(AxisKind.DRAWS not in later, node, "does not have the draws first")
         for axis in axes:
             _require(axis.cursor is None or axis.cursor in node.scopes, node, "outlives its rows")
 

@@ -41,7 +41,8 @@ def call(checker: Checker, expression: syntax.Expression, hint: Hint) -> Derivat
             return _expanded(checker, meaning, expression, len(arguments), hint)
         own, arguments = arguments[: len(meaning.parameters)], arguments[len(meaning.parameters) :]
         span = own[-1][1] if own else head.span
-        found = meaning.rule(Use(checker, meaning, span, statics, [given for given, _ in own]))
+        now, later = ([given for given, _ in some] for some in (own, arguments))
+        found = meaning.rule(Use(checker, meaning, span, statics, now, later))
     elif isinstance(meaning, Template):
         found = _use(_instance(checker, meaning, written, head.span), head.span)
     elif isinstance(head, syntax.Subscript):

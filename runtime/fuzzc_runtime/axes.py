@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzc_runtime.arrays import Array, Shape
+from fuzzc_runtime.arrays import Array
 from fuzzc_runtime.exact import Exact
 from fuzzc_runtime.text import Text
 
@@ -31,8 +31,16 @@ def transpose(x: Any, order: Sequence[int]) -> Any:
     return rearranged(x, lambda array: array.transpose(order))
 
 
-def spread(x: Any, shape: Shape) -> Any:
-    return rearranged(x, lambda array: np.broadcast_to(array, shape))
+def spread(x: Any, shape: Sequence[int | None]) -> Any:
+    """`x`, repeated to this shape. An axis given as None keeps the length that it has, or 1."""
+
+    def repeated(array: Array) -> Array:
+        own = (1,) * (len(shape) - array.ndim) + array.shape
+        return np.broadcast_to(
+            array, [a if b is None else b for a, b in zip(own, shape, strict=True)]
+        )
+
+    return rearranged(x, repeated)
 
 
 def stack(parts: Sequence[Any], axis: int) -> Any:

@@ -63,6 +63,18 @@ PROGRAMS = {
           then discover[1, 1e-9](g, fun r => r.c + state, fun h => laplace[1](count(h)))
           else discover[1, 1e-9](union(g, ref), fun r => r.id, fun h =>
             gaussian[1, 1e-9](count(h))))""",
+    "groups as tables, read by fewer keys": """
+        group_by[2](db, fun r => r.id % 2, fun h =>
+          let parts = group_by[5](h, fun r => r.c + k, fun g => g) in
+          for key in 2 do geometric[1](count(parts[key])))""",
+    "a transposed key in a group": """
+        let parts = group_by[2](db, fun r => r.id % 2, fun g => g) in
+        for g in 2 do laplace[1, auto](total([total([sum[0, 9](map(parts[g], fun r =>
+          let m = [[r.c + g + a + 2 * b for b in 2] for a in 3] in
+          [1, 2, 4, 8][m[j][i]] * (i + 1))) for j in 3]) for i in 2]))""",
+    "repeated draws of a constant vector": """
+        bind heads <- randomized_response[1](n);
+        laplace[1, auto](sum_l2[8](map(db, fun r => [if heads then r.c + k else 1 for j in 4])))""",
     "NaN and infinities in rows": """
         laplace[1, auto](sum_l1[64](map(db, fun r =>
           let odd = [sqrt(r.a), 1 / r.e[0], log(r.e[1] * p)] in

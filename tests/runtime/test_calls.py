@@ -96,6 +96,15 @@ def test_optionals_are_none_or_masked():
     assert [echo("{a: int}?")(x) for x in (None, {"a": 1})] == [None, {"a": 1}]
 
 
+def test_a_labelled_vector_goes_by_its_labels():
+    f = echo('vec[["b", "a"]] int')
+    for value in ({"a": 1, "b": 2}, pd.Series({"a": 1, "b": 2}), pd.Series([2, 1])):
+        assert f(value).tolist() == [2, 1]
+    assert echo("vec[3] int")(pd.Series([2, 2, 2, 0, 1, 1]).value_counts()).tolist() == [1, 2, 3]
+    with pytest.raises(InputError, match="labels of x .* 'b', 'c'"):
+        f({"a": 1, "c": 2})
+
+
 def test_a_sum_is_a_dict_of_its_side():
     f = echo("int + str")
     assert (f({"inl": 1}), f({"inr": "a"})) == ({"inl": 1}, {"inr": "a"})

@@ -154,6 +154,30 @@ def test_wide_arrays_are_let_go_after_their_last_use():
     assert peak_megabytes(lambda: f(0.0)) < 8 * 1.6
 
 
+def test_a_vector_sum_for_each_key_keeps_to_small_blocks():
+    f = module(
+        "export def f(db: bag vec[20] real) =\n"
+        "  for i in 20 do gaussian_zcdp[1, auto](sum_l2[9](map(db, fun x => x[i] * x)))"
+    ).f
+    rows = np.ones((40_000, 20))
+    assert peak_megabytes(lambda: f(rows)) < 64
+
+
+def test_draws_that_ask_the_same_share_their_row_work(monkeypatch):
+    f = module(
+        "export def f(db: bag real, t: public real, s: public str) =\n"
+        '  let kept = filter(db, fun x => sqrt(x + t) > 2 and s == "a") in\n'
+        "  bind n <- geometric[99](count(kept));\n"
+        "  bind v <- laplace[1e9](sum_l1[99](map(kept, fun x => [x, 1]))); return (n, round(v))"
+    ).f
+    shapes = []
+    sqrt = lambda x: shapes.append(x.shape) or np.sqrt(x)  # noqa: E731
+    monkeypatch.setattr("fuzzc_runtime.generated.sqrt", sqrt)
+    n, v = f([1, 3, 5], [0, 2, 0] * 100, ["a", "a", "b"] * 100)
+    assert (n.tolist(), v.tolist()) == ([1, 2, 0] * 100, [[5, 1], [8, 2], [0, 0]] * 100)
+    assert shapes == [(3, 3)]
+
+
 def test_a_batch_of_queries_that_depend_on_draws_never_holds_draws_by_rows():
     f = module(
         "export def f(db: bag real) =\n"

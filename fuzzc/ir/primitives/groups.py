@@ -29,9 +29,11 @@ def _key(rows: Block) -> Node:
     return expect(Node, expect(Parts, rows.value).parts["key"])
 
 
-def _group(graph: Graph, keyed: Table, locate: Callable[[Node], Node], position: Node) -> Table:
+def _group(
+    graph: Graph, keyed: Table, locate: Callable[[Node], Node], count: int | Node, position: Node
+) -> Table:
     def narrow(rows: Block) -> Block:
-        group = rows.in_group(graph, locate(_key(rows)), position)
+        group = rows.in_group(graph, locate(_key(rows)), count, position)
         return replace(group, value=expect(Parts, rows.value).parts["row"])
 
     return replace(changed(keyed, narrow), name="group")
@@ -51,7 +53,7 @@ def _group_by(call: Call) -> Value:
     keyed = _keyed(call, limit)
 
     def at(position: Node) -> Value:
-        return values.call(body, _group(graph, keyed, lambda key: key, position))
+        return values.call(body, _group(graph, keyed, lambda key: key, len(keys), position))
 
     if isinstance(call.shape, DistShape):
         return for_each(graph, keys, at)
@@ -85,7 +87,7 @@ def _discover(call: Call) -> Value:
             return scalars.apply(graph, "locate", [found, key], Sort.INT)
 
         with pushed(graph.frame, axis):
-            group = _group(graph, keyed, locate, graph.position(axis))
+            group = _group(graph, keyed, locate, axis.size, graph.position(axis))
             item = values.draw(values.call(body, group))
         keys = graph.node(Found("keys"), (found,), sort, (axis,))
         kept = graph.node(Found("kept"), (found,), Sort.BOOL, (*frame, axis))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from fuzzc.diagnostics import CompileError, Diagnostic, refusal
+from fuzzc.frontend import syntax
 from fuzzc.typing import blocks, conversions, core, keyed, rules, slots
 from fuzzc.typing.amounts import INFINITY, ONE
 from fuzzc.typing.builtins.groups import one_step
@@ -60,7 +61,7 @@ def _changes_state(use: Use, step: Derivation, taken: Type, given: Type) -> Comp
 
 def _advanced(use: Use) -> Derivation:
     n, slack = use.statics
-    step = use.checker.value(use.arguments[0], FunctionHint(None, public=True))
+    step = use.checker.value(use.arguments[0], _step_hint(use))
     outer = step.type
     if not isinstance(outer, Function) or not isinstance(inner := outer.result, Function):
         hint = "write `fun (state: T, db: D) => ...`"
@@ -78,6 +79,14 @@ def _advanced(use: Use) -> Derivation:
     notes.append(f"{n} steps of {show_kind(once)} compose to {show_kind(total)}")
     usage, term = rules.unbounded(step.usage), _looped(use, step.term, total)
     return Derivation("advanced", use.span, type_, usage, term, (step,), tuple(notes), repeats=n)
+
+
+def _step_hint(use: Use) -> FunctionHint:
+    """A step written in place takes any type that it leaves out from the state and the data."""
+    if not isinstance(use.arguments[0], syntax.Function) or len(use.later) < 2:
+        return FunctionHint(None, public=True)
+    state, data = (use.checker.value(given).type for given in use.later[:2])
+    return FunctionHint(state, True, FunctionHint(data, public=False))
 
 
 def _looped(use: Use, step: core.Term, result: Type) -> core.Term:

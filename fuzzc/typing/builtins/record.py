@@ -69,6 +69,8 @@ class Use(NamedTuple):
     span: Span
     statics: tuple[Any, ...]
     arguments: Sequence[syntax.Expression]
+    later: Sequence[syntax.Expression] = ()
+    """The arguments that its result is given at once."""
 
     def value(self, position: int) -> Derivation:
         return self.checker.value(self.arguments[position])

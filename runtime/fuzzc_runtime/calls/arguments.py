@@ -14,9 +14,11 @@ from fuzzc_runtime.axes import rearranged, spread
 from fuzzc_runtime.calls.scalars import read_optional, read_scalars
 from fuzzc_runtime.columns import Column, Kind, Path
 from fuzzc_runtime.errors import InputError
+from fuzzc_runtime.keys import Keys
 from fuzzc_runtime.rows.scanning import OpenTable
 from fuzzc_runtime.schema import ZEROS, Record, Schema, Sort, Sum, Table, Tuple, Vector, parts_of
 from fuzzc_runtime.sources import open_table
+from fuzzc_runtime.sources.libraries import is_a
 
 _UNTAKEN = object()
 """Stands for the value on the side of a sum that the argument does not take."""
@@ -53,6 +55,8 @@ def read(
                 inner = f"{name}.{key}" if isinstance(key, str) else f"{name}[{key}]"
                 yield from read(_part(value, schema, key, name), part, inner, private, keys)
         case Vector(listed, item):
+            if not keys and _holds_scalars(item):
+                value = _in_key_order(value, listed, name)
             yield from read(value, item, name, private, (*keys, len(listed)))
         case Sum(Sort() as sort) if schema.optional and sort in ZEROS and value is not _UNTAKEN:
             yield from (_values(name, array, keys) for array in read_optional(value, sort, name))
@@ -65,6 +69,34 @@ def read(
             columns = list(columns_of(row))
             source = open_table(value, name, columns)
             yield OpenTable(source, columns, None if person is None else (person,))
+
+
+def _holds_scalars(schema: Schema) -> bool:
+    """Whether a vector of these is one array. Otherwise a mapping names its fields or its side."""
+    match schema:
+        case Vector(_, item):
+            return _holds_scalars(item)
+        case Sum(left) if schema.optional:
+            return _holds_scalars(left)
+    return isinstance(schema, Sort)
+
+
+def _in_key_order(value: Any, keys: Keys, name: str) -> Any:
+    """A mapping or a labelled series goes by its labels. A count from 0 is no labels."""
+    if is_a(value, "pandas", "Series") and not is_a(value.index, "pandas", "RangeIndex"):
+        labels, entries = value.index.tolist(), value.tolist()
+    elif isinstance(value, Mapping):
+        labels, entries = list(value), list(value.values())
+    else:
+        return value
+    given, wanted = dict(zip(labels, entries, strict=True)), keys.array.tolist()
+    if len(labels) != len(wanted) or given.keys() != set(wanted):
+        odd = sorted(map(repr, given.keys() ^ set(wanted)))[:5] or ["a label that is repeated"]
+        raise InputError(
+            f"the labels of {name} are not its type's keys, as with {', '.join(odd)}: give each "
+            "key once, or a plain array in the order of the keys"
+        )
+    return [given[key] for key in wanted]
 
 
 def _values(name: str, array: Any, keys: Shape) -> Values:

@@ -17,6 +17,7 @@ from fuzzc_runtime.columns import BATCH_ROWS, Column, Partitioned, Path, Source
 from fuzzc_runtime.rows.accumulators import Accumulator
 from fuzzc_runtime.rows.block import Rows, as_path
 from fuzzc_runtime.rows.reading import Loader, Preparation, Reader
+from fuzzc_runtime.rows.repeats import distinct_draws
 from fuzzc_runtime.threads import run_in_parallel, thread_count
 
 Accumulators = Sequence[Accumulator]
@@ -49,32 +50,42 @@ class OpenTable:
         *,
         columns: Sequence[str | int | Path],
         width: int,
-        draws: Sequence[int] = (),
         numbered: bool = False,
         prepare: Preparation | None = None,
+        by_draw: Sequence[Any] = (),
+        draw_axes: Sequence[int | None] = (),
     ) -> list[Any]:
         """Call `kernel(rows, *accumulators)` on every block, and return the accumulators' results.
 
-        The kernel reads `columns`, and holds about `width` numbers for each row and draw. `draws`
-        are the lengths along the draws of the values that it captures. `prepare(rows)` gives it
-        further arguments, which are the same at every pass and so may be kept.
+        The kernel reads `columns`, and holds about `width` numbers for each row and draw. It takes
+        further arguments: first `prepare(rows)`, which is the same at every pass and so may be
+        kept; then `by_draw`, which have the draws on their first axis. `draw_axes` says on which
+        axis, if any, each result has them; without it, draws that repeat are not looked for.
         """
+        by_draw, places = distinct_draws(by_draw) if draw_axes else (by_draw, None)
+        width = width * max((x.shape[0] for x in by_draw), default=1) + _SCRATCH_WIDTH
         wanted = frozenset(map(as_path, columns))
-        width = width * max(draws, default=1) + _SCRATCH_WIDTH
-        work = _Pass(kernel, prepare, accumulators, wanted, width)
+        work = _Pass(kernel, prepare, by_draw, accumulators, wanted, width)
         if self._reader is not None:
             done = work.over(self._reader, 1 if work.mostly_scatters else thread_count())
         else:
             assert isinstance(self._source, Partitioned)
             on_worker = partial(work.over_partition, self._columns, self._person)
             done = self._source.reduce(on_worker, _merged, person=self._person, numbered=numbered)
-        return [accumulator.result() for accumulator in done]
+        results = [accumulator.result() for accumulator in done]
+        if places is None:
+            return results
+        return [
+            x if axis is None or x.shape[axis] == 1 else x[(*[slice(None)] * axis, places)]
+            for x, axis in zip(results, draw_axes, strict=True)
+        ]
 
 
 @dataclass(frozen=True)
 class _Pass:
     kernel: Callable[..., None]
     prepare: Preparation | None
+    by_draw: Sequence[Any]
     empty: Accumulators
     wanted: frozenset[Path]
     width: int
@@ -110,7 +121,7 @@ class _Pass:
             while (load := queue.take()) is not None:
                 for rows in map(Rows.contiguous, load().split(most)):
                     prepared = reader.prepared(self.prepare, rows) if self.prepare else ()
-                    self.kernel(rows, *accumulators, *prepared)
+                    self.kernel(rows, *accumulators, *prepared, *self.by_draw)
         finally:
             queue.close()
         return accumulators

@@ -36,10 +36,47 @@ def test_a_coin_depends_on_its_key_and_identity_alone():
     assert keeps(half, keys, keys, [ROWS[:0]]).shape == (3, 0)
 
 
-def test_a_tie_on_the_first_word_is_decided_by_further_words():
-    def tied(row, rest):
-        word = int(siphash(*KEY, [ROWS[row : row + 1]])[0])
-        return keeps((word + rest) / Fraction(2**64), *KEY, [ROWS[:200]])[row]
+def uniform(*identity):
+    """The first 136 bits of the number behind a coin, hash by hash."""
 
-    assert np.mean([tied(row, Fraction(1, 3)) for row in range(200)]) == pytest.approx(1 / 3, 0.3)
-    assert not any(tied(row, 0) for row in range(20))
+    def hashed(*message):
+        return int(siphash(*KEY, [np.array([word], np.uint64) for word in message])[0])
+
+    *others, last = identity
+    first = hashed(*others, last // 8) >> 8 * (last % 8) & 255
+    return Fraction(first << 128 | hashed(*identity, 0) << 64 | hashed(*identity, 1), 2**136)
+
+
+@pytest.mark.parametrize("others", [(), (5, 2**64 - 1)])
+@pytest.mark.parametrize("row", [0, 7, 8, 21])
+def test_ties_are_decided_by_further_hashes(others, row):
+    number = uniform(*others, row)
+    for bits in (8, 72, 136):
+        below = Fraction(int(number * 2**bits), 2**bits)
+        for rows in (ROWS[:30], ROWS[[*range(30), 0]]):
+            identity = [*map(np.uint64, others), rows]
+            assert not keeps(below, *KEY, identity)[row]
+            assert keeps(below + Fraction(1, 2**bits), *KEY, identity)[row]
+
+
+@pytest.mark.parametrize("start", [0, 3, 2**63 - 50, 2**64 - 300, 2**64 - 50])
+def test_coins_do_not_depend_on_how_rows_are_cut(start):
+    chance, keys = Fraction(1, 3), np.arange(6, dtype=np.uint64).reshape(2, 3, 1)
+    rows = ROWS[:300] + np.uint64(start)
+    whole = keeps(chance, keys, KEY[1], [rows])
+    pieces = [keeps(chance, keys, KEY[1], [piece]) for piece in np.split(rows, [1, 2, 13, 16, 99])]
+    assert np.array_equal(np.concatenate(pieces, -1), whole)
+    for order in (np.random.default_rng(0).permutation(300), [0, 2, 1, 3], [0, 0, 2]):
+        assert np.array_equal(keeps(chance, keys, KEY[1], [rows[order]]), whole[..., order])
+
+
+def test_rows_that_share_a_hash_are_independent():
+    kept = keeps(Fraction(1, 2), *KEY, [ROWS])
+    assert stats.chisquare(np.bincount(np.packbits(kept), minlength=256)).pvalue > 1e-4
+
+
+def test_rows_that_share_a_hash_break_ties_independently():
+    chance = Fraction(255, 2**16)  # every kept row was a tie
+    kept = keeps(chance, *KEY, [np.arange(2**21)]).reshape(-1, 8).sum(1)
+    expected = np.diff([0, *stats.binom.cdf([0, 1, 8], 8, float(chance))]) * kept.size
+    assert stats.chisquare(np.bincount(kept.clip(0, 2)), expected).pvalue > 1e-4

@@ -13,7 +13,7 @@ from fuzzc_runtime.noise import estimates
 from fuzzc_runtime.noise.balls import Ball, ball, settle_floor
 from fuzzc_runtime.noise.bits import Source, Uniforms
 from fuzzc_runtime.noise.grid import RESIDUAL_ERROR, grid_for
-from fuzzc_runtime.noise.lanes import entry_at, fill, per_block
+from fuzzc_runtime.noise.lanes import exact_at, fill, per_block
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def add_noise(law: Law, source: Source, center: Exact, scale: Rational, shape: S
         if estimates.is_certain(abs(position % 1 - 0.5), error + RESIDUAL_ERROR):
             out[0] = grid.point(whole + round(position))
         else:
-            out[0] = settled(uniforms, 0, center.values.item())
+            out[0] = settled(uniforms, 0, exact_at(center, shape, 0))
 
     def draw(stream: Source, lanes: slice, out: Array) -> None:
         residual, anchor, offset, step = centers(lanes)
@@ -56,10 +56,10 @@ def add_noise(law: Law, source: Source, center: Exact, scale: Rational, shape: S
         moves *= step
         np.add(moves, anchor, out)
         for lane in doubtful:
-            out[lane] = settled(uniforms, lane, entry_at(center.values, shape, lanes.start + lane))
+            out[lane] = settled(uniforms, lane, exact_at(center, shape, lanes.start + lane))
 
-    def settled(uniforms: Uniforms, lane: int, value: float | int) -> float:
-        whole, above, below = grid.locate(value, center.unit)
+    def settled(uniforms: Uniforms, lane: int, value: Fraction) -> float:
+        whole, above, below = grid.locate(value.numerator, Fraction(1, value.denominator))
         start = Fraction(above, below) + Fraction(1, 2)
         move = settle_floor(
             lambda bits: ball(start) + ball(grid.width) * law.enclose(uniforms, lane, bits)

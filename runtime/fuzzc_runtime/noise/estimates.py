@@ -13,6 +13,7 @@ import numpy as np
 
 from fuzzc_runtime.arrays import Array
 from fuzzc_runtime.exact import Exact, Rational, aligned
+from fuzzc_runtime.terms import estimate
 
 RELATIVE_ERROR = 2.0**-45
 UNIFORM_ERROR = 2.0**-52
@@ -71,6 +72,15 @@ def laplaces(words: Array, scale: float) -> tuple[Array, float]:
     """Each `scale` * sign(S) * E, and a bound on the error. The sign is exact."""
     values, error = exponentials(words, scale)
     return np.copysign(values, words, values), error
+
+
+def simplified(x: Exact, tolerance: float) -> tuple[Exact, float]:
+    """A stand-in for `x` that is not an unevaluated sum, and its error, at most `tolerance`."""
+    if len(x.terms) < 2:
+        return x, 0.0
+    total, errors = estimate(x.terms)
+    error = float(errors.max())
+    return (Exact.of(total), error) if error <= tolerance else (Exact(x.values, x.unit), 0.0)
 
 
 class Gaps:

@@ -42,8 +42,12 @@ def flip(
 
 
 def bernoulli(source: Source, chance: Exact, shape: Shape) -> Array:
-    """The estimate is correctly rounded, so it is off by at most 2**-53."""
-    chances = per_block(lambda block: [block.to_float()], chance, shape)
+    """Half of `CHANCE_ERROR` may go on simplifying the chance, and 2**-53 on rounding it."""
+
+    def estimate(block: Exact) -> list[Array]:
+        return [estimates.simplified(block, CHANCE_ERROR / 2)[0].to_float()]
+
+    chances = per_block(estimate, chance, shape)
     return flip(
         source,
         shape,

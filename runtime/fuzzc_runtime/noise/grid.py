@@ -17,6 +17,7 @@ import numpy as np
 
 from fuzzc_runtime.arrays import Array
 from fuzzc_runtime.exact import LARGEST_FLOAT, Exact, Rational
+from fuzzc_runtime.terms import Term, Terms, is_moderate
 
 # Bounds a residual's error together with the rounding when noise is added to it: see `_product`.
 RESIDUAL_ERROR = 2.0**-32
@@ -57,15 +58,9 @@ class Grid:
 
     def split(self, centers: Exact) -> Centers:
         """Measure a flat array of centres against the grid."""
-        above, below = self._in_steps(centers.unit)
-        if centers.in_floats and abs(above.bit_length() - below.bit_length()) < 500:
-            sizes = np.abs(centers.values)
-            reach = sizes.item(sizes.argmax()) * (above / below)
-            if above.bit_count() == below.bit_count() == 1:
-                if reach < 2.0**500:
-                    return self._near(centers.values * (above / below))
-            elif reach < 2.0**68:
-                return self._near(*_product(centers.values, Fraction(above, below)))
+        terms = [Term(values, Fraction(*self._in_steps(unit))) for values, unit in centers.terms]
+        if terms and _fit_floats(terms):
+            return self._near(*_whole_and_residual(terms))
         centers = centers.in_integers()
         above, below = self._in_steps(centers.unit)
         numerators = centers.values * above
@@ -78,14 +73,10 @@ class Grid:
         above, below = length.as_integer_ratio()
         return above << max(-self.exponent, 0), below << max(self.exponent, 0)
 
-    def _near(self, steps: Array, correction: Array | None = None) -> Centers:
-        """Centres at `steps + correction`. Any whole float of steps is a float in itself."""
+    def _near(self, whole: Array, residual: Array) -> Centers:
+        """Centres at `whole + residual` steps. Any whole float of steps is a float in itself."""
         spacing = 2.0**self.exponent
-        whole = np.rint(steps)
-        steps -= whole
-        if correction is not None:
-            steps += correction
-        return Centers(steps, whole * spacing + 0.0, np.zeros(1), np.array([spacing]))
+        return Centers(residual, whole * spacing + 0.0, np.zeros(1), np.array([spacing]))
 
     def _far(self, whole: Array, residual: Array) -> Centers:
         """Centres at `whole + residual` steps, where `whole` holds Python integers of any size.
@@ -118,6 +109,48 @@ def grid_for(scale: Rational) -> Grid:
         exponent -= 1
     spacing = Fraction(2) ** exponent
     return Grid(exponent, scale / spacing, Fraction(LARGEST_FLOAT) // spacing)
+
+
+def _fit_floats(terms: Terms) -> bool:
+    """Whether terms, measured in grid steps, are small enough for `_whole_and_residual`."""
+    reach = 0.0
+    for values, ratio in terms:
+        if not is_moderate(ratio):
+            return False
+        sizes = np.abs(values)
+        reach += sizes.item(sizes.argmax()) * (ratio.numerator / ratio.denominator)
+    if len(terms) > 1:
+        return reach < 2.0**52
+    return reach < (2.0**500 if _is_power_of_two(terms[0].unit) else 2.0**68)
+
+
+def _whole_and_residual(terms: Terms) -> tuple[Array, Array]:
+    """Split each term, and add the parts.
+
+    Several terms reach under 2**52 together, so their whole parts add exactly. Each residual is
+    then under 2 and takes five roundings of at most 2**-53; adding up 32 of them takes 31 of at
+    most 2**-48. That is far less than a single term may lose in `_product`.
+    """
+    whole, residual = _split_term(*terms[0])
+    for term in terms[1:]:
+        more_whole, more_residual = _split_term(*term)
+        whole += more_whole
+        residual += more_residual
+    return whole, residual
+
+
+def _split_term(values: Array, ratio: Fraction) -> tuple[Array, Array]:
+    exact = _is_power_of_two(ratio)
+    steps, correction = (values * float(ratio), None) if exact else _product(values, ratio)
+    whole = np.rint(steps)
+    steps -= whole
+    if correction is not None:
+        steps += correction
+    return whole, steps
+
+
+def _is_power_of_two(ratio: Fraction) -> bool:
+    return ratio.numerator.bit_count() == ratio.denominator.bit_count() == 1
 
 
 def _product(values: Array, ratio: Fraction) -> tuple[Array, Array]:

@@ -64,8 +64,8 @@ def per_block(
 
     An argument that lanes share is prepared once; any other block by block, while it is in cache.
     """
-    flat = Exact(argument.values.ravel(), argument.unit)
-    if flat.values.size == math.prod(shape):
+    flat = argument.rearranged(lambda values: values.reshape(-1))
+    if flat.shape[0] == math.prod(shape):
         return lambda lanes: prepare(flat[lanes])
     with np.errstate(all="ignore"):
         prepared = prepare(flat)
@@ -79,4 +79,5 @@ def entry_at(values: Array, shape: Shape, lane: int) -> float | int:
 
 
 def exact_at(argument: Exact, shape: Shape, lane: int) -> Fraction:
-    return Fraction(entry_at(argument.values, shape, lane)) * argument.unit
+    entry = argument.rearranged(lambda values: np.broadcast_to(values, shape).flat[lane : lane + 1])
+    return Fraction(entry.values.item()) * entry.unit

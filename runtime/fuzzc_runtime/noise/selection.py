@@ -11,6 +11,8 @@ from fuzzc_runtime.noise.balls import ball, is_positive, settle
 from fuzzc_runtime.noise.bits import Source, Uniforms
 from fuzzc_runtime.noise.lanes import fill, part, row_numbers
 
+_MOST_DRIFT = 2.0**-24  # over all keys together; more would leave too many lanes in doubt
+
 
 def select(source: Source, scores: Exact, rate: Rational, shape: Shape) -> Array:
     keys = scores.shape[-1]
@@ -44,10 +46,13 @@ def cumulative_chances(table: Exact, rate: Rational) -> tuple[Array, float]:
     A plain running sum would lose 2**-53 for each key. So weights are scaled to total about 2**52,
     and their whole parts are added exactly. The n fractional parts lose at most n**2 2**-54 in
     the share and again in the total, and three last roundings follow.
+
+    Simplifying moves each exponent by at most `drift`, and so a share by less than that.
     """
     keys = table.shape[1]
+    table, drift = estimates.simplified(table * rate, _MOST_DRIFT / keys)
     best = table.rearranged(lambda values: values.max(1, keepdims=True))
-    gaps = estimates.Gaps(table, best, rate)
+    gaps = estimates.Gaps(table, best, 1)
     weights = np.exp(gaps.between(gaps.a, gaps.b))
     weights *= 2.0**52 / weights.sum(1, keepdims=True)
     wholes = np.rint(weights)
@@ -55,7 +60,7 @@ def cumulative_chances(table: Exact, rate: Rational) -> tuple[Array, float]:
     edges = np.zeros((len(weights), keys + 1))
     np.add(wholes.cumsum(1, out=wholes), weights.cumsum(1, out=weights), edges[:, 1:])
     edges /= edges[:, -1:].copy()
-    return edges, estimates.RELATIVE_ERROR + 2.0**-51 + keys**2 * 2.0**-105
+    return edges, drift + estimates.RELATIVE_ERROR + 2.0**-51 + keys**2 * 2.0**-105
 
 
 def _search(edges: Array, rows: Array, points: Array) -> Array:

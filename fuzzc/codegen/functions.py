@@ -171,8 +171,14 @@ def _uses(block: Block, roots: Iterable[Node]) -> Counter[Node]:
 
 
 def _draw_axes(scan: Scan) -> list[int | None] | None:
-    """Where each aggregate has the draws. A tally is no array, and cannot be indexed by them."""
-    if not all(node.exact for node in scan.aggregates):
+    """Where each aggregate has the draws, if those that repeat may share an answer.
+
+    A tally is no array, and cannot be indexed by them. Inside a kernel they may not share either:
+    which of them repeat would depend on the outer rows, and so would the results' shapes.
+    """
+    scopes = (scope for node in scan.body.free for scope in node.scopes)
+    nested = any(isinstance(scope, nodes.Cursor) for scope in scopes)
+    if nested or not all(node.exact for node in scan.aggregates):
         return None
     kinds = [[axis.kind for axis in node.axes] for node in scan.aggregates]
     return [own.index(AxisKind.DRAWS) if AxisKind.DRAWS in own else None for own in kinds]

@@ -169,8 +169,20 @@ def map_nodes(change: Callable[[Node], Node], value: Value) -> Value:
 def entry(graph: Graph, vector: Value, position: Node) -> Value:
     if isinstance(vector, LazyVector):
         return vector.at(position)
-    indices = {expect(Vector, vector).axis: position}
-    return map_nodes(lambda node: indexing.take(graph, node, indices), expect(Vector, vector).item)
+    axis, item = expect(Vector, vector).axis, expect(Vector, vector).item
+    assert axis not in _inner_axes(item), "an inner vector would be indexed along with the outer"
+    return map_nodes(lambda node: indexing.take(graph, node, {axis: position}), item)
+
+
+def _inner_axes(value: Value | None) -> Iterator[Axis]:
+    match value:
+        case Parts(parts):
+            for part in parts.values():
+                yield from _inner_axes(part)
+        case Choice(_, left, right):
+            yield from (*_inner_axes(left), *_inner_axes(right))
+        case Vector(_, axis, item):
+            yield from (axis, *_inner_axes(item))
 
 
 def keys_of(vector: Value) -> Keys:
@@ -261,7 +273,9 @@ def _merge(
                 merged_side([choice.left for choice in choices]),
                 merged_side([choice.right for choice in choices]),
             )
-        case Vector(keys, axis):
+        case Vector(keys):
+            # A new axis, since one side of a sum may hold the very vector that is merged.
+            axis = graph.axis(len(keys))
             position = graph.position(axis)
             return Vector(keys, axis, merged([entry(graph, value, position) for value in values]))
         case Discovered():

@@ -4,6 +4,7 @@ from random import Random
 
 import pytest
 
+from fuzzc_runtime.rows import scanning
 from tests.evidence.differential import Subject
 from tests.evidence.generator import programs
 from tests.evidence.seeds import LONG
@@ -75,6 +76,15 @@ PROGRAMS = {
     "repeated draws of a constant vector": """
         bind heads <- randomized_response[1](n);
         laplace[1, auto](sum_l2[8](map(db, fun r => [if heads then r.c + k else 1 for j in 4])))""",
+    "a vector merged with one that holds it": """
+        let v = [inl(p), inl(2)] in
+        let u = if k > 5 then v else [inr(v), inr(v)] in
+        bind last <- loop[2](u, fun state => return state);
+        return (u[0], [v, u][1][0], last)""",
+    "draws that agree in some blocks only": """
+        let below = fun (c: public int) => count(filter(ref, fun q => q.c < max(c, 0) * k)) in
+        bind total <- geometric[1, auto](sum[0, 9](map(db, fun r => below(r.c))));
+        discover[1, 1e-9](db, fun r => below(r.c), fun g => geometric[1](count(g) + total))""",
     "NaN and infinities in rows": """
         laplace[1, auto](sum_l1[64](map(db, fun r =>
           let odd = [sqrt(r.a), 1 / r.e[0], log(r.e[1] * p)] in
@@ -89,8 +99,11 @@ PROGRAMS = {
 }
 
 
+@pytest.mark.parametrize("one_row_blocks", [False, True])
 @pytest.mark.parametrize("name", PROGRAMS)
-def test_agrees_with_the_interpreter(name):
+def test_agrees_with_the_interpreter(name, one_row_blocks, monkeypatch):
+    if one_row_blocks:
+        monkeypatch.setattr(scanning, "_WORKING_NUMBERS", 1)
     program = Subject(compiled(programs.around(PROGRAMS[name])))
     varied = {"p": ([0.5, -2.25], -1), "k": ([1, 2], -1), "x": ([0.0, 3.0], -1), "n": ([0, 5], -1)}
     for random in map(Random, range(20 if LONG else 1 if name == "the library" else 4)):

@@ -178,6 +178,15 @@ def test_draws_that_ask_the_same_share_their_row_work(monkeypatch):
     assert shapes == [(3, 3)]
 
 
+def test_no_row_decides_whether_draws_share_a_nested_pass():
+    f = module(
+        "export def f(db: bag int, ref: public bag int, k: public int) = geometric[99](\n"
+        "  count(filter(db, fun r => count(filter(ref, fun q => q < r * k)) > 1)))"
+    ).f
+    db = np.append(np.zeros(400_000, int), 1)
+    assert f(db, np.arange(5), [1, 2, 3, 4]).tolist() == [0, 1, 1, 1]
+
+
 def test_a_batch_of_queries_that_depend_on_draws_never_holds_draws_by_rows():
     f = module(
         "export def f(db: bag real) =\n"

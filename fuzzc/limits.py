@@ -62,6 +62,7 @@ MAX_LOOP_DEPTH = 16
 
 _STACK_BYTES = 256 * 2**20
 _RECURSION_DEPTH = 400_000
+_FRAME_SLOTS = 2**17
 _THREAD_NAME = "fuzzc-deep-stack"
 _ONE_AT_A_TIME = threading.Lock()  # the recursion limit belongs to the whole interpreter
 
@@ -92,6 +93,10 @@ def with_deep_stack(function: Callable[[], Result]) -> Result:
                 if collecting:
                     gc.enable()
 
+    # CPython maps memory for frames in small pieces, and unmaps each as soon as it is left, so
+    # recursion back and forth over an edge spends its time in the kernel. One oversized frame
+    # makes it map a piece with room for all the others.
+    work.__code__ = work.__code__.replace(co_stacksize=_FRAME_SLOTS)
     worker = threading.Thread(target=work, name=_THREAD_NAME, daemon=True)
     usual = threading.stack_size(_STACK_BYTES)
     try:

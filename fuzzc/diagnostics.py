@@ -106,8 +106,8 @@ def _excerpts(main: Span, labels: tuple[Label, ...]) -> list[str]:
         excerpt = f"{span.line:>{gutter}} | {before}{marked}{after}".rstrip()
         if excerpt != shown:
             lines.append(shown := excerpt)
-        underline = ("^" if span == main else "-") * max(_width(marked), 1)
-        note = f"{' ' * _width(before)}{underline} {_shortened(label.text)}"
+        underline = ("^" if span == main else "-") * max(display_width(marked), 1)
+        note = f"{' ' * display_width(before)}{underline} {_shortened(label.text)}"
         lines.append(f"{'':>{gutter}} | {note}".rstrip())
     return lines
 
@@ -125,7 +125,10 @@ def _window(span: Span) -> tuple[str, str, str]:
     return before, text[span.start : end], text[end:right] + ("..." if right < last else "")
 
 
-def _width(text: str) -> int:
+def display_width(text: str) -> int:
+    """The columns that the text takes in a terminal."""
+    if text.isascii():
+        return len(text)
     wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
     return len(text) + wide - sum(unicodedata.combining(character) > 0 for character in text)
 

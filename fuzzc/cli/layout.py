@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Iterator, Sequence
+
+from fuzzc.diagnostics import display_width
 
 
 def shown(value: object) -> str:
@@ -23,19 +24,12 @@ def aligned(header: Sequence[str] | None, rows: Sequence[Sequence[object]]) -> I
     numeric = [any(type(x) in (int, float) for x in column) for column in zip(*rows, strict=True)]
     lines = [[cell and shown(cell) for cell in header]] if header else []
     lines += [[shown(cell) for cell in row] for row in rows]
-    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
+    widths = [max(map(display_width, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         cells = zip(line, widths, numeric or [False] * len(line), strict=True)
         yield "  ".join(_padded(*cell) for cell in cells).rstrip()
 
 
 def _padded(text: str, width: int, on_right: bool) -> str:
-    padding = " " * (width - _width(text))
+    padding = " " * (width - display_width(text))
     return padding + text if on_right else text + padding
-
-
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
-    return len(text) + wide - sum(unicodedata.combining(letter) > 0 for letter in text)

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import reduce
 
 from fuzzc.codegen.expressions import Expressions
 from fuzzc.codegen.identities import identities
 from fuzzc.codegen.lifetimes import with_deletions
 from fuzzc.codegen.literals import KEYS_PREFIX, Literals
 from fuzzc.codegen.names import Names
-from fuzzc.codegen.source import Binding, Code, atom, call, dict_of, list_of, tuple_of
+from fuzzc.codegen.source import Binding, Code, atom, call, dict_of, infix, list_of, tuple_of
 from fuzzc.codegen.variable_names import Wishes
 from fuzzc.ir import nodes
 from fuzzc.ir.boundary import Result, Returned, label, returned
-from fuzzc.ir.nodes import AxisKind, Node
+from fuzzc.ir.nodes import AxisKind, Cursor, Node
 from fuzzc.ir.program import Procedure
 from fuzzc.ir.schedule import Block, Repeat, Scan
+from fuzzc.ir.sifts import Sift, columns_read
 from fuzzc.ir.sizing import entries, row_width, varies_by_draw
 
 _LONGEST_INLINED, _DEEPEST_INLINED = 60, 2
@@ -33,6 +35,8 @@ class FunctionWriter:
         self._deferred = procedure.slabs.deferred
         """Nodes that are written not where they stand, but in the function that makes a slab."""
         self._same = identities([*procedure.nodes(), *procedure.checks.nodes()])
+        self._given: dict[Node, Code] = {}
+        """What a kernel has in place of the nodes that a sift works out."""
         self._wishes = Wishes(procedure, self._same)
         self._depths: Counter[Node] = Counter()
         """For a node that is inlined, the calls inside one another in its text."""
@@ -84,6 +88,8 @@ class FunctionWriter:
         return with_deletions(steps, large, [known[root].text for root in held])
 
     def _needs(self, node: Node) -> Sequence[Node]:
+        if node in self._given:
+            return []
         return [self._same[node]] if node in self._same else node.needs
 
     def _behind(self, roots: Sequence[Node]) -> tuple[list[Node], list[Node]]:
@@ -144,7 +150,8 @@ class FunctionWriter:
 
     def _node(self, node: Node, uses: int) -> list[str]:
         write, operand = self._write, self._same.get(node)
-        code = write.known[node] = write.known[operand] if operand else write.of(node)
+        code = self._given.get(node) or (write.known[operand] if operand else write.of(node))
+        write.known[node] = code
         if isinstance(node.op, nodes.Constant | nodes.Input | nodes.State):
             return []
         if _only_raises(node):
@@ -177,6 +184,9 @@ class FunctionWriter:
             write.blocks[scan.cursor] = self._names.fresh("block" if self._names_rows else "rows")
         kernel = self._names.fresh(f"over_{table}")
         lines, prepare, kept = self._preparation(scan, table)
+        sifts = self._procedure.sifts.get(scan.cursor)
+        written = [self._sift(sift, scan.cursor, table) for sift in sifts or ()]
+        lines += [line for own, _ in written for line in own]
         body = self._block(_varying(scan), _fed(scan))
         sparse = self._procedure.slabs.sparse
         accumulators = list_of(write.accumulator(x, sparse.get(x)) for x in scan.aggregates)
@@ -184,7 +194,9 @@ class FunctionWriter:
         body += [write.fed(node, f"{write.known[node]}.add").text for node in scan.aggregates]
         varying = (write.known[node].text for node in scan.body.free if varies_by_draw(node))
         by_draw = list(dict.fromkeys(varying))
-        options = self._scan_options(scan) | {"prepare": prepare}
+        options = _scan_options(scan, sifts or ()) | {"prepare": prepare}
+        if sifts is not None:
+            options |= {"once": True, "sifts": list_of(x for _, x in written) if sifts else None}
         if by_draw:
             shared = None if sparse.keys() & scan.aggregates else _draw_axes(scan)
             options |= {"by_draw": list_of(by_draw), "draw_axes": shared}
@@ -206,15 +218,21 @@ class FunctionWriter:
         header = call(f"def {name}", self._write.blocks[scan.cursor])
         return ["", f"{header}:", *_indented([*body, f"return {list_of(kept)}"])], name, kept
 
-    def _scan_options(self, scan: Scan) -> dict[str, object]:
-        ops = [node.op for node in scan.body.nodes()]
-        places = [nodes.RowFact(scan.cursor, name) for name in ("number", "start")]
-        paths = (op.path for op in ops if isinstance(op, nodes.Column) and op.cursor == scan.cursor)
-        return {
-            "columns": [path[0] if len(path) == 1 else path for path in dict.fromkeys(paths)],
-            "width": row_width(scan),
-            "numbered": any(op in places for op in ops) or None,
-        }
+    def _sift(self, sift: Sift, cursor: Cursor, table: str) -> tuple[list[str], Code]:
+        """The lines of a sift's function, and the argument that stands for it."""
+        write, rt, rows = self._write, self._literals.rt, self._write.blocks[cursor]
+        body = self._block(Block(sift.steps, ()), [*sift.masks, *sift.results])
+        masks = [write.known[mask] for mask in sift.masks] or [atom("True")]
+        keep = reduce(lambda a, b: infix(a, "&", b, Binding.AND), masks)
+        body.append(f"return {keep}, {list_of(write.known[node] for node in sift.results)}")
+        member = [] if sift.member is None else [repr(sift.member)]
+        count = f"{call(f'{rows}.member', *member) if member else rows}.count"
+        self._given |= dict.fromkeys(sift.masks, call(f"{rt}.spread", True, tuple_of([count])))
+        for at, node in enumerate(sift.results):
+            self._given[node] = call(f"{rows}.sifted", at, *member)
+        name = self._names.fresh(f"sift_{table}")
+        argument = call(f"{rt}.Sift", name, _paths(sift.steps), *member)
+        return ["", f"def {name}({rows}):", *_indented(body)], argument
 
     def _repeat(self, repeat: Repeat) -> list[str]:
         assert isinstance(op := repeat.run.op, nodes.Run)
@@ -249,6 +267,20 @@ def _is_needed(node: Node, uses: Counter[Node]) -> bool:
 
 def _only_raises(node: Node) -> bool:
     return isinstance(node.op, nodes.Expand) and node.op.name == "require_few"
+
+
+def _scan_options(scan: Scan, sifts: Sequence[Sift]) -> dict[str, object]:
+    places = [nodes.RowFact(scan.cursor, name) for name in ("number", "start")]
+    return {
+        "columns": _paths(columns_read(scan, sifts)),
+        "width": row_width(scan),
+        "numbered": any(node.op in places for node in scan.body.nodes()) or None,
+    }
+
+
+def _paths(read: Iterable[Node]) -> list[object]:
+    paths = (node.op.path for node in read if isinstance(node.op, nodes.Column))
+    return [path[0] if len(path) == 1 else path for path in dict.fromkeys(paths)]
 
 
 def _thirds(repeat: Repeat) -> list[tuple[Node, ...]]:

@@ -42,7 +42,7 @@ class Inputs:
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
-        self.tables: list[TableInput] = []
+        self.tables: dict[TableInput, TableShape] = {}
         self.scalars: list[Node] = []
 
     def add(self, parameter: Parameter) -> Value:
@@ -59,7 +59,7 @@ class Inputs:
 
         def table(shape: TableShape, path: Path) -> Value:
             source = TableInput((parameter.name, *path), private, shape.person is not None)
-            self.tables.append(source)
+            self.tables[source] = shape
             return Table((_segment(graph, source, shape),), label(source.path))
 
         return built(graph, parameter.shape, scalar, table)

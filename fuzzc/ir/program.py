@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from fuzzc.diagnostics import Diagnostic
-from fuzzc.ir import values
+from fuzzc.ir import sifts, values
 from fuzzc.ir.boundary import Inputs, Result, result_of, returned, with_key_names
 from fuzzc.ir.distances import Distances
 from fuzzc.ir.evaluate import Evaluator
 from fuzzc.ir.graph import Graph
-from fuzzc.ir.nodes import Node, TableInput
+from fuzzc.ir.nodes import Cursor, Node, TableInput
 from fuzzc.ir.schedule import Block, Scheduler
 from fuzzc.ir.slabs import Slabs, planned
 from fuzzc.ir.verify import verify
@@ -37,6 +37,7 @@ class Procedure:
     shape: Shape
     """The result's, with the names of its keys."""
     slabs: Slabs
+    sifts: Mapping[Cursor, tuple[sifts.Sift, ...]]
     names: Mapping[Node, str]
     hints: Mapping[Node, str]
     warnings: tuple[Diagnostic, ...]
@@ -83,6 +84,7 @@ def scheduled(export: Export, graph: Graph, inputs: Inputs, value: values.Value)
         result,
         with_key_names(graph, shape, [value]),
         slabs,
+        sifts.planned(setup, every, inputs.tables),
         graph.names,
         graph.hints,
         tuple(graph.warnings.values()),

@@ -41,6 +41,7 @@ from fuzzc_runtime.functions.calendar import (
     year,
 )
 from fuzzc_runtime.passes.distinct_rows import distinct_rows
+from fuzzc_runtime.passes.people.sifts import Sift
 from fuzzc_runtime.privacy.exact.axes import (
     Along,
     argmax,
@@ -96,7 +97,7 @@ from fuzzc_runtime.privacy.sums.accumulators import Count, IntSum, RealSum, SumL
 from fuzzc_runtime.privacy.sums.clipping import norm_l1, norm_l2
 from fuzzc_runtime.privacy.sums.sparse_counts import SparseCount
 
-INTERFACE = 2
+INTERFACE = 3
 
 REAL, INT, BOOL, STR = Sort.REAL, Sort.INT, Sort.BOOL, Sort.STR
 DATE, DATETIME = Sort.DATE, Sort.DATETIME

@@ -43,10 +43,10 @@ def run_in_parallel(tasks: Iterable[Callable[[], T]]) -> list[T]:
         head = [] if _inside_task.get() else list(itertools.islice(pending, thread_count()))
         if len(head) <= 1:
             return [task() for task in itertools.chain(head, pending)]
-    return _run_on_threads(itertools.chain(_handed_over(head), pending), len(head))
+    return _run_on_threads(itertools.chain(handed_over(head), pending), len(head))
 
 
-def _handed_over(tasks: list[T]) -> Iterator[T]:
+def handed_over(tasks: list[T]) -> Iterator[T]:
     """A task may hold much, so none is kept once it is given out."""
     while tasks:
         yield tasks.pop(0)

@@ -14,8 +14,8 @@ from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.data.vocabulary import Vocabulary
 from fuzzc_runtime.data.words import Words
 from fuzzc_runtime.passes import scanning
-from fuzzc_runtime.privacy.people import arrangement
-from fuzzc_runtime.sources.parts import on_disk as disk
+from fuzzc_runtime.passes.people import decks
+from fuzzc_runtime.privacy.people import hands
 from fuzzc_runtime.threads import thread_count
 from tests.runtime.shops import FAULTS, answer, choices, owned_rows, shop, shop_type
 from tests.support import fuzzc, module
@@ -35,7 +35,7 @@ def spending(db):
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(arrangement, "_BUCKET_ROWS", 64)
+    monkeypatch.setattr(decks, "_PART_ROWS", 64)
     monkeypatch.setattr(scanning, "_WORKING_NUMBERS", 1000)
     monkeypatch.setattr(columns, "_BATCH_CELLS", 100)
 
@@ -170,28 +170,29 @@ def test_the_command_line_says_which_tables_it_needs(command, name):
 
 @pytest.fixture
 def on_disk(monkeypatch):
-    """Gives the number of times that rows were dealt out, at each depth."""
-    depths, dealt = Counter(), disk._dealt
+    """Counts the runs of rows that were put aside, and the buckets that were dealt again."""
+    calls = Counter()
 
-    def counted(sides, count, depth, before):
-        depths[depth] += 1
-        return dealt(sides, count, depth, before)
+    def counted(owner, name):
+        method = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *given: calls.update([name]) or method(*given))
 
+    counted(decks.Scratch, "put")
+    counted(decks.Deck, "dealt_again")
     monkeypatch.setattr(table_arguments, "_PEOPLE_BYTES", 0)
-    monkeypatch.setattr(disk, "_BUCKETS", 2)
-    monkeypatch.setattr(disk, "_WORKING_BYTES", 4000 * thread_count())
-    monkeypatch.setattr(disk, "_dealt", counted)
-    return depths
+    monkeypatch.setattr(hands, "BUCKETS", 3)
+    monkeypatch.setattr(decks, "_WORKING_BYTES", 4000 * thread_count())
+    return calls
 
 
 @pytest.mark.parametrize("id_type", ["int", "str"])
 def test_people_on_disk_give_the_same_release(id_type, request):
     db, f = shop(30, id_type, gaps=True), choices(id_type)
     in_memory = f(db)
-    depths = request.getfixturevalue("on_disk")
+    calls = request.getfixturevalue("on_disk")
     assert f(db) == in_memory
-    assert depths[0] == 2 * 3, "two shuffles for each pass that wants a further column"
-    assert depths[1]
+    assert calls["put"]
+    assert calls["dealt_again"]
 
 
 @pytest.mark.parametrize("fault", list(FAULTS)[:3])
@@ -207,7 +208,7 @@ def test_one_person_may_be_larger_than_a_part_and_unused_columns_are_still_check
     text = "export def f(db: users[id] {id: int, x: int}) = geometric[1e12](count_users(db))"
     db, f = {"id": [7] * 3000 + [8, 9], "x": [1] * 3002}, module(text).f
     assert f(db) == 3
-    assert on_disk[0] == 1
+    assert on_disk["dealt_again"] == 1
     with pytest.raises(InputError, match="column 'x', row 3001"):
         f({**db, "x": [1] * 3001 + [0.5]})
 

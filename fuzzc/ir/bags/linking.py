@@ -170,7 +170,8 @@ def _pairs(
     made = expansion(graph, "pairs", left.axis, arguments, unmatched=unmatched or None)
     size = right.axis.size
     crossed = size if isinstance(size, int) else _CROSS_FANOUT
-    return parts_of_expansion(graph, made, 2 if keys else crossed)
+    # Most joins on keys find one match, so a chain of them is guessed to double the rows once.
+    return parts_of_expansion(graph, made, max(1, 2 / left.axis.fanout) if keys else crossed)
 
 
 def _gathering(graph: Graph, axis: Axis, index: Node) -> Lift:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -25,12 +26,11 @@ from fuzzc_runtime.data.schema import (
 )
 from fuzzc_runtime.errors import InputError
 from fuzzc_runtime.passes.block_cache import BagReader
-from fuzzc_runtime.passes.people_reader import PeopleReader
+from fuzzc_runtime.passes.people.reader import PeopleReader
 from fuzzc_runtime.passes.scanning import OpenTable, Parts
 from fuzzc_runtime.sources import open_table
-from fuzzc_runtime.sources.parts.on_disk import PeopleOnDisk
 
-_PEOPLE_BYTES = 800 << 20
+_PEOPLE_BYTES = 512 << 20
 """Private people who would take more memory than this are put aside on disk."""
 
 
@@ -39,7 +39,7 @@ def opened(value: Any, schema: Table | People, name: str, private: bool) -> Open
         columns = list(columns_of(schema.row))
         source = open_table(value, name, columns)
         if isinstance(source, Partitioned):
-            return OpenTable(None, Parts(partial(_checked_reader, columns), lambda _: source))
+            return OpenTable(Parts(partial(_checked_reader, columns), source))
         return OpenTable(BagReader(columns, source))
     members = members_of(schema, name)
     given = zip(members, tables_in(value, members, name), strict=True)
@@ -47,12 +47,8 @@ def opened(value: Any, schema: Table | People, name: str, private: bool) -> Open
     if any(isinstance(source, Partitioned) for _, source in tables):
         from fuzzc_runtime.sources.cluster.dask_people import DaskPeople
 
-        people = DaskPeople(name, tables)
-        return OpenTable(None, Parts(PeopleReader, lambda _: people))
-    if not private:
-        return OpenTable(PeopleReader(tables))
-    on_disk = Parts(PeopleReader, partial(PeopleOnDisk, tables))
-    return OpenTable(PeopleReader(tables, _PEOPLE_BYTES), on_disk)
+        return OpenTable(Parts(PeopleReader, DaskPeople(name, tables)))
+    return OpenTable(PeopleReader(tables, _PEOPLE_BYTES if private else math.inf))
 
 
 def _checked_reader(columns: Sequence[Column], partition: Source) -> BagReader:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +17,11 @@ from fuzzc_runtime.data.text import Text
 def as_path(name: str | int | Path) -> Path:
     """Generated code writes a path of one step as that step."""
     return name if isinstance(name, tuple) else (name,)
+
+
+def sifted_path(index: int) -> Path:
+    """Where a column is that was worked out from the others. No field has such a name."""
+    return (-2 - index,)
 
 
 @dataclass(frozen=True)
@@ -47,9 +52,38 @@ class Rows:
     def __getitem__(self, name: str | int | Path) -> Array | Text:
         return self.values[as_path(name)]
 
+    def sifted(self, index: int, member: str | None = None) -> Array | Text:
+        return self.values[sifted_path(index) if member is None else (member, *sifted_path(index))]
+
     def only(self, paths: Set[Path]) -> Rows:
         presence = {path: mask for path, mask in self.presence.items() if path in paths}
         return Rows(self.start, self.count, {path: self[path] for path in paths}, presence)
+
+    def having(self, values: Mapping[Path, Array | Text]) -> Rows:
+        """The same rows, with these columns added or replaced."""
+        return Rows(self.start, self.count, {**self.values, **values}, self.presence)
+
+    def map(self, move: Callable[[Array], Array]) -> Rows:
+        """The same rows, after a function of each array of numbers, codes or presence."""
+        values = {
+            path: column.rearranged(move) if isinstance(column, Text) else move(column)
+            for path, column in self.values.items()
+        }
+        return Rows(self.start, self.count, values, {p: move(x) for p, x in self.presence.items()})
+
+    def take(self, places: Array) -> Rows:
+        taken = self.map(lambda array: array.take(places, axis=-1, mode="clip"))
+        return Rows(self.start, len(places), taken.values, taken.presence)
+
+    def compacted(self) -> Rows:
+        """The same rows, holding on to no more words than they have entries."""
+        return self.having(
+            {p: x.compacted() for p, x in self.values.items() if isinstance(x, Text)}
+        )
+
+    @property
+    def nbytes(self) -> int:
+        return sum(x.nbytes for x in (*self.values.values(), *self.presence.values()))
 
     @property
     def weight(self) -> int:

@@ -78,7 +78,7 @@ class Source(Protocol):
 
 @runtime_checkable
 class Partitioned(Protocol):
-    """An argument whose partitions live on workers, or on disk.
+    """An argument whose partitions live on workers.
 
     A partition of a table is a `Source`. One of people is a `Member` and a `Source` for each of
     their tables, and has all of a person's rows.

@@ -69,13 +69,12 @@ def _messages(
             yield (span := slice(first, first + _AT_ONCE)), _even_message(rows[span])
         return
     padded = np.concatenate([octets, np.zeros(8, np.uint8)])
-    word_at: Array = np.ndarray(len(octets) + 1, "<u8", padded, strides=(1,))
     sizes = np.minimum(lengths >> 3, _LONG)
     for size in np.flatnonzero(np.bincount(sizes)[:_LONG]).tolist():
         alike = np.flatnonzero(sizes == size)
         for first in range(0, len(alike), _AT_ONCE):
             some = alike[first : first + _AT_ONCE]
-            yield some, _message(word_at, starts[some], lengths[some].astype(np.uint64), size)
+            yield some, _message(padded, starts[some], lengths[some].astype(np.uint64), size)
 
 
 def _even_message(rows: Array) -> list[Array]:
@@ -87,8 +86,10 @@ def _even_message(rows: Array) -> list[Array]:
     return [*rows[:, : 8 * size].view("<u8").T, last]
 
 
-def _message(word_at: Array, starts: Array, lengths: Array, size: int) -> list[Array]:
+def _message(padded: Array, starts: Array, lengths: Array, size: int) -> list[Array]:
     """Strings of `size` whole words and up to 7 more bytes, padded as SipHash pads them."""
-    *whole, rest = (word_at[starts + 8 * step] for step in range(size + 1))
+    width = 8 * (size + 1)
+    from_each: Array = np.ndarray(len(padded) - width + 1, f"V{width}", padded, strides=(1,))
+    *whole, rest = from_each[starts].view("<u8").reshape(-1, size + 1).T
     own = (np.uint64(1) << ((lengths & 7) << 3)) - 1
     return [*whole, (rest & own) | (lengths << 56)]

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence, Set
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from fuzzc_runtime.data.block import Rows
 from fuzzc_runtime.data.columns import Column, Path
+
+OWNER_ID: Path = (-1,)
+"""The column of ids that an `owned` table gains. No field has such a name."""
 
 
 class Owner(NamedTuple):
@@ -30,6 +34,11 @@ class Member:
     link: Path
     owner: Owner | None = None
 
+    @property
+    def id_path(self) -> Path:
+        """Where each row's id is, once its owner has been looked up."""
+        return self.link if self.owner is None else OWNER_ID
+
     def column(self, path: Path) -> Column:
         return next(column for column in self.columns if column.path == path)
 
@@ -40,3 +49,22 @@ class Member:
     def outside(self, path: Path) -> Path:
         """The path by which a kernel asks for one of the columns."""
         return path if self.field is None else (self.field, *path)
+
+    def as_seen(self, rows: Rows) -> Rows:
+        """Its rows, under the paths that a kernel has for them."""
+        values = {self.outside(path): column for path, column in rows.values.items()}
+        presence = {self.outside(path): mask for path, mask in rows.presence.items()}
+        return Rows(rows.start, rows.count, values, presence)
+
+    def inside(self, paths: Set[Path]) -> set[Path]:
+        """Which of the columns a kernel asks for by these paths."""
+        return {x[1:] for x in paths if x[0] == self.field} if self.field is not None else {*paths}
+
+
+def with_ids(members: Sequence[Member]) -> list[Member]:
+    """The members as they are once each has its own ids."""
+    gained = replace(members[0].column(members[0].link), path=OWNER_ID, optional=True)
+    return [
+        replace(x, columns=[*x.columns, gained], link=OWNER_ID, owner=None) if x.owner else x
+        for x in members
+    ]

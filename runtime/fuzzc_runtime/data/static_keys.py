@@ -115,11 +115,11 @@ class Keys(KeySet):
             return self._searched(keys)
         keys = keys.astype(np.int64, copy=False)
         if isinstance(self.listed, range) and self.listed.step == 1:
-            return _offsets(keys, self.listed.start, len(self))
+            return offsets_from(keys, self.listed.start, len(self))
         if self._table is None:
             return self._searched(keys)
         least, table = self._table
-        return np.asarray(table.take(_offsets(keys, least, len(table) - 1)))
+        return np.asarray(table.take(offsets_from(keys, least, len(table) - 1)))
 
     @cached_property
     def _table(self) -> tuple[int, Array] | None:
@@ -154,7 +154,7 @@ class Keys(KeySet):
         return np.asarray(places.take(keys.codes))
 
 
-def _offsets(keys: Array, least: int, span: int) -> Array:
+def offsets_from(keys: Array, least: int, span: int) -> Array:
     """`keys - least`, or `span` if that is out of range. Unsigned, one test covers both ends."""
     shifted = np.asarray(keys - least if least else keys)
     if shifted.view(np.uint64).max(initial=0) <= span:

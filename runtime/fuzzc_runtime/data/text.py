@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
@@ -122,6 +122,18 @@ class Text:
         Short of that, work on all the words is done once and remembered for the next block.
         """
         return self.trimmed() if len(self.words) > _SPARSE * self.codes.size else self
+
+    def spelled_out(self) -> Words:
+        """A word for each entry, with the last axis varying slowest."""
+        return self.words.take(self.codes.T.ravel())
+
+    def hashes(self, seed: int) -> Array:
+        """A new array of each string's `Words.hashes`."""
+        few = self.within_reach()
+        work = partial(few.words.hashes, seed)
+        shared = len(few.words) > few.codes.size
+        hashes = few.words.remembered(("hashes", seed), work) if shared else work()
+        return np.asarray(hashes.take(few.codes))
 
     def ranks(self) -> Array:
         """Whole numbers that compare as the strings do."""

@@ -16,6 +16,7 @@ import numpy as np
 from fuzzc_runtime.data.block import Rows
 from fuzzc_runtime.data.columns import BATCH_ROWS, Batch, Column, Path, Source
 from fuzzc_runtime.data.text import Text
+from fuzzc_runtime.passes.people.sifts import Sift
 from fuzzc_runtime.passes.whole_tables import concatenated
 
 Loader = Callable[[], Rows]
@@ -55,6 +56,9 @@ class Reader(ABC):
 
     def check_rest(self) -> None:  # noqa: B027
         """Check what must fit in every row, whatever the passes read."""
+
+    def expect_one_pass(self, sifts: Sequence[Sift]) -> None:  # noqa: B027
+        """The next pass over people is the only one, and its kernel relies on these sifts."""
 
     def recall(self, earlier: Sequence[frozenset[Path]]) -> None:  # noqa: B027
         """Give rows in the order that they would have after passes over these columns."""
@@ -123,7 +127,7 @@ class BagReader(Reader):
 
     def _recut(self, blocks: list[Rows], length_for: Sizing) -> list[Rows]:
         """Wide rows come in short batches. A loop is quicker on blocks of its own length."""
-        blocks, cost = sorted(blocks, key=attrgetter("start")), sum(map(_bytes, blocks))
+        blocks, cost = sorted(blocks, key=attrgetter("start")), sum(x.nbytes for x in blocks)
         first, count = blocks[0].start, sum(block.count for block in blocks)
         length = min(length_for(count), _RECUT_BYTES * count // max(1, cost))
         if blocks[0].count in (count, BATCH_ROWS) or length < _SHORTEST_RECUT or cost > self._room:
@@ -186,10 +190,6 @@ def _size(value: object) -> int:
     if isinstance(value, Text):
         return value.codes.nbytes + value.words.nbytes
     return int(np.asarray(value).nbytes)
-
-
-def _bytes(rows: Rows) -> int:
-    return sum(column.nbytes for column in rows.values.values())
 
 
 def _itself(rows: Rows) -> Rows:

@@ -17,11 +17,11 @@ import numpy as np
 from fuzzc_runtime.data.block import Rows, as_path
 from fuzzc_runtime.data.columns import BATCH_ROWS, Partitioned, Path
 from fuzzc_runtime.passes.block_cache import Loader, Preparation, Reader
-from fuzzc_runtime.passes.people_columns import TooLarge
+from fuzzc_runtime.passes.people.sifts import Sift
 from fuzzc_runtime.passes.repeated_queries import distinct_draws
 from fuzzc_runtime.passes.whole_tables import as_one_block
 from fuzzc_runtime.privacy.sums.accumulators import Accumulator
-from fuzzc_runtime.threads import run_in_parallel, thread_count
+from fuzzc_runtime.threads import handed_over, run_in_parallel, thread_count
 
 Accumulators = Sequence[Accumulator]
 T = TypeVar("T")
@@ -34,36 +34,28 @@ _SCRATCH_WIDTH = 2
 
 
 class Parts(NamedTuple):
-    """A table that is read a partition at a time.
-
-    `having` gives it with at least some columns, and `reading` makes a reader of a partition.
-    """
+    """A table on workers. `reading` makes a reader of one of its partitions."""
 
     reading: Callable[[Any], Reader]
-    having: Callable[[frozenset[Path]], Partitioned]
+    table: Partitioned
 
 
 class OpenTable:
-    """A table argument, for the length of one call.
+    """A table argument, for the length of one call."""
 
-    It is read by `reader`. If there is none, or once it proves too large, it is in `parts`.
-    """
-
-    def __init__(self, reader: Reader | None, parts: Parts | None = None) -> None:
-        self._reader, self._parts = reader, parts
-        self._partitioned: Partitioned | None = None
+    def __init__(self, rows: Reader | Parts) -> None:
+        self._rows = rows
         self._earlier: tuple[frozenset[Path], ...] = ()
         """The columns of the first pass, and of each that wanted more."""
 
     def check_head(self) -> None:
-        if self._reader is not None:
-            self._reader.check_head()
+        if isinstance(self._rows, Reader):
+            self._rows.check_head()
 
     def check_rest(self) -> None:
         """Check what a pass would have, if there was none."""
-        if self._reader is not None and not self._earlier:
-            check = operator.methodcaller("check_rest")
-            self._reduced(frozenset(), check, check, lambda *_: None, numbered=False)
+        if isinstance(self._rows, Reader) and not self._earlier:
+            self._rows.check_rest()
 
     @cached_property
     def whole(self) -> Rows:
@@ -81,18 +73,13 @@ class OpenTable:
         merge: Callable[[T, T], T],
         numbered: bool,
     ) -> T:
-        earlier, known = self._earlier, frozenset[Path]().union(*self._earlier)
-        if not (earlier and wanted <= known):
-            self._earlier, self._partitioned = (*earlier, wanted), None
-        if self._reader is not None:
-            try:
-                return here(self._reader)
-            except TooLarge:
-                self._reader = None
-        assert self._parts is not None
-        self._partitioned = self._partitioned or self._parts.having(known | wanted)
-        work = partial(_on_partition, self._parts.reading, earlier, on_part)
-        return self._partitioned.reduce(work, merge, numbered=numbered)
+        earlier = self._earlier
+        if not earlier or wanted.difference(*earlier):
+            self._earlier = (*earlier, wanted)
+        if isinstance(self._rows, Reader):
+            return here(self._rows)
+        work = partial(_on_partition, self._rows.reading, earlier, on_part)
+        return self._rows.table.reduce(work, merge, numbered=numbered)
 
     def scan(
         self,
@@ -105,6 +92,8 @@ class OpenTable:
         prepare: Preparation | None = None,
         by_draw: Sequence[Any] = (),
         draw_axes: Sequence[int | None] = (),
+        once: bool = False,
+        sifts: Sequence[Sift] = (),
     ) -> list[Any]:
         """Call `kernel(rows, *accumulators)` on every block, and return the accumulators' results.
 
@@ -112,11 +101,13 @@ class OpenTable:
         further arguments: first `prepare(rows)`, which is the same at every pass and so may be
         kept; then `by_draw`, which have the draws on their first axis. `draw_axes` says on which
         axis, if any, each result has them; without it, draws that repeat are not looked for.
+
+        A pass that is the only one over some people is made `once`, and may have `sifts`.
         """
         by_draw, places = distinct_draws(by_draw) if draw_axes else (by_draw, None)
         width = width * max((x.shape[0] for x in by_draw), default=1) + _SCRATCH_WIDTH
         wanted = frozenset(map(as_path, columns))
-        work = _Pass(kernel, prepare, by_draw, accumulators, wanted, width)
+        work = _Pass(kernel, prepare, by_draw, accumulators, wanted, width, sifts if once else None)
         threads = 1 if work.mostly_scatters else thread_count()
         here, on_part = (partial(work.over, threads=count) for count in (threads, 1))
         done = self._reduced(wanted, here, on_part, _merged, numbered)
@@ -137,6 +128,7 @@ class _Pass:
     empty: Accumulators
     wanted: frozenset[Path]
     width: int
+    sifts: Sequence[Sift] | None
 
     @property
     def mostly_scatters(self) -> bool:
@@ -146,11 +138,10 @@ class _Pass:
 
     def over(self, reader: Reader, threads: int) -> Accumulators:
         most = max(1, min(BATCH_ROWS, _WORKING_NUMBERS // (self.width * threads)))
+        if self.sifts is not None:
+            reader.expect_one_pass(self.sifts)
         with reader.one_pass(self.wanted, partial(_even_length, most, threads)) as loaders:
-            plenty = isinstance(loaders, list) and len(loaders) >= 4 * threads
-            blocks = (
-                iter(loaders) if plenty or most == BATCH_ROWS else _split(loaders, most, threads)
-            )
+            blocks = iter(loaders) if most == BATCH_ROWS else _shared(loaders, most, threads)
             head = list(islice(blocks, threads))
             queue = _Queue(chain(head, blocks))
             if len(head) == 1:
@@ -185,9 +176,12 @@ class _Queue:
         self._loaders = iter(())
 
 
-def _split(loaders: Iterable[Loader], most: int, threads: int) -> Iterator[Loader]:
-    """Smaller blocks, so that threads can share a short table evenly under a wide kernel."""
-    for load in loaders:
+def _shared(loaders: Iterable[Loader], most: int, threads: int) -> Iterator[Loader]:
+    """A short table in smaller blocks, so that threads can share it evenly under a wide kernel."""
+    plenty, rest = (4 if isinstance(loaders, list) else 2) * threads, iter(loaders)
+    if len(head := list(islice(rest, plenty))) == plenty:
+        yield from chain(handed_over(head), rest)
+    for load in handed_over(head):
         batch = load()
         for rows in batch.split(_even_length(most, threads, batch.weight)):
             yield partial(copy.copy, rows)

@@ -1,55 +1,64 @@
-"""The arranged buckets of a `users` or `people` argument, as the blocks that kernels take."""
+"""All the rows of some people, as the block that a kernel takes."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Sequence, Set
 
 import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.block import MemberRows, PeopleRows, Persons
+from fuzzc_runtime.data.block import MemberRows, PeopleRows, Persons, Rows
+from fuzzc_runtime.data.columns import Path
 from fuzzc_runtime.data.members import Member
-from fuzzc_runtime.privacy.people.arrangement import Bucket, unscattered
-from fuzzc_runtime.privacy.people.ordering import run_numbers, starts_of_runs
+from fuzzc_runtime.data.text import Text
+from fuzzc_runtime.privacy.people.arrangement import arranged
+from fuzzc_runtime.privacy.people.ordering import scattered, starts_of_runs, unscattered
 
 
 def block_of(
-    members: Sequence[Member], digests: Array | None, buckets: Sequence[Bucket]
+    members: Sequence[Member], tables: Sequence[Rows], stages: Sequence[Set[Path]], start: int
 ) -> PeopleRows:
-    """One bucket of each member. Ids that are codes of strings come with their `digests`."""
+    """`tables` have each member's rows in any order. The block has the columns of the `stages`."""
+    ids, digests = _numbered([x[m.id_path] for m, x in zip(members, tables, strict=True)])
+    values, presence, people, sizes = dict[Path, Array | Text](), dict[Path, Array](), [], []
+    for member, rows, own in zip(members, tables, ids, strict=True):
+        paths = [member.inside(stage) for stage in stages]
+        rows, own = arranged(rows.only(set[Path]().union(*paths)), scattered(own), paths)
+        seen = member.as_seen(rows)
+        values |= seen.values
+        presence |= seen.presence
+        firsts = np.flatnonzero(starts_of_runs(own))
+        people.append(own.take(firsts))
+        sizes.append(np.diff(firsts, append=rows.count))
     if members[0].field is None:
-        ((rows, ids, _),) = buckets
-        person = run_numbers(starts_of_runs(ids))
-        return PeopleRows(rows.start, rows.count, {}, {}, person, *_tags(ids, digests))
-    firsts = [np.flatnonzero(starts_of_runs(bucket.ids)) for bucket in buckets]
-    own = [bucket.ids.take(first) for bucket, first in zip(buckets, firsts, strict=True)]
-    everyone = np.sort(np.concatenate(own))
-    everyone = everyone[starts_of_runs(everyone)]
-    tables = {}
-    for member, bucket, first, ids in zip(members, buckets, firsts, own, strict=True):
-        person = np.repeat(everyone.searchsorted(ids), np.diff(first, append=bucket.rows.count))
-        tables[str(member.field)] = MemberRows(len(person), person)
-    # Nobody is without rows, so this leaves a number free for each person of the block before.
-    start, count = sum(bucket.rows.start for bucket in buckets), len(everyone)
-    return Persons(start, count, {}, {}, np.arange(count), *_tags(everyone, digests), tables)
+        person = np.repeat(np.arange(len(people[0])), sizes[0])
+        tags = _tags(people[0], digests, person)
+        return PeopleRows(start, len(person), values, presence, person, *tags)
+    everyone = np.sort(np.concatenate(people))
+    everyone, own_rows = everyone[starts_of_runs(everyone)], {}
+    for member, own, counts in zip(members, people, sizes, strict=True):
+        person = np.repeat(everyone.searchsorted(own), counts)
+        own_rows[str(member.field)] = MemberRows(len(person), person)
+    person = np.arange(len(everyone))
+    tags = _tags(everyone, digests, person)
+    return Persons(start, len(person), values, presence, person, *tags, own_rows)
 
 
-def with_columns(
-    block: PeopleRows, members: Sequence[Member], buckets: Sequence[Bucket]
-) -> PeopleRows:
-    """The block, with all the columns that its buckets now have."""
-    parts = [(member, bucket.rows) for member, bucket in zip(members, buckets, strict=True)]
-    return replace(
-        block,
-        values={m.outside(path): x for m, rows in parts for path, x in rows.values.items()},
-        presence={m.outside(path): x for m, rows in parts for path, x in rows.presence.items()},
-    )
+def _numbered(ids: Sequence[Array | Text]) -> tuple[list[Array], Array | None]:
+    """Ids as numbers. Strings get codes that are equal only if they are, and a digest for each."""
+    texts = [each for each in ids if isinstance(each, Text)]
+    if not texts:
+        return list(map(np.asarray, ids)), None
+    if not all(text.words.distinct and text.words is texts[0].words for text in texts):
+        texts = [text.compacted() for text in texts]
+    codes, words = Text.sharing_words(texts)
+    return codes, words.digests
 
 
-def _tags(ids: Array, digests: Array | None) -> tuple[Array, Array]:
+def _tags(people: Array, digests: Array | None, person: Array) -> tuple[Array, Array]:
     """A string's code depends on the other rows, so its tags are a hash of the string itself."""
-    words = unscattered(ids)
+    words = unscattered(people)
     if digests is None:
-        return words, np.broadcast_to(np.uint64(0), words.shape)
-    return digests[0].take(words.view(np.int64)), digests[1].take(words.view(np.int64))
+        return words.take(person, mode="clip"), np.broadcast_to(np.uint64(0), person.shape)
+    first, second = digests.take(words.view(np.int64), axis=1).take(person, axis=1, mode="clip")
+    return first, second

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fuzzc_runtime.data.array_types import Array, Shape
-from fuzzc_runtime.data.text import Text
+from fuzzc_runtime.data.text import Text, renumbered
 from fuzzc_runtime.privacy.people.ordering import (
     SCATTER,
     as_high_bits,
@@ -23,10 +23,18 @@ from fuzzc_runtime.privacy.people.ordering import (
 )
 from fuzzc_runtime.privacy.people.row_keys import ordinals
 
+_DENSE = 8
+"""With at most this many possible cells to a row, marking those that occur beats sorting."""
+
 
 def cells(cell: Array, key: Any) -> Array:
     """Each cell split by `key`. In each lane they are numbered from 0, in order of cell and key."""
     shape, flat, keys = _flattened(cell, ordinals(key))
+    least = int(keys.min()) if keys.size else 0
+    span = int(keys.max(initial=least)) - least + 1
+    if (slots := span * cell_count(flat)) <= _DENSE * flat.size:
+        numbers = renumbered(flat * span + (keys - least), slots)[1].reshape(shape)
+        return numbers - numbers.min(axis=-1, keepdims=True) if len(shape) > 1 else numbers
     order, starts = runs_by(flat, keys)
     numbers = run_numbers(starts).reshape(shape)
     result = np.empty(shape, np.int64)
@@ -110,12 +118,15 @@ def _evenly(cell: Array, tag: Array, most: int, salt: int) -> Array:
     most = min(most, cell.size)
     starts = np.flatnonzero(starts_of_runs(cell))
     sizes = np.diff(starts, append=cell.size)
-    if sizes.max(initial=0) <= most:
+    if not len(long := np.flatnonzero(sizes > most)):
         return np.ones(cell.size, bool)
+    kept, starts, sizes = np.repeat(sizes <= most, sizes), starts.take(long), sizes.take(long)
     hashes = mixed(tag.take(starts).view(np.uint64) + np.uint64(salt + 1) * SCATTER)
     offsets = (hashes % sizes.view(np.uint64)).view(np.int64)
-    phase = np.arange(cell.size) * most + np.repeat(offsets - starts * most, sizes)
-    return np.asarray(phase % np.repeat(sizes, sizes) < most)
+    # Those are the first i at which i * most + u reaches each of `most` multiples of n.
+    multiples = np.arange(most)[:, None] * sizes + (offsets >= most) * sizes
+    kept[starts - (offsets - multiples) // most] = True
+    return kept
 
 
 def _flattened(cell: Array, *others: Any) -> tuple[Any, ...]:

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
+from fuzzc_runtime.data.static_keys import offsets_from
 from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.privacy.people.ordering import mixed
+from fuzzc_runtime.privacy.people.ordering import order_by, run_numbers, scattered, starts_of_runs
 from fuzzc_runtime.privacy.people.row_keys import ordinals
 
 if TYPE_CHECKING:
@@ -42,11 +43,12 @@ class Numbering:
             self._hashed = _Hashed(values)
             self.codes, self.count = self._hashed.codes, self._hashed.count
             return
-        seen = np.zeros(span + 1, bool)
-        seen[values - self._least] = True
-        self.count = int(np.count_nonzero(seen))
-        self._table = np.where(seen, np.cumsum(seen) - 1, self.count)
-        self.codes = self._table.take(values - self._least)
+        seen, offsets = np.zeros(span + 1, bool), values - self._least
+        seen[offsets] = True
+        self.count = len(used := np.flatnonzero(seen))
+        self._table = np.full(span + 1, self.count, np.int32 if self.count < 2**31 else np.intp)
+        self._table[used] = np.arange(self.count, dtype=self._table.dtype)
+        self.codes = self._table.take(offsets).astype(np.intp)
 
     def of(self, values: Any) -> Array:
         if isinstance(values, Text):
@@ -57,23 +59,22 @@ class Numbering:
             return np.asarray(places.take(few.codes))
         values = ordinals(values)
         if self._table is not None:
-            offsets = (values - self._least).view(np.uint64)
-            places = np.minimum(offsets, len(self._table) - 1).view(np.int64)
-            return np.asarray(self._table.take(places))
+            places = offsets_from(values, self._least, len(self._table) - 1)
+            return np.asarray(self._table.take(places), np.intp)
         return self._hashed.of(values)
 
     def _places_of(self, words: Words) -> Array:
-        """Arrow builds its table anew for each search, so few words among many go by digest."""
-        if len(self._words) <= _MANY_MORE * len(words) or self._by_digest is None:
+        """Arrow builds its table anew for each search, so few words among many go by hash."""
+        if len(self._words) <= _MANY_MORE * len(words) or self._by_hash is None:
             return words.places_in(self._words)
-        hashed, owners = self._by_digest
-        places = owners.take(hashed.of(words.digests[0]), mode="clip")
+        hashed, owners = self._by_hash
+        places = owners.take(hashed.of(words.hashes(0)), mode="clip")
         return np.where(words.equal_to(self._words.take(places)), places, self.count)
 
     @cached_property
-    def _by_digest(self) -> tuple[_Hashed, Array] | None:
-        """The words' digests, and the word that has each; None if two words share one."""
-        hashed = _Hashed(self._words.digests[0])
+    def _by_hash(self) -> tuple[_Hashed, Array] | None:
+        """The words' hashes, and the word that has each; None if two words share one."""
+        hashed = _Hashed(self._words.hashes(0))
         return (hashed, np.argsort(hashed.codes)) if hashed.count == self.count else None
 
 
@@ -84,7 +85,10 @@ class _Hashed:
     """
 
     def __init__(self, values: Array) -> None:
-        hashes, self.codes = np.unique(mixed(values.view(np.uint64)), return_inverse=True)
+        order = order_by(None, hashes := scattered(values))
+        starts = starts_of_runs(hashes := hashes.take(order))
+        self.codes, hashes = np.empty(len(order), np.intp), hashes.take(np.flatnonzero(starts))
+        self.codes[order] = run_numbers(starts)
         self.count, bits = len(hashes), len(hashes).bit_length() + 1
         self._hashes = np.append(hashes, ~np.uint64(0))
         self._shift = np.uint64(64 - bits)
@@ -92,7 +96,7 @@ class _Hashed:
         self._firsts = np.cumsum(counts) - counts
 
     def of(self, values: Array) -> Array:
-        hashes = mixed(values.reshape(-1).view(np.uint64))
+        hashes = scattered(values.reshape(-1))
         places = self._firsts.take((hashes >> self._shift).view(np.int64))
         found = self._hashes.take(places)
         early = np.flatnonzero(found < hashes)

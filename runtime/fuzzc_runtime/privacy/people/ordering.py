@@ -11,6 +11,8 @@ SCATTER = np.uint64(0x9E3779B97F4A7C15)
 
 _STIR = np.uint64(0xD6E8FEB86659FD93)
 _HALF = np.uint64(32)
+_UNSCATTER = np.uint64(pow(int(SCATTER), -1, 2**64))
+_PACKED_BITS = 61
 
 
 def mixed(words: Array) -> Array:
@@ -22,9 +24,44 @@ def mixed(words: Array) -> Array:
 
 def folded(digest: Array | None, words: Array) -> Array:
     """A running hash with one more word, good in its high bits."""
-    if digest is not None:
-        words = (digest ^ (digest >> _HALF)) + words
-    return np.asarray(words * SCATTER)
+    if digest is None:
+        return np.asarray(words * SCATTER)
+    stirred = digest >> _HALF
+    stirred ^= digest
+    words = stirred + words
+    words *= SCATTER
+    return np.asarray(words)
+
+
+def bits_of(numbers: Array) -> Array:
+    return numbers.view(np.uint64) if numbers.itemsize == 8 else numbers.astype(np.uint64)
+
+
+def scattered(ids: Array) -> Array:
+    """Words that are equal exactly where the ids are, and spread over the high bits."""
+    words = bits_of(ids + 0.0 if ids.dtype.kind == "f" else ids)  # 0.0 and -0.0 are one id.
+    result: Array = words >> _HALF
+    result ^= words
+    result *= SCATTER
+    return result
+
+
+def unscattered(words: Array) -> Array:
+    """The bits of the ids again."""
+    words = words * _UNSCATTER
+    return np.asarray(words ^ (words >> _HALF))
+
+
+def _sorted_with_places(keys: Array) -> tuple[Array, Array]:
+    """The stable order of `keys`, which this overwrites, and they with their places in that order.
+
+    They are below 2**`_PACKED_BITS`, and have enough low bits clear to hold a place. Sorting values
+    is several times faster than `argsort`. With the next bit set they are ordinary positive floats
+    in the same order, which most processors sort faster still.
+    """
+    keys |= np.arange(2**_PACKED_BITS, 2**_PACKED_BITS + keys.size, dtype=np.uint64)
+    keys.view(np.float64).sort()
+    return (keys & np.uint64(2 ** keys.size.bit_length() - 1)).view(np.int64), keys
 
 
 def order_by_hashes(major: Array, minor: Array) -> tuple[Array, Array]:
@@ -34,48 +71,48 @@ def order_by_hashes(major: Array, minor: Array) -> tuple[Array, Array]:
     it leaves out of order are sorted again in full.
     """
     place_bits = major.size.bit_length()
-    major_bits = (64 - place_bits) * 3 // 5
-    high = np.uint64(2**64 - 2 ** (64 - major_bits))
-    packed = minor >> np.uint64(major_bits)
-    packed &= np.uint64(2**64 - 2**place_bits)
-    packed |= np.arange(major.size, dtype=np.uint64)
-    packed |= major & high
-    packed.sort()
-    order = (packed & np.uint64(2**place_bits - 1)).view(np.int64)
-    first, second = major.take(order), minor.take(order)
+    low_bits = place_bits + (_PACKED_BITS - place_bits) * 2 // 5
+    keys = minor >> np.uint64(64 - low_bits)
+    keys &= np.uint64(2**64 - 2**place_bits)
+    keys |= major >> np.uint64(64 - _PACKED_BITS) & (high := np.uint64(2**64 - 2**low_bits))
+    order, keys = _sorted_with_places(keys)
+    first, second = major.take(order, mode="clip"), minor.take(order, mode="clip")
     wrong = (first[1:] < first[:-1]) | (first[1:] == first[:-1]) & (second[1:] < second[:-1])
-    for prefix in np.unique(packed[1:][wrong] & high) if wrong.any() else ():
-        span = slice(packed.searchsorted(prefix), packed.searchsorted(prefix | ~high, "right"))
-        again = np.lexsort((second[span], first[span]))
-        order[span], second[span] = order[span][again], second[span][again]
+    if wrong.any():
+        prefixes = np.unique(keys[1:][wrong] & high)
+        starts = keys.searchsorted(prefixes)
+        sizes = keys.searchsorted(prefixes | ~high, "right") - starts
+        some = np.repeat(starts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
+        again = some.take(np.lexsort((second.take(some), first.take(some))))
+        order[some], second[some] = order.take(again), second.take(again)
     return order, second
 
 
 def order_by(major: Array | None, minor: Array | None) -> Array:
     """The stable order by small whole numbers, and then by uint64 words.
 
-    Sorting values is several times faster than `argsort`, so each key is packed with its place
-    into one word, leaving out the low bits of `minor`. If those turn out to matter, it is sorted
-    again in full: the result never depends on how many bits there was room for.
+    Each key is packed with its place into one word, leaving out the low bits of `minor`. If those
+    turn out to matter, it is sorted again in full: the result never depends on how many bits there
+    was room for.
     """
-    keys = [key for key in (minor, major) if key is not None]
-    count = keys[0].size
+    given = [key for key in (minor, major) if key is not None]
+    count = given[0].size
     place_bits = count.bit_length()
     major_bits = int(major.max()).bit_length() if major is not None and count else 0
-    if count == 0 or place_bits + major_bits >= 64:
-        return np.lexsort(keys)
-    packed = np.arange(count, dtype=np.uint64)
-    if minor is not None:
-        packed |= minor >> np.uint64(major_bits + place_bits) << np.uint64(place_bits)
-    if major is not None and major_bits:
-        packed |= major.view(np.uint64) << np.uint64(64 - major_bits)
-    packed.sort()
-    order = (packed & np.uint64((1 << place_bits) - 1)).view(np.int64)
+    if minor is None and major is not None and major_bits <= 16:
+        return np.argsort(major.astype(np.uint16), kind="stable")  # NumPy sorts these by radix.
+    if count == 0 or (minor_bits := _PACKED_BITS - place_bits - major_bits) <= 0:
+        return np.lexsort(given)
+    keys = np.zeros(count, np.uint64) if minor is None else minor >> np.uint64(64 - minor_bits)
+    if major is not None:
+        keys |= major.view(np.uint64) << np.uint64(minor_bits)
+    keys <<= np.uint64(place_bits)
+    order, keys = _sorted_with_places(keys)
     if minor is not None:
         ranked = minor.take(order)
-        tied = (packed[1:] ^ packed[:-1]) < np.uint64(1 << place_bits)
+        tied = (keys[1:] ^ keys[:-1]) < np.uint64(1 << place_bits)
         if (tied & (ranked[1:] < ranked[:-1])).any():
-            return np.lexsort(keys)
+            return np.lexsort(given)
     return order
 
 
@@ -88,15 +125,14 @@ def runs_by(major: Array, minor: Array) -> tuple[Array, Array]:
     place_bits = count.bit_length()
     least = int(minor.min()) if count else 0
     minor_bits = (int(minor.max(initial=least)) - least).bit_length()
-    if int(major.max(initial=0)).bit_length() + minor_bits + place_bits > 63:
+    if int(major.max(initial=0)).bit_length() + minor_bits + place_bits > _PACKED_BITS:
         order = order_by(major, as_high_bits(minor))
         return order, starts_of_runs(major.take(order), minor.take(order))
-    packed = major.astype(np.int64) << minor_bits
-    packed |= minor - least
-    packed <<= place_bits
-    packed |= np.arange(count)
-    packed.sort()
-    return packed & (1 << place_bits) - 1, starts_of_runs(packed >> place_bits)
+    keys = np.left_shift(major, minor_bits, dtype=np.int64)
+    keys |= minor - least
+    keys <<= place_bits
+    order, keys = _sorted_with_places(keys.view(np.uint64))
+    return order, starts_of_runs(keys >> np.uint64(place_bits))
 
 
 def as_high_bits(numbers: Array) -> Array:

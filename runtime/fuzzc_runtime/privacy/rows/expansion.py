@@ -35,19 +35,17 @@ class Expansion:
 
 
 def expanded(
-    shape: Shape, counts: Array, starts: Array, items: Callable[[Array], Any]
+    shape: Shape, rows: Array, counts: Array, starts: Array, items: Callable[[Array], Any]
 ) -> Expansion:
-    """For each old row, `counts` new ones, with the items at the places from its start on.
+    """For each of the old `rows`, `counts` new ones, with the items from its start on.
 
-    `counts` and `starts` are flat; `shape` has the lanes, and then the old rows.
+    `shape` has the lanes, and then the old rows. `rows` count through all the lanes, in order.
     """
-    if counts.max(initial=0) <= 1:
-        owner = np.flatnonzero(counts)
-        places = starts if len(owner) == len(starts) else starts.take(owner)
-    else:
-        owner = np.repeat(np.arange(len(counts)), counts)
-        places = np.arange(len(owner)) + (starts - np.cumsum(counts) + counts).take(owner)
-    return in_lanes(shape, owner, places, items)
+    if not (counts == 1).all():
+        each = np.repeat(np.arange(len(counts)), counts)
+        rows = rows.take(each)
+        starts = np.arange(len(each)) + (starts - np.cumsum(counts) + counts).take(each)
+    return in_lanes(shape, rows, starts, items)
 
 
 def in_lanes(shape: Shape, owner: Array, places: Array, items: Callable[[Array], Any]) -> Expansion:

@@ -30,7 +30,8 @@ def split_text(count: int, strings: Text, separator: Text) -> Expansion:
         taken += len(pieces)
     blank = Text.blank(()).words
     codes, words = (lists[0] if lists else blank).encoded([*lists[1:], blank])
-    return expanded(shape, counts, starts, lambda places: Text(codes.take(places), words))
+    rows = np.arange(len(counts))
+    return expanded(shape, rows, counts, starts, lambda places: Text(codes.take(places), words))
 
 
 def _rows_by_mark(marks: Array, count: int) -> Sequence[Array | slice]:

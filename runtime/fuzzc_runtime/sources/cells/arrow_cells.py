@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fuzzc_runtime.data.array_types import Shape
+from fuzzc_runtime.data.array_types import Array, Shape
 from fuzzc_runtime.data.arrow_buffers import to_numpy, validity
 from fuzzc_runtime.data.columns import Reading
 from fuzzc_runtime.data.dates import CALENDAR_DTYPES
@@ -37,6 +37,7 @@ _Convert = Callable[[Any], Cells]
 _STRINGS = (pa.string(), pa.large_string(), pa.string_view())
 _BYTES = (pa.binary(), pa.large_binary(), pa.binary_view())
 _SAMPLE = 1024
+_IN_CACHE = 1 << 15
 # The extension types whose storage is what they mean. A period, say, is stored as a bare count.
 _AS_STORED = ("arrow.fixed_shape_tensor", "arrow.json", "pandas.interval")
 
@@ -135,9 +136,7 @@ def _calendar_converter(datatype: Any, kind: Reading) -> _Convert:
     def convert(array: Any) -> Cells:
         local = _wall_clock(array) if getattr(datatype, "tz", None) else array
         counts = to_numpy(local.view(pa.int32() if days else pa.int64()))
-        cells = read_moments(
-            counts.astype(dtype) if days else counts.view(dtype), kind, validity(local)
-        )
+        cells = read_moments(counts.astype(np.int64, copy=False).view(dtype), kind, validity(local))
         return cells._replace(borrowed=cells.borrowed and local is array and not days)
 
     return convert
@@ -220,15 +219,25 @@ def _read_decimals(array: Any, kind: Reading) -> Cells:
     """
     datatype = array.type
     if datatype.bit_width == 128 and 0 <= datatype.scale <= 22 and len(array):
-        low, high = (
-            np.frombuffer(array.buffers()[1], np.int64, 2 * len(array), 16 * array.offset)
-            .reshape(-1, 2)
-            .T
-        )
-        if (high == low >> 63).all() and low.min() > -(2**53) and low.max() < 2**53:
-            cells = read_array(low / float(10**datatype.scale), kind, validity(array))
-            return cells._replace(borrowed=False)
+        words = np.frombuffer(array.buffers()[1], np.int64, 2 * len(array), 16 * array.offset)
+        if (quotients := _quotients(words.reshape(-1, 2), 10**datatype.scale)) is not None:
+            return read_array(quotients, kind, validity(array))._replace(borrowed=False)
     return _read_numbers(array.cast(pa.string()).cast(pa.float64()), kind)._replace(borrowed=False)
+
+
+def _quotients(words: Array, divisor: int) -> Array | None:
+    """Whole numbers of a low and a high word over the divisor, or None if any is 2⁵³ or more."""
+    result = np.empty(len(words))
+    for start in range(0, len(words), _IN_CACHE):
+        some, out = words[start : start + _IN_CACHE], result[start : start + _IN_CACHE]
+        low, high, least = some[:, 0], some[:, 1], some.min()
+        if least <= -(2**53) or some.max() >= 2**53:
+            return None
+        if high.max() if least >= 0 else (high != low >> 63).any():
+            return None
+        out[:] = low
+        out /= float(divisor)
+    return result
 
 
 def read_strings(array: Any) -> Cells:

@@ -20,6 +20,8 @@ _OUTSIDE = "is outside the years 1 to 9999; correct it"
 def read_moments(array: Array, kind: Reading, present: Array | None = None) -> Cells:
     """Check `datetime64` of any unit. What is finer than a day, or a microsecond, is dropped."""
     given = array
+    if present is None and _is_plain(array, kind):
+        return Cells(array.view(np.int64), None, True)
     known = ~np.isnat(array) if present is None else present & ~np.isnat(array)
     if np.datetime_data(array.dtype)[0] == "generic":  # Such an array holds only NaT.
         array = array.astype(CALENDAR_DTYPES[kind])
@@ -34,6 +36,13 @@ def read_moments(array: Array, kind: Reading, present: Array | None = None) -> C
             raise Misfit(f"{array[index]} {_OUTSIDE}", index)
     array = array.astype(CALENDAR_DTYPES[kind], copy=False)
     return Cells(array.view(np.int64), None if complete else known, array is given)
+
+
+def _is_plain(array: Array, kind: Reading) -> bool:
+    """Whether it needs no conversion and has no fault. NaT is the least of all int64."""
+    (first, last), counts = LIMITS[kind], array.view(np.int64)
+    fits = array.dtype == CALENDAR_DTYPES[kind] and array.size > 0
+    return bool(fits and first <= counts.min() and counts.max() <= last)
 
 
 def read_written(cells: Cells, kind: Reading) -> Cells:

@@ -14,19 +14,18 @@ import dask
 import dask.bag
 
 from fuzzc_runtime.data.columns import Column, Path, Source
-from fuzzc_runtime.data.members import Member
+from fuzzc_runtime.data.members import Member, with_ids
 from fuzzc_runtime.sources.cluster.dask_table import DaskTable
+from fuzzc_runtime.sources.cluster.parcels import Parcel
 from fuzzc_runtime.sources.cluster.reduction import Reducer
 from fuzzc_runtime.sources.cluster.row_digests import Digest, Sealed, sealed
-from fuzzc_runtime.sources.parts.parcels import Parcel
-from fuzzc_runtime.sources.parts.shuffle import (
+from fuzzc_runtime.sources.cluster.shuffle import (
     Met,
     Side,
     by_person,
     parcel_of,
     split,
     tables_of,
-    with_ids,
 )
 
 T = TypeVar("T")

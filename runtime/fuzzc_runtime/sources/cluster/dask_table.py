@@ -24,10 +24,10 @@ from fuzzc_runtime.sources.cells.layout import columns_used
 from fuzzc_runtime.sources.cells.libraries import as_frame
 from fuzzc_runtime.sources.cells.memory import piece_of, row_number
 from fuzzc_runtime.sources.cells.pieces import settled
+from fuzzc_runtime.sources.cluster.parcels import Parcel, table_of
 from fuzzc_runtime.sources.cluster.reduction import Reducer, changed
 from fuzzc_runtime.sources.cluster.row_digests import Digest, Sealed, sealed
 from fuzzc_runtime.sources.disk.scratch import Scratch
-from fuzzc_runtime.sources.parts.parcels import Parcel, table_of
 
 T = TypeVar("T")
 

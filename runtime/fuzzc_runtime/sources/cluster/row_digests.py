@@ -13,7 +13,7 @@ from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.columns import Column
 from fuzzc_runtime.privacy.people.ordering import folded, mixed
 from fuzzc_runtime.sources.cells.checked import Cells
-from fuzzc_runtime.sources.parts.parcels import Parcel, words_of
+from fuzzc_runtime.sources.cluster.parcels import Parcel, words_of
 
 _WORD = 1 << 64
 _AT_ONCE = 1 << 14

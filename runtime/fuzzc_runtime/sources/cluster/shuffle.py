@@ -1,4 +1,4 @@
-"""Bringing together the checked rows that have the same id or key, wherever they are then held.
+"""Bringing together the checked rows that have the same id or key, on one worker.
 
 Rows travel in their checked form. Partitions may store one id as 7, 7.0 or a category, and joining
 them as frames would hash those apart, or round large integers to floats.
@@ -18,40 +18,25 @@ import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.columns import Batch, Column, Path, Source
-from fuzzc_runtime.data.members import Member
+from fuzzc_runtime.data.members import OWNER_ID, Member, with_ids
 from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.privacy.people.ordering import mixed
 from fuzzc_runtime.privacy.people.ownership import Ids, Owners
 from fuzzc_runtime.sources.cells.checked import Cells
-from fuzzc_runtime.sources.parts.parcels import Parcel, table_of, whole_columns, words_of
+from fuzzc_runtime.sources.cluster.parcels import Parcel, table_of, whole_columns, words_of
 
 Met = Sequence[list[Parcel]]
 """What each side of a shuffle has for one bucket."""
-
-_ID: Path = (-1,)
-"""The column that an `owned` table gains. No field has such a name."""
 
 _HALF = np.uint64(32)
 
 
 class Side(NamedTuple):
-    """A bag of (index, parcels), the `columns` of it that travel, and the one that says where.
-
-    A bag is Dask's, or anything else that has its `starmap`.
-    """
+    """A bag of (index, parcels), the `columns` of it that travel, and the one that says where."""
 
     bag: Any
     columns: Sequence[Column]
     by: Path
-
-
-def with_ids(members: Sequence[Member]) -> list[Member]:
-    """The members as they are after `by_person`, where each has its own ids."""
-    gained = replace(members[0].column(members[0].link), path=_ID, optional=True)
-    return [
-        replace(x, columns=[*x.columns, gained], link=_ID, owner=None) if x.owner else x
-        for x in members
-    ]
 
 
 def by_person(
@@ -86,11 +71,10 @@ def split(
     by: Path,
     buckets: int,
     origin: int,
-    salt: int = 0,
 ) -> dict[int, Parcel]:
     """The rows for each bucket that gets any, in their order."""
     whole = whole_columns(parcels, columns)
-    hashes = mixed(words_of(whole[by]) + np.uint64(salt)) >> _HALF
+    hashes = mixed(words_of(whole[by])) >> _HALF
     bucket_of = (hashes * np.uint64(buckets) >> _HALF).astype(np.min_scalar_type(buckets))
     if (present := whole[by].present) is not None:
         # A missing value matches nothing, so such rows need not all meet in one place.
@@ -118,5 +102,5 @@ def _owned(child: Member, parent: Member, bucket: int, met: Met) -> tuple[int, l
     assert child.owner is not None
     theirs, own = whole_columns(met[0], parent.columns), whole_columns(met[1], child.columns)
     keys, ids = (Ids(*theirs[path][:2]) for path in (child.owner.key, parent.link))
-    own[_ID] = Cells(*Owners(child, parent, keys, ids).of(Ids(*own[child.link][:2])))
-    return bucket, [Parcel(own[_ID].numbers.size, own)]
+    own[OWNER_ID] = Cells(*Owners(child, parent, keys, ids).of(Ids(*own[child.link][:2])))
+    return bucket, [Parcel(own[OWNER_ID].numbers.size, own)]

@@ -1,4 +1,4 @@
-"""Checked rows, as they are sent to a worker or put aside."""
+"""Checked rows, as they are sent to a worker."""
 
 from __future__ import annotations
 

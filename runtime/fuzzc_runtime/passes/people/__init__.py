@@ -1,0 +1,1 @@
+"""Passes over a `users` or `people` argument, whose blocks have whole people."""

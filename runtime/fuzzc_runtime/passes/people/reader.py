@@ -1,0 +1,107 @@
+"""The blocks of a `users` or `people` argument."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from copy import copy
+from functools import partial
+from itertools import islice
+
+from fuzzc_runtime.data.block import Rows
+from fuzzc_runtime.data.columns import Path, Source
+from fuzzc_runtime.data.members import Member
+from fuzzc_runtime.passes.block_cache import Loader, Reader, Sizing
+from fuzzc_runtime.passes.people.dealing import dealt_by_person
+from fuzzc_runtime.passes.people.decks import Deck, Part, Room, parts
+from fuzzc_runtime.passes.people.sifts import Sift
+from fuzzc_runtime.privacy.people.blocks import block_of
+
+
+class PeopleReader(Reader):
+    """The first pass deals the rows by person, and so does any that wants a further column.
+
+    A pass then arranges them a block at a time. If the `room`, in bytes, holds those blocks too,
+    they are kept for the next.
+    """
+
+    def __init__(self, tables: Sequence[tuple[Member, Source]], room: float = math.inf) -> None:
+        self._members = [member for member, _ in tables]
+        super().__init__(m.outside(column.path) for m in self._members for column in m.columns)
+        self._tables = tables
+        self._room_for_rows = room
+        self._stages: list[frozenset[Path]] = []
+        self._decks: list[Deck] = []
+        self._blocks: list[Rows] = []
+        self._keeps = False
+        self._sifts: Sequence[Sift] | None = None
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A public table may be read inside a kernel, as a copy on a worker."""
+        state = {"_stages": self._stages, "_blocks": self._blocks}
+        return PeopleReader, (self._tables, self._room_for_rows), state
+
+    def check_head(self) -> None:
+        for member, source in self._tables:
+            # The rest are checked in every row.
+            if some := [x for x in member.columns if x not in member.checked([])]:
+                for load in islice(source.batches(some), 1):
+                    load()
+
+    def check_rest(self) -> None:
+        self._deal(frozenset())
+
+    def expect_one_pass(self, sifts: Sequence[Sift]) -> None:
+        self._sifts = sifts
+
+    def recall(self, earlier: Sequence[frozenset[Path]]) -> None:
+        for wanted in earlier:
+            if further := wanted.difference(*self._stages):
+                self._stages.append(further)
+                self._decks, self._blocks, self._prepared = [], [], {}
+
+    @contextmanager
+    def one_pass(self, wanted: frozenset[Path], length_for: Sizing) -> Iterator[Iterable[Loader]]:
+        with self._lock:
+            self._deal(wanted)
+            decks, blocks, stages = self._decks, self._blocks, list(self._stages)
+        if blocks:
+            yield [partial(copy, block) for block in blocks]
+            return
+        kept: list[Rows] | None = [] if self._keeps else None
+        yield self._loaders(decks, stages, kept)
+        with self._lock:
+            if kept and decks is self._decks:
+                self._decks, self._blocks = [], kept
+
+    def _deal(self, wanted: frozenset[Path]) -> None:
+        self.recall([wanted])
+        if not (self._decks or self._blocks):
+            room, paths = Room(self._room_for_rows), frozenset[Path]().union(*self._stages)
+            self._decks = decks = dealt_by_person(self._tables, paths, self._sifts or (), room)
+            needed = sum(deck.gathered_bytes for deck in decks if not deck.borrowed)
+            self._keeps = self._sifts is None and needed <= room.left
+            if self._sifts:
+                paths |= {
+                    member.outside(path)
+                    for member, deck in zip(self._members, decks, strict=True)
+                    for path in deck.empty.values.keys() - {member.id_path}
+                }
+                self._stages = [paths]
+
+    def _loaders(
+        self, decks: Sequence[Deck], stages: Sequence[frozenset[Path]], kept: list[Rows] | None
+    ) -> Iterator[Loader]:
+        def load(part: Part, start: int) -> Rows:
+            block = block_of(self._members, part(), stages, start)
+            if kept is not None:
+                kept.append(block)
+            return block
+
+        start = 0
+        for count, part in parts(decks):
+            yield partial(load, part, start)
+            start += count

@@ -1,0 +1,35 @@
+"""Work on single rows that is done as they are read, so that less has to be dealt by person."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fuzzc_runtime.data.array_types import Array
+from fuzzc_runtime.data.block import Rows, as_path, sifted_path
+from fuzzc_runtime.data.columns import Path
+from fuzzc_runtime.data.members import Member
+
+
+class Sift(NamedTuple):
+    """`work` reads `columns` of one `member`, as a kernel would but with the rows in any order.
+
+    It returns which rows to keep, and further columns for the kernel to read as `Rows.sifted`.
+    """
+
+    work: Callable[[Rows], tuple[Any, Sequence[Array]]]
+    columns: Sequence[str | int | Path]
+    member: str | None = None
+
+    @property
+    def paths(self) -> set[Path]:
+        return set(map(as_path, self.columns))
+
+    def applied(self, member: Member, rows: Rows) -> tuple[Any, dict[Path, Array]]:
+        keep, columns = self.work(member.as_seen(rows))
+        return keep, {sifted_path(at): np.asarray(column) for at, column in enumerate(columns)}
+
+
+NO_SIFT = Sift(lambda _: (True, ()), ())

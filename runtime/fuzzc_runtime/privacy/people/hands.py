@@ -1,0 +1,85 @@
+"""Dealing rows into buckets by a hash of one column, and gathering a bucket again.
+
+A row's bucket depends on the value in that column alone. So rows with one id or key meet in one
+bucket, whichever batch or table they came from, and however their text is encoded.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fuzzc_runtime.data.array_types import Array
+from fuzzc_runtime.data.block import Rows
+from fuzzc_runtime.data.text import Text
+from fuzzc_runtime.privacy.people.ordering import SCATTER, scattered
+
+BUCKETS = 256
+
+
+class Hand(NamedTuple):
+    """A batch in order of bucket. Bucket `b` runs from `edges[b]` to `edges[b + 1]`."""
+
+    rows: Rows
+    edges: list[int]
+
+    def buckets(self, span: range) -> Rows:
+        return self.rows.between(self.edges[span.start], self.edges[span.stop])
+
+
+def buckets_of(values: Array | Text, known: Array | None, depth: int) -> Array:
+    """Each `depth` has a hash of its own. Missing values match nothing, so they are spread out."""
+    words = values.hashes(depth) if isinstance(values, Text) else scattered(values)
+    words *= np.uint64(pow(int(SCATTER), depth + 1, 2**64))
+    words >>= np.uint64(56)
+    buckets = (words.astype(np.uint16) * BUCKETS >> 8).astype(np.uint8)
+    if known is not None and not known.all():
+        missing = np.flatnonzero(~known)
+        buckets[missing] = np.arange(len(missing)) % BUCKETS
+    return buckets
+
+
+def dealt(rows: Rows, buckets: Array, places: Array | None) -> Hand:
+    """With `places`, only those rows, and `buckets` has an entry for each of them."""
+    order = np.argsort(buckets, kind="stable")
+    edges = buckets.take(order).searchsorted(np.arange(BUCKETS, dtype=np.uint8))
+    rows = packed(rows).take(order if places is None else places.take(order))
+    return Hand(rows if places is None else rows.compacted(), [*edges.tolist(), rows.count])
+
+
+def packed(rows: Rows) -> Rows:
+    """Whole numbers and codes in as few bytes as hold them, until they are `gathered`."""
+
+    def narrowed(numbers: Array) -> Array:
+        if numbers.dtype.kind not in "iu" or not numbers.size:
+            return numbers
+        largest = max(int(numbers.max()), ~int(numbers.min()))
+        return numbers.astype(np.min_scalar_type(~largest), copy=False)
+
+    return rows.map(narrowed)
+
+
+def gathered(parts: Sequence[Rows]) -> Rows:
+    """Runs of rows as one."""
+    first = parts[0]
+    values = {path: _joined([part[path] for part in parts]) for path in first.values}
+    presence = {path: _numbers([part.present(path) for part in parts]) for path in first.presence}
+    return Rows(0, sum(part.count for part in parts), values, presence)
+
+
+def _joined(parts: Sequence[Array | Text]) -> Array | Text:
+    """Where the parts have different words, each entry gets a word of its own."""
+    texts = [part for part in parts if isinstance(part, Text)]
+    if not texts:
+        return _numbers([np.asarray(part) for part in parts])
+    if all(text.words is texts[0].words for text in texts):
+        return Text(_numbers([text.codes for text in texts]), texts[0].words)
+    first, *others = (text.spelled_out() for text in texts)
+    words = first.followed_by(others)
+    return Text(np.arange(len(words)).reshape(-1, *texts[0].shape[:-1][::-1]).T, words)
+
+
+def _numbers(parts: Sequence[Array]) -> Array:
+    return np.concatenate(parts, axis=-1, dtype=np.int64 if parts[0].dtype.kind in "iu" else None)

@@ -18,6 +18,7 @@ from fuzzc_runtime.data.unicode import all_composed
 T = TypeVar("T")
 
 _MOST_REMEMBERED = 16
+_MANY = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,18 @@ class Words:
 
     def take(self, places: Array, distinct: bool = False) -> Words:
         """The words at flat `places`. `distinct` says that no place is repeated."""
-        return Words(self.arrow.take(from_numpy(places)), distinct and self.distinct)
+        if len(places) < _MANY or (rows := self.remembered("even", self._even)) is None:
+            return Words(self.arrow.take(from_numpy(places)), distinct and self.distinct)
+        offsets = np.arange(0, (len(places) + 1) * rows.itemsize, rows.itemsize)
+        taken = from_bytes(rows.take(places).view(np.uint8), offsets)
+        return Words(taken, distinct and self.distinct)
+
+    def _even(self) -> Array | None:
+        """Words of one length, as ids often are, in an array that NumPy takes from far sooner."""
+        octets, offsets = self.layout()
+        length = int(offsets[:2][-1])
+        even = length and len(octets) == length * len(self) and (np.diff(offsets) == length).all()
+        return octets.view(f"V{length}") if even else None
 
     def followed_by(self, others: Sequence[Words]) -> Words:
         if not others:

@@ -38,6 +38,9 @@ _BLOCK_OVERHEAD = 1024
 class Reader(ABC):
     """The blocks of a table argument, or of a partition of one. `paths` are its columns'."""
 
+    roominess = 1
+    """How many times the usual memory a kernel may take."""
+
     def __init__(self, paths: Iterable[Path]) -> None:
         self.paths = frozenset(paths)
         self._prepared: dict[tuple[int, int, int], Sequence[Any]] = {}

@@ -29,6 +29,9 @@ T = TypeVar("T")
 _WORKING_NUMBERS = 3 << 20
 """How many numbers the kernels on all threads may hold at once."""
 
+_MODEST_WIDTH = 256
+"""A wider kernel may pair rows with rows, and its width holds only for short blocks."""
+
 _SCRATCH_WIDTH = 2
 """Numbers for each row that loading and accumulating hold, beside the kernel's own."""
 
@@ -137,7 +140,8 @@ class _Pass:
         return slots > BATCH_ROWS and self.width <= 4 * _SCRATCH_WIDTH
 
     def over(self, reader: Reader, threads: int) -> Accumulators:
-        most = max(1, min(BATCH_ROWS, _WORKING_NUMBERS // (self.width * threads)))
+        room = _WORKING_NUMBERS * (reader.roominess if self.width <= _MODEST_WIDTH else 1)
+        most = max(1, min(BATCH_ROWS, room // (self.width * threads)))
         if self.sifts is not None:
             reader.expect_one_pass(self.sifts)
         with reader.one_pass(self.wanted, partial(_even_length, most, threads)) as loaders:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 Part = Callable[[], list[Rows]]
 """Gathers the same buckets of each of several decks."""
 
-_PART_ROWS = 1 << 16
+_PART_ROWS = 1 << 17
 _WORKING_BYTES = 192 << 20
 """What the parts that all threads work on may take together."""
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fuzzc_runtime.threads import run_in_parallel
 import math
 import threading
 from collections.abc import Iterable, Iterator, Sequence
@@ -27,6 +28,8 @@ class PeopleReader(Reader):
     they are kept for the next.
     """
 
+    roominess = 6  # Their kernels make many calls, which short blocks would not repay.
+
     def __init__(self, tables: Sequence[tuple[Member, Source]], room: float = math.inf) -> None:
         self._members = [member for member, _ in tables]
         super().__init__(m.outside(column.path) for m in self._members for column in m.columns)
@@ -45,11 +48,7 @@ class PeopleReader(Reader):
         return PeopleReader, (self._tables, self._room_for_rows), state
 
     def check_head(self) -> None:
-        for member, source in self._tables:
-            # The rest are checked in every row.
-            if some := [x for x in member.columns if x not in member.checked([])]:
-                for load in islice(source.batches(some), 1):
-                    load()
+        run_in_parallel(partial(_check_head, *table) for table in self._tables)
 
     def check_rest(self) -> None:
         self._deal(frozenset())
@@ -105,3 +104,10 @@ class PeopleReader(Reader):
         for count, part in parts(decks):
             yield partial(load, part, start)
             start += count
+
+
+def _check_head(member: Member, source: Source) -> None:
+    """Other columns than these are checked in every row."""
+    if some := [column for column in member.columns if column not in member.checked([])]:
+        for load in islice(source.batches(some), 1):
+            load()

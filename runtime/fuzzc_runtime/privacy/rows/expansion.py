@@ -67,10 +67,10 @@ def flat(x: Any, shape: Shape) -> Any:
     """`x`, repeated to this shape, on one axis."""
     if isinstance(x, Text):
         return Text(flat(x.codes, shape), x.words)
-    return np.broadcast_to(x, shape).reshape(-1)
+    return (x if getattr(x, "shape", None) == shape else np.broadcast_to(x, shape)).reshape(-1)
 
 
 def shape_of(count: int, *arrays: Any) -> Shape:
     """The lanes that the arrays have together, and then `count` rows."""
-    shapes = (x.shape if isinstance(x, Text) else np.shape(x) for x in arrays)
-    return np.broadcast_shapes((count,), *shapes)
+    shapes = {getattr(x, "shape", ()) for x in arrays} - {(), (count,)}
+    return np.broadcast_shapes((count,), *shapes) if shapes else (count,)

@@ -187,6 +187,8 @@ class FunctionWriter:
         sifts = self._procedure.sifts.get(scan.cursor)
         written = [self._sift(sift, scan.cursor, table) for sift in sifts or ()]
         lines += [line for own, _ in written for line in own]
+        for sift in sifts or ():
+            self._give(sift, write.blocks[scan.cursor])
         body = self._block(_varying(scan), _fed(scan))
         sparse = self._procedure.slabs.sparse
         accumulators = list_of(write.accumulator(x, sparse.get(x)) for x in scan.aggregates)
@@ -225,14 +227,16 @@ class FunctionWriter:
         masks = [write.known[mask] for mask in sift.masks] or [atom("True")]
         keep = reduce(lambda a, b: infix(a, "&", b, Binding.AND), masks)
         body.append(f"return {keep}, {list_of(write.known[node] for node in sift.results)}")
-        member = [] if sift.member is None else [repr(sift.member)]
-        count = f"{call(f'{rows}.member', *member) if member else rows}.count"
-        self._given |= dict.fromkeys(sift.masks, call(f"{rt}.spread", True, tuple_of([count])))
-        for at, node in enumerate(sift.results):
-            self._given[node] = call(f"{rows}.sifted", at, *member)
-        name = self._names.fresh(f"sift_{table}")
-        argument = call(f"{rt}.Sift", name, _paths(sift.steps), *member)
+        name, hides = self._names.fresh(f"sift_{table}"), sift.hides and repr(sift.hides)
+        argument = call(f"{rt}.Sift", name, _paths(sift.steps), *_member(sift), hides=hides)
         return ["", f"def {name}({rows}):", *_indented(body)], argument
+
+    def _give(self, sift: Sift, rows: str) -> None:
+        count = f"{call(f'{rows}.member', *_member(sift)) if _member(sift) else rows}.count"
+        everywhere = call(f"{self._literals.rt}.spread", True, tuple_of([count]))
+        self._given |= dict.fromkeys(sift.replaces, everywhere)
+        for at, node in enumerate(sift.results):
+            self._given[node] = call(f"{rows}.sifted", at, *_member(sift))
 
     def _repeat(self, repeat: Repeat) -> list[str]:
         assert isinstance(op := repeat.run.op, nodes.Run)
@@ -276,6 +280,10 @@ def _scan_options(scan: Scan, sifts: Sequence[Sift]) -> dict[str, object]:
         "width": row_width(scan),
         "numbered": any(node.op in places for node in scan.body.nodes()) or None,
     }
+
+
+def _member(sift: Sift) -> list[str]:
+    return [] if sift.member is None else [repr(sift.member)]
 
 
 def _paths(read: Iterable[Node]) -> list[object]:

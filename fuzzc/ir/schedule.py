@@ -98,7 +98,7 @@ class Scheduler:
                 pending += self._outer_needs(node)
             else:
                 free.append(node)
-        return _in_order(local), _in_order(free)
+        return in_order(local), in_order(free)
 
     def _outer_needs(self, node: Node) -> tuple[Node, ...]:
         """What must be computed before a node, leaving out the work inside its own scope."""
@@ -121,5 +121,5 @@ def _steady_steps(body: Block, cursor: Cursor) -> dict[Node, None]:
     return steady
 
 
-def _in_order(nodes: list[Node]) -> tuple[Node, ...]:
+def in_order(nodes: Iterable[Node]) -> tuple[Node, ...]:
     return tuple(sorted(nodes, key=lambda node: node.serial))

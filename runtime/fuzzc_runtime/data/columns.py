@@ -69,10 +69,11 @@ class Source(Protocol):
     """A table that this process can read, any number of times."""
 
     def batches(self, columns: Sequence[Column]) -> Iterator[Callable[[], Batch]]:
-        """Yield, in row order, a loader for each run of 1 to `BATCH_ROWS` rows.
+        """Yield a loader for each run of 1 to `BATCH_ROWS` rows.
 
-        A loader converts and checks its rows, and may be called on another thread. Both it and
-        the iterator may raise `InputError`.
+        A loader converts and checks its rows. It is called once, on any thread, and loaders that
+        are called one after another give the rows in order. Both they and the iterator may raise
+        `InputError`.
         """
 
 

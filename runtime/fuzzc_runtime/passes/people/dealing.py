@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fuzzc_runtime.data.block import Rows
+from fuzzc_runtime.data.block import Rows, sifted_path
 from fuzzc_runtime.data.columns import Batch, Column, Path, Source
 from fuzzc_runtime.data.members import OWNER_ID, Member, with_ids
 from fuzzc_runtime.passes.people.decks import Deck, Room, parts
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _Load = Callable[[], tuple[Rows, bool]]
 """Gives checked rows, and whether they are views of the caller's."""
 
+_WANTED = sifted_path(0)
 _LOOKUP_COPIES = 12
 """Keys are looked up in one table if so many copies of them would fit in the room."""
 
@@ -39,19 +40,19 @@ def dealt_by_person(
     keys: dict[int, _Keys] = {}
     ids = _vocabularies([members[0].column(members[0].link)]).get(members[0].link)
     for at, ((member, source), resolved) in enumerate(zip(tables, with_ids(members), strict=True)):
-        sift = next((x for x in sifts if x.member == member.field), NO_SIFT)
-        used = member.inside({*wanted, *sift.paths})
+        own = {sift.hides: sift for sift in sifts if sift.member == member.field}
+        used = member.inside({*wanted, *(path for sift in own.values() for path in sift.paths)})
         read = [x for x in member.columns if x.path in used or x.identifies]
         loads: Iterator[_Load] = (partial(_loaded, x) for x in source.batches(member.checked(read)))
         if member.owner is not None:
             loads = keys.pop(at).with_owners(read, loads)
         children = {
-            later: _Keys(child, resolved, room)
+            later: _Keys(child, resolved, own.get(child.field, NO_SIFT), room)
             for later, child in enumerate(members)
             if child.owner is not None and child.owner.table == at
         }
         keys |= children
-        dealer = _Dealer(resolved, member.inside(wanted), sift, room, ids)
+        dealer = _Dealer(resolved, member.inside(wanted), own.get(None, NO_SIFT), room, ids)
         room.fill(partial(dealer.deal, load, list(children.values())) for load in loads)
         decks.append(dealer.deck)
     return decks
@@ -93,17 +94,21 @@ class _Keys:
     If they are too many for one table, they and those rows are dealt by key, to meet in parts.
     """
 
-    def __init__(self, child: Member, parent: Member, room: Room) -> None:
+    def __init__(self, child: Member, parent: Member, sift: Sift, room: Room) -> None:
         assert child.owner is not None
         self._child, self._parent, self._room, self._key = child, parent, room, child.owner.key
+        self._sift = sift
         self._columns = [x for x in parent.columns if x.path in (self._key, parent.link)]
+        self._columns.append(Column(_WANTED, "bool"))
         self._runs: list[Rows] = []
         self._size = 0
         self._dealt = _deck(room, self._columns, self._key)
         self._lock = threading.Lock()
 
     def add(self, rows: Rows, borrowed: bool) -> None:
-        runs = [rows.only({column.path for column in self._columns})]
+        wanted, _ = self._sift.applied(self._parent, rows)
+        rows = rows.only({self._key, self._parent.link})
+        runs = [rows.having({_WANTED: np.broadcast_to(wanted, rows.count)})]
         with self._lock:
             self._size += 0 if borrowed else runs[0].nbytes
             self._runs += runs
@@ -128,7 +133,7 @@ class _Keys:
 
     def _owners(self, rows: Rows) -> Owners:
         keys, ids = _ids(rows, self._key), _ids(rows, self._parent.link)
-        return Owners(self._child, self._parent, keys, ids)
+        return Owners(self._child, self._parent, keys, ids, np.asarray(rows[_WANTED]))
 
     def _looked_up(self, owners: Owners, load: _Load) -> tuple[Rows, bool]:
         rows, borrowed = load()

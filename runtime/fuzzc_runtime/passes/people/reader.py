@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from fuzzc_runtime.threads import run_in_parallel
 import math
 import threading
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,6 +18,7 @@ from fuzzc_runtime.passes.people.dealing import dealt_by_person
 from fuzzc_runtime.passes.people.decks import Deck, Part, Room, parts
 from fuzzc_runtime.passes.people.sifts import Sift
 from fuzzc_runtime.privacy.people.blocks import block_of
+from fuzzc_runtime.threads import run_in_parallel
 
 
 class PeopleReader(Reader):

@@ -17,11 +17,13 @@ class Sift(NamedTuple):
     """`work` reads `columns` of one `member`, as a kernel would but with the rows in any order.
 
     It returns which rows to keep, and further columns for the kernel to read as `Rows.sifted`.
+    If it `hides` another member, it instead says which rows keep the rows that they own there.
     """
 
     work: Callable[[Rows], tuple[Any, Sequence[Array]]]
     columns: Sequence[str | int | Path]
     member: str | None = None
+    hides: str | None = None
 
     @property
     def paths(self) -> set[Path]:

@@ -29,9 +29,14 @@ class Ids(NamedTuple):
 
 
 class Owners:
-    """The id of the person behind each key of `parent`, for the rows of `child` to look up."""
+    """The id of the person behind each key of `parent`, for the rows of `child` to look up.
 
-    def __init__(self, child: Member, parent: Member, keys: Ids, ids: Ids) -> None:
+    The rows of a key that is not `wanted` are checked, and then dropped.
+    """
+
+    def __init__(
+        self, child: Member, parent: Member, keys: Ids, ids: Ids, wanted: Array | None = None
+    ) -> None:
         assert child.owner is not None
         self._child, self._parent = child, parent
         self._key = parent.column(child.owner.key)
@@ -46,6 +51,7 @@ class Owners:
             raise self._repeated(keys.values[rows], codes)
         self._ids = take(ids.values, row_of)
         self._has_owner = self._has_row & (ids.known is None or take(ids.known, row_of))
+        self._wanted = None if wanted is None or wanted.all() else take(wanted, row_of)
 
     def of(self, references: Ids) -> Ids:
         """The id for each of these cells of the child's link. A row without one is dropped."""
@@ -53,13 +59,13 @@ class Owners:
         known = self._has_owner.take(codes)
         if references.known is not None:
             known &= references.known
-        if known.all():
-            return Ids(take(self._ids, codes))
         link = self._child.column(self._child.link)
-        if not link.optional:
+        if not (link.optional or known.all()):
             at = int(known.argmin())
             raise self._unmatched(link, references.values[at : at + 1], self._has_row[codes[at]])
-        return Ids(take(self._ids, codes), known)
+        if self._wanted is not None:
+            known &= self._wanted.take(codes)
+        return Ids(take(self._ids, codes), None if known.all() else known)
 
     def _repeated(self, keys: Any, codes: Array) -> InputError:
         counts = np.bincount(codes).take(codes)

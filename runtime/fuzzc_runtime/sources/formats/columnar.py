@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -29,10 +30,14 @@ Batches = Iterator[tuple[Any, float]]
 
 
 class Contents(NamedTuple):
-    """An open file. `batches` takes the names of the columns wanted, and a good number of rows."""
+    """An open file. `batches` takes the names of the columns wanted, and a good number of rows.
+
+    If its rows can be read in `sections`, each has its number of rows and opens as the file does.
+    """
 
     schema: Any
     batches: Callable[[list[str], int], Batches]
+    sections: Sequence[tuple[int, Callable[[IO[bytes]], Contents]]] = ()
 
 
 class ColumnarFile:
@@ -51,14 +56,24 @@ class ColumnarFile:
         self._file = file
         self._declared = columns
         self._markers = Markers(Dialect.of(options, ","))
-        with self._opened() as (schema, _):
+        self._first = 0
+        with self._opened() as (schema, _, self._sections):
             self.names = [name for name in schema.names if not _UNNAMED_INDEX.fullmatch(name)]
         columns_used(self.names, (), columns, columns)
+
+    def sections(self) -> Iterator[tuple[int, ColumnarFile]]:
+        """Each with its number of rows, as a file of its own."""
+        first = 0
+        for rows, contents in self._sections:
+            section = copy.copy(self)
+            section._contents, section._first = contents, first
+            yield rows, section
+            first += rows
 
     def pieces(self, columns: Sequence[Column], show: Callable[[float], None]) -> Iterator[Piece]:
         """The rows, in runs as they are stored."""
         names = [self.names[at] for at in columns_used(self.names, (), self._declared, columns)]
-        first = 0
+        first = self._first
         with self._opened() as contents:
             for batch, share in contents.batches(names, batch_rows(columns)):
                 frame = Frame(self.names, partial(self._column, batch), batch.num_rows)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import IO, Any
 
@@ -12,20 +13,40 @@ from fuzzc_runtime.sources.formats.columnar import Batches, Contents
 from fuzzc_runtime.threads import thread_count
 
 _BUFFER_BYTES = 1 << 20
+_SECTION_ROWS = 1 << 16
 
 
 def parquet(raw: IO[bytes]) -> Contents:
     """The contents of a file, whose checksums are verified if it has any."""
     metadata = pq.read_metadata(raw)
+    sizes = [metadata.row_group(at).num_rows for at in range(metadata.num_row_groups)]
+    spans = list(_spans(sizes))
+    opened = partial(_groups, metadata, _repetitive(metadata), len(spans) < thread_count())
+    sections = [(rows, partial(opened, groups, rows)) for groups, rows in spans]
+    return opened(range(len(sizes)), sum(sizes), raw)._replace(sections=sections)
+
+
+def _spans(sizes: Sequence[int]) -> Iterator[tuple[range, int]]:
+    """Runs of row groups that are worth opening the file for, and their rows."""
+    first, rows = 0, 0
+    for after, size in enumerate(sizes, 1):
+        if (rows := rows + size) >= _SECTION_ROWS or after == len(sizes):
+            yield range(first, after), rows
+            first, rows = after, 0
+
+
+def _groups(
+    metadata: Any, repetitive: list[int], alone: bool, groups: range, rows: int, raw: IO[bytes]
+) -> Contents:
     reader = pq.ParquetFile(
         raw,
         metadata=metadata,
-        read_dictionary=_repetitive(metadata),
+        read_dictionary=repetitive,
         buffer_size=_BUFFER_BYTES,
         pre_buffer=False,
         page_checksum_verification=True,
     )
-    return Contents(reader.schema_arrow, partial(_batches, reader))
+    return Contents(reader.schema_arrow, partial(_batches, reader, alone, groups, rows))
 
 
 def _repetitive(metadata: Any) -> list[int]:
@@ -43,18 +64,23 @@ def _repetitive(metadata: Any) -> list[int]:
     ]
 
 
-def _batches(reader: Any, names: list[str], most: int) -> Batches:
-    total = reader.metadata.num_rows
+def _batches(
+    reader: Any, alone: bool, groups: range, total: int, names: list[str], most: int
+) -> Batches:
+    """A file that is read `alone` has too few sections for the threads to share."""
     if not names:
         yield pa.record_batch([pa.nulls(total)], ["rows"]), 1.0
         return
     # Arrow decodes each column on a thread of its own pool, which must stay within our limit.
-    threads = 1 < min(len(names), pa.cpu_count()) <= thread_count()
+    threads = alone and 1 < min(len(names), pa.cpu_count()) <= thread_count()
     uuids = {leaf.path for leaf in reader.schema if leaf.logical_type.type == "UUID"}
     done = 0
-    for batch in reader.iter_batches(most, columns=names, use_threads=threads):
-        done += batch.num_rows
+    for batch in reader.iter_batches(most, list(groups), names, use_threads=threads):
+        if (done := done + batch.num_rows) > total:
+            break
         yield _with_uuids(batch, uuids), done / max(total, 1)
+    if done != total:
+        raise pa.ArrowInvalid("its columns do not have the number of rows that it states")
 
 
 def _with_uuids(batch: Any, uuids: set[str]) -> Any:

@@ -12,6 +12,7 @@ from fuzzc_runtime.errors import InputError
 from fuzzc_runtime.sources.cells.checked import Misfit, Reader
 from fuzzc_runtime.sources.cells.layout import dotted
 from fuzzc_runtime.sources.cells.pieces import TEXT_PARTS, Loader, Piece, loaders
+from fuzzc_runtime.sources.cells.stretches import Stretch, shared_loaders
 from fuzzc_runtime.sources.csv.options import CsvFile, refuse_others
 from fuzzc_runtime.sources.disk.files import DataFile, DiskFile, blaming, progress
 from fuzzc_runtime.sources.formats import signatures
@@ -21,6 +22,7 @@ from fuzzc_runtime.sources.formats.signatures import Format
 from fuzzc_runtime.sources.formats.spilled import SpilledTable
 
 if TYPE_CHECKING:
+    from fuzzc_runtime.sources.formats.columnar import ColumnarFile
     from fuzzc_runtime.sources.formats.json_lines import JsonLines
 
 
@@ -114,28 +116,53 @@ class _FileTable:
 
     def batches(self, columns: Sequence[Column]) -> Iterator[Loader]:
         """Yield a loader for each batch of `columns`."""
+        if self._parts[0].format == signatures.PARQUET:
+            return shared_loaders(self._name, self._stretches(columns), columns)
         parts = TEXT_PARTS if self._parts[0].format == signatures.CSV else 1
         return loaders(self._name, self.pieces(columns), columns, parts=parts)
 
     def pieces(self, columns: Sequence[Column]) -> Iterator[Piece]:
         """The rows of all the files."""
-        done, json_files = 0, []
-        with progress(self._name, sum(part.file.size for part in self._parts)) as show:
-            for part in self._parts:
-                with blaming(self._name, part.file.path):
-                    opened, keyed = self._first if part is self._parts[0] else self._open(part)
-                    stored = [column for column in columns if column not in keyed]
-                    same = {each.path: self._key_reader(part, each) for each in keyed}
-                    for piece in opened.pieces(stored, partial(_show, show, done, part.file.size)):
-                        yield piece._replace(readers={**piece.readers, **same})
-                done += part.file.size
-                if part.format == signatures.JSON_LINES:
-                    json_files.append(cast("JsonLines", opened))
+        json_files = []
+        for part, opened, keyed, show in self._files():
+            yield from self._pieces_of(part, opened, keyed, columns, show)
+            if part.format == signatures.JSON_LINES:
+                json_files.append(cast("JsonLines", opened))
         if json_files:
             from fuzzc_runtime.sources.formats.json_lines import check_fields
 
             with blaming(self._name, self._path):
                 check_fields(json_files, columns)
+
+    def _stretches(self, columns: Sequence[Column]) -> Iterator[Stretch]:
+        for part, opened, keyed, show in self._files():
+            sections = list(cast("ColumnarFile", opened).sections())
+            for at, (rows, section) in enumerate(sections):
+                show(at / len(sections))
+                yield Stretch(rows, partial(self._pieces_of, part, section, keyed, columns))
+
+    def _files(self) -> Iterator[tuple[_Part, _Opened, list[Column], Callable[[float], None]]]:
+        """Each as `_open` gives it, and a function that shows what share of it has been read."""
+        done = 0
+        with progress(self._name, sum(part.file.size for part in self._parts)) as show:
+            for part in self._parts:
+                with blaming(self._name, part.file.path):
+                    opened, keyed = self._first if part is self._parts[0] else self._open(part)
+                yield part, opened, keyed, partial(_show, show, done, part.file.size)
+                done += part.file.size
+
+    def _pieces_of(
+        self,
+        part: _Part,
+        opened: _Opened,
+        keyed: Sequence[Column],
+        columns: Sequence[Column],
+        show: Callable[[float], None] = lambda _: None,
+    ) -> Iterator[Piece]:
+        with blaming(self._name, part.file.path):
+            same = {each.path: self._key_reader(part, each) for each in keyed}
+            for piece in opened.pieces([x for x in columns if x not in keyed], show):
+                yield piece._replace(readers={**piece.readers, **same})
 
     def _open(self, part: _Part) -> tuple[_Opened, list[Column]]:
         """A file, and the columns that its folders give because it has none of those names."""

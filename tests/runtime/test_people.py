@@ -126,5 +126,7 @@ def test_packed_sorting_is_the_full_stable_order():
         wanted = np.lexsort((minor, major)).tolist()
         assert order_by(major, minor).tolist() == wanted
         for shift in (0, 61):
-            order, second = order_by_hashes(major.view(np.uint64) << shift, minor)
-            assert (order.tolist(), second.tolist()) == (wanted, minor[wanted].tolist())
+            order, first, ties = order_by_hashes(major.view(np.uint64) << shift, minor)
+            assert (order.tolist(), (first >> shift).tolist()) == (wanted, major[wanted].tolist())
+            pairs = list(zip(major[wanted], minor[wanted], strict=True))
+            assert ties.tolist() == [at for at in range(1, 1000) if pairs[at] == pairs[at - 1]]

@@ -180,7 +180,7 @@ def on_disk(monkeypatch):
     counted(decks.Scratch, "put")
     counted(decks.Deck, "dealt_again")
     monkeypatch.setattr(table_arguments, "_PEOPLE_BYTES", 0)
-    monkeypatch.setattr(hands, "BUCKETS", 3)
+    monkeypatch.setattr(hands, "BUCKETS", 2)
     monkeypatch.setattr(decks, "_WORKING_BYTES", 4000 * thread_count())
     return calls
 

@@ -128,7 +128,7 @@ class Text:
         return self.words.take(self.codes.T.ravel())
 
     def hashes(self, seed: int) -> Array:
-        """A new array of each string's `Words.hashes`."""
+        """Each string's `Words.hashes`."""
         few = self.within_reach()
         work = partial(few.words.hashes, seed)
         shared = len(few.words) > few.codes.size

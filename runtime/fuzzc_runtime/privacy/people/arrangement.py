@@ -26,7 +26,6 @@ from fuzzc_runtime.privacy.people.ordering import (
     order_by,
     order_by_hashes,
     run_numbers,
-    starts_of_runs,
 )
 
 
@@ -34,14 +33,21 @@ def arranged(rows: Rows, ids: Array, stages: Sequence[Set[Path]]) -> tuple[Rows,
     """The rows in order, and their `ids`, which are `scattered`. Each column is in one stage."""
     if not (stages := [paths for paths in stages if paths]):
         return rows, np.sort(ids)
-    order, contents = order_by_hashes(ids, _contents(rows.only(stages[0])))
-    ids = ids.take(order, mode="clip")
-    rows, starts = _untied(rows.take(order), stages[0], starts_of_runs(ids, contents))
+    order, ids, ties = order_by_hashes(ids, _contents(rows.only(stages[0])))
+    rows, ties = _untied(rows.take(order), stages[0], ties)
     for paths in stages[1:]:
-        ties, contents = run_numbers(starts), _contents(rows.only(paths))
-        order = order_by(ties, contents)
-        rows, starts = _untied(rows.take(order), paths, starts_of_runs(ties, contents.take(order)))
+        contents = _contents(rows.only(paths))
+        order = order_by(_runs(rows, ties), contents)
+        ties = ties[contents.take(order.take(ties)) == contents.take(order.take(ties - 1))]
+        rows, ties = _untied(rows.take(order), paths, ties)
     return rows, ids
+
+
+def _runs(rows: Rows, ties: Array) -> Array:
+    """Numbers that go up at every row but these."""
+    starts = np.ones(rows.count, bool)
+    starts[ties] = False
+    return run_numbers(starts)
 
 
 def _contents(rows: Rows) -> Array:
@@ -50,18 +56,16 @@ def _contents(rows: Rows) -> Array:
     return reduce(folded, others, folded(None, first))
 
 
-def _untied(rows: Rows, paths: Set[Path], starts: Array) -> tuple[Rows, Array]:
-    """Sort by value each run of rows that have one hash, and say where runs of equal rows start.
+def _untied(rows: Rows, paths: Set[Path], ties: Array) -> tuple[Rows, Array]:
+    """Sort by value each run of rows that have one hash, and give the ties that are then left.
 
     Unequal rows with one hash are easy to construct. They would lie in the order in which they
     came, which other people can change.
     """
-    tied = np.flatnonzero(~starts)
-    if not (len(tied) and _differ(rows.only(paths), tied).any()):
-        return rows, starts
-    rows = rows.take(np.lexsort([*_as_words(rows.only(paths), Text.ranks), run_numbers(starts)]))
-    starts[tied] = _differ(rows.only(paths), tied)
-    return rows, starts
+    if not (len(ties) and _differ(rows.only(paths), ties).any()):
+        return rows, ties
+    rows = rows.take(np.lexsort([*_as_words(rows.only(paths), Text.ranks), _runs(rows, ties)]))
+    return rows, ties[~_differ(rows.only(paths), ties)]
 
 
 def _differ(rows: Rows, places: Array) -> Array:

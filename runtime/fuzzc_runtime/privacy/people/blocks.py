@@ -32,7 +32,7 @@ def block_of(
         sizes.append(np.diff(firsts, append=rows.count))
     if members[0].field is None:
         person = np.repeat(np.arange(len(people[0])), sizes[0])
-        tags = _tags(people[0], digests, person)
+        tags = _tags(people[0], digests, sizes[0])
         return PeopleRows(start, len(person), values, presence, person, *tags)
     everyone = np.sort(np.concatenate(people))
     everyone, own_rows = everyone[starts_of_runs(everyone)], {}
@@ -40,7 +40,7 @@ def block_of(
         person = np.repeat(everyone.searchsorted(own), counts)
         own_rows[str(member.field)] = MemberRows(len(person), person)
     person = np.arange(len(everyone))
-    tags = _tags(everyone, digests, person)
+    tags = _tags(everyone, digests, np.ones_like(person))
     return Persons(start, len(person), values, presence, person, *tags, own_rows)
 
 
@@ -55,10 +55,10 @@ def _numbered(ids: Sequence[Array | Text]) -> tuple[list[Array], Array | None]:
     return codes, words.digests
 
 
-def _tags(people: Array, digests: Array | None, person: Array) -> tuple[Array, Array]:
+def _tags(people: Array, digests: Array | None, sizes: Array) -> tuple[Array, Array]:
     """A string's code depends on the other rows, so its tags are a hash of the string itself."""
     words = unscattered(people)
     if digests is None:
-        return words.take(person, mode="clip"), np.broadcast_to(np.uint64(0), person.shape)
-    first, second = digests.take(words.view(np.int64), axis=1).take(person, axis=1, mode="clip")
+        return (tags := words.repeat(sizes)), np.broadcast_to(np.uint64(0), tags.shape)
+    first, second = digests.take(words.view(np.int64), axis=1).repeat(sizes, axis=1)
     return first, second

@@ -63,8 +63,9 @@ def leaders(cell: Array, keep: Any) -> Array:
 
 def bound(cell: Array, keep: Any, tag: Array, most: int, salt: int) -> Array:
     """At most `most` of the kept rows of each cell."""
+    everywhere = np.all(keep)
     shape, flat, keep, tag = _flattened(cell, keep, tag)
-    if keep.all() and _ascending(flat):
+    if everywhere and _ascending(flat):
         return _evenly(flat, tag, most, salt).reshape(shape)
     rows = np.flatnonzero(keep)
     if not _ascending(flat):

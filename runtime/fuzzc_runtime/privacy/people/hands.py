@@ -14,7 +14,7 @@ import numpy as np
 from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.block import Rows
 from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.privacy.people.ordering import SCATTER, scattered
+from fuzzc_runtime.privacy.people.ordering import SCATTER, id_bits
 
 BUCKETS = 256
 
@@ -31,10 +31,10 @@ class Hand(NamedTuple):
 
 def buckets_of(values: Array | Text, known: Array | None, depth: int) -> Array:
     """Each `depth` has a hash of its own. Missing values match nothing, so they are spread out."""
-    words = values.hashes(depth) if isinstance(values, Text) else scattered(values)
-    words *= np.uint64(pow(int(SCATTER), depth + 1, 2**64))
-    words >>= np.uint64(56)
-    buckets = (words.astype(np.uint16) * BUCKETS >> 8).astype(np.uint8)
+    words = values.hashes(depth) if isinstance(values, Text) else id_bits(values)
+    words = words * np.uint64(pow(int(SCATTER), depth + 2, 2**64))
+    words >>= np.uint64(64 - (BUCKETS - 1).bit_length())
+    buckets = words.astype(np.uint8)
     if known is not None and not known.all():
         missing = np.flatnonzero(~known)
         buckets[missing] = np.arange(len(missing)) % BUCKETS
@@ -44,7 +44,7 @@ def buckets_of(values: Array | Text, known: Array | None, depth: int) -> Array:
 def dealt(rows: Rows, buckets: Array, places: Array | None) -> Hand:
     """With `places`, only those rows, and `buckets` has an entry for each of them."""
     order = np.argsort(buckets, kind="stable")
-    edges = buckets.take(order).searchsorted(np.arange(BUCKETS, dtype=np.uint8))
+    edges = buckets.searchsorted(np.arange(BUCKETS, dtype=np.uint8), sorter=order)
     rows = packed(rows).take(order if places is None else places.take(order))
     return Hand(rows if places is None else rows.compacted(), [*edges.tolist(), rows.count])
 

@@ -32,6 +32,8 @@ class Numbering:
 
     def __init__(self, values: Any) -> None:
         self._table: Array | None = None
+        self.by_place = False
+        """If so, the values are all different, and each has the number of its place."""
         if isinstance(values, Text):
             (self.codes,), self._words = Text.sharing_words([values.within_reach()])
             self.count = len(self._words)
@@ -43,12 +45,17 @@ class Numbering:
             self._hashed = _Hashed(values)
             self.codes, self.count = self._hashed.codes, self._hashed.count
             return
-        seen, offsets = np.zeros(span + 1, bool), values - self._least
-        seen[offsets] = True
-        self.count = len(used := np.flatnonzero(seen))
+        offsets, self.count = values - self._least, len(values)
         self._table = np.full(span + 1, self.count, np.int32 if self.count < 2**31 else np.intp)
-        self._table[used] = np.arange(self.count, dtype=self._table.dtype)
-        self.codes = self._table.take(offsets).astype(np.intp)
+        self.codes = np.arange(self.count, dtype=self._table.dtype)
+        self._table[offsets] = self.codes
+        stayed = self._table.take(offsets) == self.codes
+        self.by_place = bool(stayed.all())
+        if not self.by_place:
+            self.count = len(used := offsets.take(np.flatnonzero(stayed)))
+            self._table.fill(self.count)
+            self._table[used] = self.codes[: self.count]
+            self.codes = self._table.take(offsets)
 
     def of(self, values: Any) -> Array:
         if isinstance(values, Text):

@@ -37,9 +37,14 @@ def bits_of(numbers: Array) -> Array:
     return numbers.view(np.uint64) if numbers.itemsize == 8 else numbers.astype(np.uint64)
 
 
+def id_bits(ids: Array) -> Array:
+    """Words that are equal exactly where the ids are, so 0.0 and -0.0 have the same."""
+    return bits_of(ids + 0.0 if ids.dtype.kind == "f" else ids)
+
+
 def scattered(ids: Array) -> Array:
-    """Words that are equal exactly where the ids are, and spread over the high bits."""
-    words = bits_of(ids + 0.0 if ids.dtype.kind == "f" else ids)  # 0.0 and -0.0 are one id.
+    """The `id_bits`, spread one-to-one over the high bits."""
+    words = id_bits(ids)
     result: Array = words >> _HALF
     result ^= words
     result *= SCATTER
@@ -64,8 +69,9 @@ def _sorted_with_places(keys: Array) -> tuple[Array, Array]:
     return (keys & np.uint64(2 ** keys.size.bit_length() - 1)).view(np.int64), keys
 
 
-def order_by_hashes(major: Array, minor: Array) -> tuple[Array, Array]:
-    """The stable order by one hash and then another, and the second in that order.
+def order_by_hashes(major: Array, minor: Array) -> tuple[Array, Array, Array]:
+    """The stable order by one hash and then another, the first in that order, and the *ties*:
+    the places in it at which both are the same as just before.
 
     As in `order_by`, one sort of their high bits does nearly all the work. The few stretches that
     it leaves out of order are sorted again in full.
@@ -76,16 +82,22 @@ def order_by_hashes(major: Array, minor: Array) -> tuple[Array, Array]:
     keys &= np.uint64(2**64 - 2**place_bits)
     keys |= major >> np.uint64(64 - _PACKED_BITS) & (high := np.uint64(2**64 - 2**low_bits))
     order, keys = _sorted_with_places(keys)
-    first, second = major.take(order, mode="clip"), minor.take(order, mode="clip")
-    wrong = (first[1:] < first[:-1]) | (first[1:] == first[:-1]) & (second[1:] < second[:-1])
-    if wrong.any():
-        prefixes = np.unique(keys[1:][wrong] & high)
+    first = major.take(order, mode="clip")
+    near = (keys[1:] ^ keys[:-1]) < np.uint64(2**place_bits)
+    at = np.flatnonzero(near)
+    unsettled = at[minor.take(order.take(at)) != minor.take(order.take(at + 1))]
+    if len(wrong := np.append(np.flatnonzero(first[1:] < first[:-1]), unsettled)):
+        prefixes = np.unique(keys.take(wrong) & high)
         starts = keys.searchsorted(prefixes)
         sizes = keys.searchsorted(prefixes | ~high, "right") - starts
         some = np.repeat(starts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
-        again = some.take(np.lexsort((second.take(some), first.take(some))))
-        order[some], second[some] = order.take(again), second.take(again)
-    return order, second
+        again = some.take(np.lexsort((minor.take(order.take(some)), first.take(some))))
+        order[some], first[some] = order.take(again), first.take(again)
+        near[some[some < len(near)]] = True
+        at = np.flatnonzero(near)
+    before, after = order.take(at), order.take(at + 1)
+    same = (major.take(before) == major.take(after)) & (minor.take(before) == minor.take(after))
+    return order, first, at[same] + 1
 
 
 def order_by(major: Array | None, minor: Array | None) -> Array:

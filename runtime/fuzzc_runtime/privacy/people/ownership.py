@@ -24,9 +24,6 @@ class Ids(NamedTuple):
     values: Any
     known: Array | None = None
 
-    def between(self, start: int, stop: int) -> Ids:
-        return Ids(self.values[start:stop], None if self.known is None else self.known[start:stop])
-
 
 class Owners:
     """The id of the person behind each key of `parent`, for the rows of `child` to look up.
@@ -40,31 +37,32 @@ class Owners:
         assert child.owner is not None
         self._child, self._parent = child, parent
         self._key = parent.column(child.owner.key)
-        rows = np.arange(keys.values.shape[0]) if keys.known is None else keys.known.nonzero()[0]
-        self._numbering = Numbering(keys.values if keys.known is None else keys.values[rows])
-        codes, unmatched = self._numbering.codes, self._numbering.count
-        row_of = np.zeros(unmatched + 1, np.intp)
-        row_of[codes] = rows
-        self._has_row = np.zeros(unmatched + 1, bool)
-        self._has_row[codes] = True
-        if np.count_nonzero(self._has_row) < len(rows):
-            raise self._repeated(keys.values[rows], codes)
-        self._ids = take(ids.values, row_of)
-        self._has_owner = self._has_row & (ids.known is None or take(ids.known, row_of))
-        self._wanted = None if wanted is None or wanted.all() else take(wanted, row_of)
+        rows = None if keys.known is None else np.flatnonzero(keys.known)
+        values = keys.values if rows is None else keys.values[rows]
+        self._numbering = numbering = Numbering(values)
+        self._has_row: Array | None = None
+        if not numbering.by_place:
+            codes, places = numbering.codes, np.zeros(numbering.count + 1, np.intp)
+            places[codes] = np.arange(len(codes)) if rows is None else rows
+            rows, self._has_row = places, np.zeros(numbering.count + 1, bool)
+            self._has_row[codes] = True
+            if np.count_nonzero(self._has_row) < len(codes):
+                raise self._repeated(values, codes)
+        masks = (None if mask is None or mask.all() else mask for mask in (ids.known, wanted))
+        self._ids, self._has_id, self._wanted = (
+            x if x is None or rows is None else take(x, rows) for x in (ids.values, *masks)
+        )
 
     def of(self, references: Ids) -> Ids:
         """The id for each of these cells of the child's link. A row without one is dropped."""
         codes = self._numbering.of(references.values)
-        known = self._has_owner.take(codes)
-        if references.known is not None:
-            known &= references.known
-        link = self._child.column(self._child.link)
+        matched = _both(codes < self._numbering.count, self._has_row, codes)
+        matched = matched if references.known is None else matched & references.known
+        known, link = _both(matched, self._has_id, codes), self._child.column(self._child.link)
         if not (link.optional or known.all()):
             at = int(known.argmin())
-            raise self._unmatched(link, references.values[at : at + 1], self._has_row[codes[at]])
-        if self._wanted is not None:
-            known &= self._wanted.take(codes)
+            raise self._unmatched(link, references.values[at : at + 1], matched[at])
+        known = _both(known, self._wanted, codes)
         return Ids(take(self._ids, codes), None if known.all() else known)
 
     def _repeated(self, keys: Any, codes: Array) -> InputError:
@@ -87,3 +85,7 @@ class Owners:
             f"{self._child.name}: column {link.path[0]!r}: {shown(value, link.kind)} {problem}, "
             f"remove this one, or declare the column `{link.kind}?` to drop such rows"
         )
+
+
+def _both(mask: Array, of_keys: Array | None, codes: Array) -> Array:
+    return mask if of_keys is None else np.asarray(mask & take(of_keys, codes))

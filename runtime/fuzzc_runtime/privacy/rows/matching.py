@@ -31,7 +31,7 @@ class KeyIndex:
         self._joint: list[Numbering] = []
         whole = self._parts[0] if keys else Numbering(np.zeros(len(kept), np.int64))
         for part in self._parts[1:]:
-            whole = Numbering(whole.codes * (part.count + 1) + part.codes)
+            whole = Numbering(whole.codes * np.int64(part.count + 1) + part.codes)
             self._joint.append(whole)
         self.counts = np.bincount(whole.codes, minlength=whole.count + 1)
         self.starts = np.cumsum(self.counts) - self.counts

@@ -26,7 +26,7 @@ def shared_loaders(
 ) -> Iterator[Loader]:
     """A loader for each batch. Each takes the next batch of the first stretch that is free."""
     pool, ahead, first, most = _Pool(), deque[int](), 0, batch_rows(columns)
-    for run in _at_least(stretches, most // 2):
+    for run in _at_least(stretches, most // 4):
         rows = sum(stretch.rows for stretch in run)
         pieces = chain.from_iterable(stretch.pieces() for stretch in run)
         ahead.append(math.ceil(rows / most))

@@ -10,7 +10,7 @@ from fuzzc_runtime.data.siphash import wide_siphash
 
 _KEY = np.frombuffer(bytes(range(16)), "<u8").astype(np.uint64).reshape(2, 1)
 _STIR = np.uint64(0xD6E8FEB86659FD93)
-_AT_ONCE = 1 << 14
+_AT_ONCE = 1 << 15
 _LONG = 32
 """A string of this many 8-byte words is worth a call of its own."""
 

@@ -125,7 +125,8 @@ class _Keys:
     def with_owners(self, columns: Sequence[Column], loads: Iterator[_Load]) -> Iterator[_Load]:
         """The child's `columns`, and each row's id."""
         if self._fit:
-            owners = self._owners(gathered(self._runs or [Rows.none(self._columns)]))
+            rows, self._runs = gathered(self._runs or [Rows.none(self._columns)]), []
+            owners = self._owners(rows)
             return (partial(self._looked_up, owners, load) for load in loads)
         own = _deck(self._room, columns, self._child.link)
         self._room.fill(partial(_add, own, load) for load in loads)

@@ -103,7 +103,8 @@ class Deck:
         return int(self.weights.sum())
 
     def gathered(self, span: range) -> Rows:
-        return hands.gathered(self._alike(list(self._runs(span)), coded=False) or [self.empty])
+        runs = self._alike(list(self._runs(span)), coded=False)
+        return hands.unpacked(hands.gathered(runs or [self.empty]))
 
     def put_aside(self) -> None:
         if not self.held:
@@ -119,10 +120,9 @@ class Deck:
         self._hands, self.held = [], 0
 
     def dealt_again(self, bucket: int, room: Room) -> Deck:
-        """One run after another, so that every pass finds the people in the same order."""
         deck = Deck(room, self.empty, self._by, {}, self._depth + 1)
-        for run in self._runs(range(bucket, bucket + 1)):
-            room.fill([partial(deck.add, self._alike([run], coded=False)[0], self.borrowed)])
+        runs = (self._alike([run], coded=False)[0] for run in self._runs(range(bucket, bucket + 1)))
+        room.fill(partial(deck.add, run, self.borrowed) for run in runs)
         return deck
 
     def _runs(self, span: range) -> Iterator[Rows]:
@@ -144,9 +144,9 @@ class Deck:
         """The runs with text for their bare codes. If `coded`, only where some have text."""
         for path, vocabulary in self._vocabularies.items():
             if not coded or any(isinstance(run[path], Text) for run in runs):
+                words = vocabulary.words
                 runs = [
                     run if isinstance(x := run[path], Text) else run.having({path: Text(x, words)})
-                    for words in [vocabulary.words]
                     for run in runs
                 ]
         return runs

@@ -9,11 +9,12 @@ from contextlib import contextmanager
 from copy import copy
 from functools import partial
 from itertools import islice
+from typing import Any
 
 from fuzzc_runtime.data.block import Rows
 from fuzzc_runtime.data.columns import Path, Source
 from fuzzc_runtime.data.members import Member
-from fuzzc_runtime.passes.block_cache import Loader, Reader, Sizing
+from fuzzc_runtime.passes.block_cache import Loader, Preparation, Reader, Sizing
 from fuzzc_runtime.passes.people.dealing import dealt_by_person
 from fuzzc_runtime.passes.people.decks import Deck, Part, Room, parts
 from fuzzc_runtime.passes.people.sifts import Sift
@@ -24,8 +25,8 @@ from fuzzc_runtime.threads import run_in_parallel
 class PeopleReader(Reader):
     """The first pass deals the rows by person, and so does any that wants a further column.
 
-    A pass then arranges them a block at a time. If the `room`, in bytes, holds those blocks too,
-    they are kept for the next.
+    Each pass then arranges them a block at a time. If more passes may follow, and the `room`, in
+    bytes, holds all the blocks, they are arranged once and kept.
     """
 
     roominess = 6  # Their kernels make many calls, which short blocks would not repay.
@@ -38,7 +39,6 @@ class PeopleReader(Reader):
         self._stages: list[frozenset[Path]] = []
         self._decks: list[Deck] = []
         self._blocks: list[Rows] = []
-        self._keeps = False
         self._sifts: Sequence[Sift] | None = None
         self._lock = threading.Lock()
 
@@ -51,7 +51,7 @@ class PeopleReader(Reader):
         run_in_parallel(partial(_check_head, *table) for table in self._tables)
 
     def check_rest(self) -> None:
-        self._deal(frozenset())
+        dealt_by_person(self._tables, set(), (), Room(self._room_for_rows))
 
     def expect_one_pass(self, sifts: Sequence[Sift]) -> None:
         self._sifts = sifts
@@ -62,43 +62,35 @@ class PeopleReader(Reader):
                 self._stages.append(further)
                 self._decks, self._blocks, self._prepared = [], [], {}
 
+    def prepared(self, prepare: Preparation, rows: Rows) -> Sequence[Any]:
+        """A block that is arranged anew may have its people in another order."""
+        return super().prepared(prepare, rows) if self._blocks else prepare(rows)
+
     @contextmanager
     def one_pass(self, wanted: frozenset[Path], length_for: Sizing) -> Iterator[Iterable[Loader]]:
         with self._lock:
             self._deal(wanted)
-            decks, blocks, stages = self._decks, self._blocks, list(self._stages)
-        if blocks:
-            yield [partial(copy, block) for block in blocks]
-            return
-        kept: list[Rows] | None = [] if self._keeps else None
-        yield self._loaders(decks, stages, kept)
-        with self._lock:
-            if kept and decks is self._decks:
-                self._decks, self._blocks = [], kept
+            decks, blocks = self._decks, self._blocks
+        yield [partial(copy, block) for block in blocks] or self._loaders(decks)
 
     def _deal(self, wanted: frozenset[Path]) -> None:
         self.recall([wanted])
-        if not (self._decks or self._blocks):
-            room, paths = Room(self._room_for_rows), frozenset[Path]().union(*self._stages)
-            self._decks = decks = dealt_by_person(self._tables, paths, self._sifts or (), room)
-            needed = sum(deck.gathered_bytes for deck in decks if not deck.borrowed)
-            self._keeps = self._sifts is None and needed <= room.left
-            if self._sifts:
-                paths |= {
-                    member.outside(path)
-                    for member, deck in zip(self._members, decks, strict=True)
-                    for path in deck.empty.values.keys() - {member.id_path}
-                }
-                self._stages = [paths]
+        if self._decks or self._blocks:
+            return
+        room, paths = Room(self._room_for_rows), frozenset[Path]().union(*self._stages)
+        decks = dealt_by_person(self._tables, paths, self._sifts or (), room)
+        if self._sifts is not None:
+            # The order must rest on all that the kernel reads, and so on what the sifts made.
+            for member, deck in zip(self._members, decks, strict=True):
+                paths |= set(map(member.outside, deck.empty.values.keys() - {member.id_path}))
+            self._stages = [paths]
+        elif sum(deck.gathered_bytes for deck in decks if not deck.borrowed) <= room.left:
+            self._blocks, decks = run_in_parallel(self._loaders(decks)), []
+        self._decks = decks
 
-    def _loaders(
-        self, decks: Sequence[Deck], stages: Sequence[frozenset[Path]], kept: list[Rows] | None
-    ) -> Iterator[Loader]:
+    def _loaders(self, decks: Sequence[Deck]) -> Iterator[Loader]:
         def load(part: Part, start: int) -> Rows:
-            block = block_of(self._members, part(), stages, start)
-            if kept is not None:
-                kept.append(block)
-            return block
+            return block_of(self._members, part(), self._stages, start)
 
         start = 0
         for count, part in parts(decks):

@@ -17,6 +17,7 @@ from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.privacy.people.ordering import SCATTER, id_bits
 
 BUCKETS = 256
+_SHORT = 1 << 13
 
 
 class Hand(NamedTuple):
@@ -50,7 +51,7 @@ def dealt(rows: Rows, buckets: Array, places: Array | None) -> Hand:
 
 
 def packed(rows: Rows) -> Rows:
-    """Whole numbers and codes in as few bytes as hold them, until they are `gathered`."""
+    """Whole numbers and codes in as few bytes as hold them, until they are `unpacked`."""
 
     def narrowed(numbers: Array) -> Array:
         if numbers.dtype.kind not in "iu" or not numbers.size:
@@ -59,6 +60,10 @@ def packed(rows: Rows) -> Rows:
         return numbers.astype(np.min_scalar_type(~largest), copy=False)
 
     return rows.map(narrowed)
+
+
+def unpacked(rows: Rows) -> Rows:
+    return rows.map(lambda x: x.astype(np.int64, copy=False) if x.dtype.kind in "iu" else x)
 
 
 def gathered(parts: Sequence[Rows]) -> Rows:
@@ -82,4 +87,10 @@ def _joined(parts: Sequence[Array | Text]) -> Array | Text:
 
 
 def _numbers(parts: Sequence[Array]) -> Array:
-    return np.concatenate(parts, axis=-1, dtype=np.int64 if parts[0].dtype.kind in "iu" else None)
+    """NumPy gives up Python's lock for each part, and then waits longer than a short copy took."""
+    first = parts[0]
+    if all(
+        x.dtype == first.dtype and x.strides == (x.itemsize,) and x.size < _SHORT for x in parts
+    ):
+        return np.frombuffer(bytearray().join(x.data for x in parts), first.dtype)
+    return np.concatenate(parts, axis=-1)

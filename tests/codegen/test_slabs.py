@@ -36,7 +36,8 @@ def test_a_seeded_release_does_not_change(body, monkeypatch):
     plain = repr(module(HEAD + body).f(table(), size=2, seed=3))
     for name, value in (("_FEW_CELLS", 32), ("_WIDE", 100), ("_SLAB_ENTRIES", 9000)):
         monkeypatch.setattr(slabs, name, value)
-    monkeypatch.setattr(sparse_counts, "_LOOSE_ROWS", 10)
+    monkeypatch.setattr(sparse_counts, "_SINGLE_ROWS", 10)
+    monkeypatch.setattr(sparse_counts, "_RUN_ROWS", 4)
     assert compiled(HEAD + body).procedures[0].slabs.sparse
     assert repr(module(HEAD + body).f(table(), size=2, seed=3)) == plain
 

@@ -92,9 +92,10 @@ def test_poisson_estimates_and_envelope(rate):
                 assert exact <= height - distance / width
 
 
-@pytest.mark.parametrize("spread", [1e-3, 1, 50])
-def test_cumulative_chances(spread):
-    scores = np.random.default_rng(5).normal(size=2000) * spread + 1e6
+@pytest.mark.parametrize("spread", [1e-3, 1, 100])
+@pytest.mark.parametrize("keys", [2000, 4100])
+def test_cumulative_chances(keys, spread):
+    scores = np.random.default_rng(5).normal(size=keys) * spread + 1e6
     (edges,), error = selection.cumulative_chances(Exact.of(scores[None]), THIRD)
     sums = list(accumulate((mpmath.exp(mpf(score) / 3) for score in scores), initial=0))
     assert max(abs(edge - part / sums[-1]) for edge, part in zip(edges, sums, strict=True)) <= error

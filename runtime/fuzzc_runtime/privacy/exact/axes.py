@@ -57,7 +57,18 @@ def take(x: Any, positions: Any) -> Any:
     if 0 in x.shape:
         first = 1 - len(x.shape) - np.ndim(positions)
         return gather(x, *(Along(first + at) for at in range(len(x.shape) - 1)), positions)
+    if math.prod(x.shape[:-1]) >= _LONG_SLICE // 4 and (span := _as_slice(positions, x.shape[-1])):
+        return x[..., span]
     return rearranged(x, lambda array: array.take(positions, axis=-1, mode="clip"))
+
+
+def _as_slice(positions: Any, length: int) -> slice | None:
+    """Positions that count up by one, as in `[v[k + 1] - v[k] for k in n]`, need no copy."""
+    if np.ndim(positions) != 1 or not 0 < len(positions) <= length:
+        return None
+    start, stop = int(positions[0]), int(positions[0]) + len(positions)
+    inside = start >= 0 and stop <= length
+    return slice(start, stop) if inside and (positions == np.arange(start, stop)).all() else None
 
 
 def _indexable(x: Any) -> Any:

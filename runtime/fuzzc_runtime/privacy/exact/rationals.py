@@ -45,15 +45,19 @@ class Exact:
 
     `values` holds finite float64, each taken as the exact number it is, or Python integers in an
     object array. It may be shared with other arrays, so it is never written to.
+
+    A finite `top` is an int, and says that the floats are whole and no larger, as counts are. Sums
+    and multiples of them that stay within 2**53 need no check.
     """
 
-    __slots__ = ("unit", "values")
+    __slots__ = ("top", "unit", "values")
     __array_ufunc__ = None  # NumPy must defer to the reflected operators below
 
-    def __init__(self, values: Any, unit: Fraction) -> None:
+    def __init__(self, values: Any, unit: Fraction, top: float = math.inf) -> None:
         # NumPy hands back a bare scalar where a 0-d array went in.
         self.values: Array = np.asarray(values, object if isinstance(values, int) else None)
         self.unit = unit
+        self.top = top
 
     @staticmethod
     def of(x: Any) -> Exact:
@@ -68,7 +72,13 @@ class Exact:
             if x.denominator == 1 and abs(x.numerator) <= _WHOLE_FLOATS:
                 return Exact(float(x), _ONE)
             return Exact(1.0 if x > 0 else -1.0, abs(Fraction(x)))
-        return Exact(_values_of(np.asarray(x)), _ONE)
+        array = np.asarray(x)
+        if array.dtype.kind not in "iu":
+            return Exact(_values_of(array), _ONE)
+        top = max(int(array.max(initial=0)), -int(array.min(initial=0)))
+        if top > _WHOLE_FLOATS:
+            return Exact(array.astype(object), _ONE)
+        return Exact(array.astype(np.float64), _ONE, top)
 
     @property
     def shape(self) -> Shape:
@@ -88,18 +98,20 @@ class Exact:
         return f"Exact({self.values!r}, {self.unit!r})"
 
     def __getitem__(self, index: Any) -> Exact:
-        return Exact(self.values[index], self.unit)
+        return Exact(self.values[index], self.unit, self.top)
 
     def rearranged(self, move: Callable[[Array], Array]) -> Exact:
         """Apply a function that only moves or copies entries, such as a reshape."""
-        return Exact(move(self.values), self.unit)
+        return Exact(move(self.values), self.unit, self.top)
 
     def __add__(self, other: Any) -> Exact:
         parts = [self, Exact.of(other)]
         if not parts[1].shape and not parts[1].values:
             return self
         if floats := _aligned_floats(parts):
-            (a, b), unit = floats
+            (a, b), unit, top = floats
+            if top < math.inf:
+                return Exact(a + b, unit, top)
             with np.errstate(all="ignore"):
                 total = a + b
                 # Taking the larger operand from a rounded sum is exact, so this shows any loss.
@@ -119,7 +131,7 @@ class Exact:
         return Exact.of(other) - self
 
     def __neg__(self) -> Exact:
-        return Exact(-self.values, self.unit)
+        return Exact(-self.values, self.unit, self.top)
 
     def __abs__(self) -> Exact:
         return Exact(abs(self.values), self.unit)
@@ -130,7 +142,7 @@ class Exact:
             return Exact(np.zeros(self.shape), _ONE)
         if factor < 0:
             return Exact(-self.values, self.unit * -factor)
-        return Exact(self.values, self.unit * factor)
+        return Exact(self.values, self.unit * factor, self.top)
 
     __rmul__ = __mul__
 
@@ -211,6 +223,8 @@ class Exact:
         return Exact(integers.reshape(self.shape), self.unit / 2**-least)
 
     def _summed(self, axis: int, add: Callable[[Array], Array]) -> Exact:
+        if self.top < math.inf and (top := self.top * self.shape[axis]) <= _WHOLE_FLOATS:
+            return Exact(add(self.values), self.unit, top)
         if pieces := summable(self.terms, axis, may_cut=math.prod(self.shape) >= _MANY):
             return _sum_of(mapped(pieces, add))
         whole = self.in_integers()
@@ -219,6 +233,8 @@ class Exact:
 
 class _Sum(Exact):
     """An unevaluated sum of terms of one shape. Reading `values` or `unit` evaluates it."""
+
+    top = math.inf
 
     def __init__(self, terms: Terms) -> None:
         self._terms = terms
@@ -313,7 +329,7 @@ def _picked(
     floats = _aligned_floats(parts)
     if not floats and (sums := _as_sums(parts, beside)) and (terms := joined(sums, pick)):
         return _sum_of(terms)
-    values, unit = floats or _aligned_integers(parts)
+    values, unit = floats[:2] if floats else _aligned_integers(parts)
     return Exact(pick(values), unit)
 
 
@@ -322,8 +338,8 @@ def _extreme(parts: Sequence[Exact], greatest: bool) -> Exact:
     if not floats and (sums := _as_sums(parts)):
         first_is_less = _is_negative([*sums[0], *mapped(sums[1], np.negative)])
         return Exact.where(first_is_less ^ greatest, *parts)
-    (a, b), unit = floats or _aligned_integers(parts)
-    return Exact(np.maximum(a, b) if greatest else np.minimum(a, b), unit)
+    (a, b), unit, top = floats or (*_aligned_integers(parts), math.inf)
+    return Exact(np.maximum(a, b) if greatest else np.minimum(a, b), unit, top)
 
 
 def _is_negative(terms: Terms) -> Array:
@@ -350,8 +366,6 @@ def _values_of(array: Array) -> Any:
     kind = array.dtype.kind
     if kind == "O":
         return np.frompyfunc(lambda entry: int(operator.index(entry)), 1, 1)(array)
-    if kind in "iu" and max(int(array.max(initial=0)), -int(array.min(initial=0))) > _WHOLE_FLOATS:
-        return array.astype(object)
     with np.errstate(all="ignore"):
         floats = array.astype(np.float64, copy=False)
         return floats if kind != "f" or all_true(np.isfinite(floats)) else np.nan_to_num(floats)
@@ -364,16 +378,22 @@ def _clipped(integers: Array, lo: int, hi: int) -> Array:
 
 def aligned(parts: Sequence[Exact]) -> tuple[list[Array], Fraction]:
     """The parts' values in one form and one unit, so that they can be compared."""
-    return _aligned_floats(parts) or _aligned_integers(parts)
+    floats = _aligned_floats(parts)
+    return floats[:2] if floats else _aligned_integers(parts)
 
 
-def _aligned_floats(parts: Sequence[Exact]) -> tuple[list[Array], Fraction] | None:
+def _aligned_floats(parts: Sequence[Exact]) -> tuple[list[Array], Fraction, float] | None:
+    """The values in one unit, that unit, and a `top` for their sum."""
     if not all(part.in_floats for part in parts):
         return None
     unit, factors = _common_unit(parts)
-    products = [exact_product(p.values, n) for p, n in zip(parts, factors, strict=True)]
+    scaled = list(zip(parts, factors, strict=True))
+    whole = all(p.top < math.inf and n <= _WHOLE_FLOATS for p, n in scaled)
+    if whole and (top := sum(p.top * n for p, n in scaled)) <= _WHOLE_FLOATS:
+        return [p.values if n == 1 else p.values * float(n) for p, n in scaled], unit, top
+    products = [exact_product(p.values, n) for p, n in scaled]
     exact = [product for product in products if product is not None]
-    return (exact, unit) if len(exact) == len(parts) else None
+    return (exact, unit, math.inf) if len(exact) == len(parts) else None
 
 
 def _aligned_integers(parts: Sequence[Exact]) -> tuple[list[Array], Fraction]:

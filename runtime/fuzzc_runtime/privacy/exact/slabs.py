@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
@@ -16,6 +17,8 @@ class Slabs(Exact):
 
     It has this `length`, and `step` of it fit the cache. Reading `values` makes the whole array.
     """
+
+    top = math.inf
 
     def __init__(self, part: Callable[[slice], Exact], axis: int, length: int, step: int) -> None:
         self.part = part

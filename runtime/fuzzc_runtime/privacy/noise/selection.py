@@ -15,6 +15,7 @@ from fuzzc_runtime.privacy.noise.lanes import BLOCK, blocks, fill, part, row_num
 from fuzzc_runtime.threads import run_in_parallel
 
 _MOST_DRIFT = 2.0**-24  # over all keys together; more would leave too many lanes in doubt
+_PLAIN_SUM_KEYS = 4096
 
 
 def select(source: Source, scores: Exact, rate: Rational, shape: Shape) -> Array:
@@ -78,12 +79,14 @@ def cumulative_chances(table: Exact, rate: Rational) -> tuple[Array, float]:
 
     A weight is exp(x), where x <= 0 is measured from the row's best score, so the total is at
     least 1. For x >= -64, x is off by at most 2**-45, and the weight by a relative
-    2 `RELATIVE_ERROR`. Lighter keys, under 2**-92 each, are lost in `SAFETY`. Changing each weight
-    by a relative r moves a share F by at most 2r F (1 - F) <= r / 2.
+    2 `RELATIVE_ERROR`. Lighter keys are given the weight at -64, which is quicker; under 2**-92
+    each, they are lost in `SAFETY`. Changing each weight by a relative r moves a share F by at most
+    2r F (1 - F) <= r / 2.
 
-    A plain running sum would lose 2**-53 for each key. So weights are scaled to total about 2**52,
-    and their whole parts are added exactly. The n fractional parts lose at most n**2 2**-54 in
-    the share and again in the total, and three last roundings follow.
+    A plain running sum loses 2**-53 for each key, in the share and again in the total. That will do
+    for a few thousand. With more, weights are scaled to total about 2**52, and their whole parts
+    are added exactly. The n fractional parts lose at most n**2 2**-54 in the share and again in
+    the total. Four last roundings follow.
 
     Simplifying moves each exponent by at most `drift`, and so a share by less than that.
     """
@@ -91,14 +94,21 @@ def cumulative_chances(table: Exact, rate: Rational) -> tuple[Array, float]:
     table, drift = estimates.simplified(table * rate, _MOST_DRIFT / keys)
     best = table.rearranged(lambda values: values.max(1, keepdims=True))
     gaps = estimates.Gaps(table, best, 1)
-    weights = np.exp(gaps.between(gaps.a, gaps.b))
-    weights *= 2.0**52 / weights.sum(1, keepdims=True)
-    wholes = np.rint(weights)
-    weights -= wholes
-    edges = np.zeros((len(weights), keys + 1))
-    np.add(wholes.cumsum(1, out=wholes), weights.cumsum(1, out=weights), edges[:, 1:])
-    edges /= edges[:, -1:].copy()
-    return edges, drift + estimates.RELATIVE_ERROR + 2.0**-51 + keys**2 * 2.0**-105
+    weights = gaps.between(gaps.a, gaps.b)
+    np.exp(weights.clip(-64.0, 0.0, out=weights), out=weights)
+    edges = np.empty((len(weights), keys + 1))
+    edges[:, 0] = 0.0
+    if keys <= _PLAIN_SUM_KEYS:
+        weights.cumsum(1, out=edges[:, 1:])
+        lost = keys * 2.0**-52
+    else:
+        weights *= 2.0**52 / weights.sum(1, keepdims=True)
+        wholes = np.rint(weights)
+        weights -= wholes
+        np.add(wholes.cumsum(1, out=wholes), weights.cumsum(1, out=weights), edges[:, 1:])
+        lost = keys**2 * 2.0**-105
+    edges *= 1 / edges[:, -1:]
+    return edges, drift + estimates.RELATIVE_ERROR + 2.0**-51 + lost
 
 
 def _search(edges: Array, rows: Array, points: Array) -> Array:

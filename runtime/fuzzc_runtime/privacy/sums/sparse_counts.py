@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,7 +14,10 @@ from fuzzc_runtime.privacy.exact.rationals import Exact
 from fuzzc_runtime.privacy.people.ordering import starts_of_runs
 from fuzzc_runtime.privacy.sums.accumulators import Accumulator
 
-_LOOSE_ROWS = 1 << 23
+_RUN_ROWS = 1 << 19
+"""So many rows are sorted together, on the thread that added them."""
+
+_SINGLE_ROWS = 1 << 23
 """Past this many, and past the slots already in use, rows are added up by slot."""
 
 
@@ -35,9 +39,8 @@ class SparseCount(Accumulator):
         self._runs: list[_Runs] = []
 
     def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
-        keep = np.broadcast_to(True, count) if where is None else where
-        for position, size in zip(by, self.groups, strict=True):
-            keep = keep & (position < size)
+        listed = [np.less(position, size) for position, size in zip(by, self.groups, strict=True)]
+        keep = reduce(np.logical_and, listed if where is None else [*listed, where])
         self._lanes = np.broadcast_shapes(keep.shape, (count,))[:-1]
         lanes = math.prod(self._lanes)
         slot = by[self._major]
@@ -49,8 +52,11 @@ class SparseCount(Accumulator):
         slot, keep = (np.broadcast_to(x, (*self._lanes, count)) for x in (slot, keep))
         narrow = np.int32 if lanes * math.prod(self.groups) < 2**31 else np.int64
         self._loose.append((slot.reshape(-1) if keep.all() else slot[keep]).astype(narrow))
-        if sum(map(len, self._loose)) > _LOOSE_ROWS + sum(len(x.slots) for x in self._runs):
-            self._runs, self._loose = [_added(self._sorted())], []
+        if sum(map(len, self._loose)) >= _RUN_ROWS:
+            self._runs, self._loose = self._sorted(), []
+        added = sum(len(run.slots) for run in self._runs if run.counts is not None)
+        if sum(len(run.slots) for run in self._runs) > _SINGLE_ROWS + 2 * added:
+            self._runs = [_added(self._runs)]
 
     def fresh(self) -> Self:
         return type(self)(self.groups, self._major)
@@ -79,11 +85,16 @@ class SparseCount(Accumulator):
         others = [size for at, size in enumerate(self.groups) if at != self._major]
         each = math.prod((*self._lanes, *others))
         first, last = span.start * each, span.stop * each
-        counts = np.zeros(last - first)
+        single, added = [np.zeros(0, np.intp)], []
         for slots, weights in self._runs:
-            own = slice(*slots.searchsorted(np.array([first, last], slots.dtype)))
-            rows = weights if weights is None else weights[own]
-            counts += np.bincount(slots[own] - first, rows, len(counts))
+            own = slice(*slots.searchsorted(np.array([first, last], slots.dtype)).tolist())
+            if weights is None:
+                single.append(slots[own])
+            else:
+                added.append((slots[own] - first, weights[own]))
+        counts = np.bincount(np.concatenate(single) - first, minlength=last - first)
+        for places, rows in added:
+            counts[places] += rows
         shaped = counts.reshape(-1, *self._lanes, *others)
         return Exact.of(np.moveaxis(shaped, 0, len(self._lanes) + self._major))
 

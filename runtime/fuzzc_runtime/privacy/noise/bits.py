@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 import ssl
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,6 +50,25 @@ class Uniforms:
     def laplace(self, index: int, bits: int) -> Ball:
         """A ball around sign(S) E, which is a standard Laplace."""
         return self.sign(index) * self.exponential(index, bits)
+
+
+@dataclass(frozen=True, slots=True)
+class Pooled(Uniforms):
+    """The numbers at some places of other `Uniforms`, end to end."""
+
+    parts: Sequence[tuple[Uniforms, range]]
+
+    @staticmethod
+    def of(parts: Sequence[tuple[Uniforms, range]]) -> Pooled:
+        words = [uniforms.words[span.start : span.stop] for uniforms, span in parts]
+        return Pooled(np.concatenate(words), b"", parts)
+
+    def signed(self, index: int, bits: int) -> Ball:
+        for uniforms, span in self.parts:
+            if index < len(span):
+                return uniforms.signed(span[index], bits)
+            index -= len(span)
+        raise IndexError(index)
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,15 +10,16 @@ from numpy.typing import DTypeLike
 
 from fuzzc_runtime.data.array_types import Array, Shape
 from fuzzc_runtime.privacy.exact.rationals import Exact
-from fuzzc_runtime.privacy.noise.bits import Source
+from fuzzc_runtime.privacy.noise.bits import Pooled, Source, Uniforms
 from fuzzc_runtime.threads import run_in_parallel
 
 # Each block has its own stream, so seeded results depend on this number and not on the threads.
 BLOCK = 2**15
 
 
-def blocks(size: int) -> list[slice]:
-    return [slice(start, min(start + BLOCK, size)) for start in range(0, size, BLOCK)]
+def blocks(size: int, together: int = 1) -> list[slice]:
+    length = together * BLOCK
+    return [slice(start, min(start + length, size)) for start in range(0, size, length)]
 
 
 def fill(
@@ -38,6 +39,21 @@ def fill(
         with np.errstate(all="ignore"):
             draw(source.child(0), slice(0, flat.size), flat)
     return result
+
+
+def streams_of(source: Source, lanes: slice) -> list[Source]:
+    """Those that `fill` would give each of a run of blocks."""
+    return [source.child(start // BLOCK) for start in range(lanes.start, lanes.stop, BLOCK)]
+
+
+def pooled(streams: Sequence[Source], lanes: Array, each: int) -> Uniforms:
+    """`each` numbers for some ascending `lanes` of a run of blocks, each from its block's stream.
+
+    All the lanes' first numbers come before their second, as they do within a block.
+    """
+    counts = np.diff(lanes.searchsorted(np.arange(len(streams) + 1) * BLOCK)).tolist()
+    drawn = [(x.uniforms(each * n), n) for x, n in zip(streams, counts, strict=True) if n]
+    return Pooled.of([(x, range(at * n, at * n + n)) for at in range(each) for x, n in drawn])
 
 
 def spread(array: Array, shape: Shape) -> Array:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -24,10 +25,13 @@ from fuzzc_runtime.privacy.noise.balls import (
     settle_positive,
 )
 from fuzzc_runtime.privacy.noise.bits import Source, Uniforms
-from fuzzc_runtime.privacy.noise.lanes import exact_at, fill, per_block
+from fuzzc_runtime.privacy.noise.lanes import blocks, exact_at, per_block, pooled, streams_of
+from fuzzc_runtime.threads import run_in_parallel
 
 RATE_CAP = 10**15
 _SMALL_RATE = 16
+_TOGETHER = 4
+"""So many blocks share their rounds of rejection, the last of which have only a few lanes."""
 
 # A term of the distribution function makes one library call, is moved a relative 2**-49 by the
 # rounded rate, and takes two roundings for each of at most 128 steps; the sum takes one more each.
@@ -38,28 +42,33 @@ ExactRate = Callable[[int], Fraction]
 
 def poisson(source: Source, rate: Exact, shape: Shape) -> Array:
     rounded = per_block(lambda block: [block.to_float().clip(0.0, RATE_CAP)], rate, shape)
+    result = np.empty(shape, np.int64)
 
-    def draw(stream: Source, lanes: slice, out: Array) -> None:
+    def draw(lanes: slice) -> None:
+        out, streams = result.reshape(-1)[lanes], streams_of(source, lanes)
+
         def exact_rate(among: Array, index: int) -> Fraction:
             exact = exact_at(rate, shape, lanes.start + int(among[index]))
             return min(max(exact, Fraction(0)), Fraction(RATE_CAP))
-
-        def rates_of(among: Array) -> Array:
-            return rates if rates.size == 1 else rates.take(among)
 
         (rates,) = rounded(lanes)
         is_small = np.broadcast_to(rates < _SMALL_RATE, out.shape)
         small, waiting = is_small.nonzero()[0], (~is_small).nonzero()[0]
         if small.size:
-            uniforms = stream.uniforms(small.size)
-            out[small] = _invert(uniforms, rates_of(small), partial(exact_rate, small))
+            uniforms = pooled(streams, small, 1)
+            own = rates if rates.size == 1 else rates.take(small)
+            out[small] = _invert(uniforms, own, partial(exact_rate, small))
         rounds = count()
+        shared = _Rejection(rates, waiting.size) if rates.size == 1 and waiting.size else None
         while waiting.size:
-            uniforms = stream.child(next(rounds)).uniforms(2 * waiting.size)
-            out[waiting], kept = _attempt(uniforms, rates_of(waiting), partial(exact_rate, waiting))
+            number = next(rounds)
+            uniforms = pooled([stream.child(number) for stream in streams], waiting, 2)
+            method = shared or _Rejection(rates.take(waiting), 0)
+            out[waiting], kept = method.attempt(uniforms, partial(exact_rate, waiting))
             waiting = waiting.take((~kept).nonzero()[0])
 
-    return fill(source, shape, np.int64, draw)
+    run_in_parallel(partial(draw, lanes) for lanes in blocks(result.size, _TOGETHER))
+    return result
 
 
 def _invert(uniforms: Uniforms, rates: Array, exact_rate: ExactRate) -> Array:
@@ -108,50 +117,69 @@ def envelope(rates: Array) -> tuple[Array, Array, Array]:
     return modes, widths, 0.51 + 1.36 / widths
 
 
-def _attempt(uniforms: Uniforms, rates: Array, exact_rate: ExactRate) -> tuple[Array, Array]:
-    """A proposal for each lane, and whether it is kept.
+class _Rejection:
+    """Attempts at a rate for each lane, or one for all.
 
     The first half of the uniforms give a side and a distance d = floor(s E), whose chance is
-    proportional to the envelope. The second half keep k with chance p(k) over the envelope.
-    There is a rate for each lane, or one for all.
+    proportional to the envelope. The second half keep k if |S| is below p(k) over the envelope.
     """
-    size = uniforms.words.size // 2
-    modes, widths, heights = envelope(rates)
 
-    def own(entries: Array, lane: int) -> Fraction:
-        return Fraction(entries[lane % entries.size])
+    def __init__(self, rates: Array, lanes: int) -> None:
+        self._rates = rates
+        self._modes, self._widths, self._heights = envelope(rates)
+        self._middles = self._modes + 0.5
+        self._table: tuple[Array, float] | None = None
+        # An exponential with a finite bound on its error is below ln 2**60, and so below 42.
+        if rates.size == 1 and (reach := math.ceil(42 * self._widths[0])) <= lanes:
+            shares, errors = self._shares(self._modes + np.arange(-reach, reach + 2))
+            self._least, self._table = self._modes - reach, (shares, errors.max())
 
-    def distance(lane: int, bits: int) -> Ball:
-        return uniforms.exponential(lane, bits) * ball(own(widths, lane))
+    def attempt(self, uniforms: Uniforms, exact_rate: ExactRate) -> tuple[Array, Array]:
+        """A proposal for each lane, and whether it is kept."""
+        size, widths = uniforms.words.size // 2, self._widths
+        sides, trials = uniforms.words[:size], uniforms.words[size:]
 
-    def lead(lane: int, bits: int) -> Ball:
-        rate, k = ball(exact_rate(lane)), int(proposals[lane])
-        log_chance = k * rate.log() - rate - ball(k + 1).lgamma()
-        log_peak = -(2 * int(own(modes, lane)) * rate.pi()).log() / 2
-        log_envelope = own(heights, lane) - int(distances[lane]) / own(widths, lane)
-        return uniforms.exponential(size + lane, bits) + log_chance - log_peak - ball(log_envelope)
+        def own(entries: Array, lane: int) -> Fraction:
+            return Fraction(entries[lane % entries.size])
 
-    draws, error = estimates.exponentials(uniforms.words)
-    distances, doubtful = estimates.round_down(draws[:size] * widths, error * widths)
-    for lane in doubtful:
-        distances[lane] = settle_floor(partial(distance, lane))
-    proposals = modes + 0.5 + np.copysign(distances + 0.5, uniforms.words[:size])
-    possible = proposals >= 0
-    logs, log_error = _tabled_log_chances(np.maximum(proposals, 0.0), rates, modes)
-    leads = draws[size:] + logs - heights + distances / widths
-    kept = leads > 0
-    for lane in estimates.in_doubt(np.abs(leads), 2 * error + log_error):
-        kept[lane] = possible[lane] and settle_positive(partial(lead, lane))
-    return proposals, kept & possible
+        def distance(lane: int, bits: int) -> Ball:
+            return uniforms.exponential(lane, bits) * ball(own(widths, lane))
 
+        def lead(lane: int, bits: int) -> Ball:
+            rate, k = ball(exact_rate(lane)), int(proposals[lane])
+            log_chance = k * rate.log() - rate - ball(k + 1).lgamma()
+            log_peak = -(2 * int(own(self._modes, lane)) * rate.pi()).log() / 2
+            log_envelope = own(self._heights, lane) - int(distances[lane]) / own(widths, lane)
+            log_share = log_chance - log_peak - ball(log_envelope)
+            return uniforms.exponential(size + lane, bits) + log_share
 
-def _tabled_log_chances(ks: Array, rates: Array, modes: Array) -> tuple[Array, Array]:
-    """Under one rate, many lanes propose the same k."""
-    least, most = ks.min(), ks.max()
-    if rates.size > 1 or most - least > ks.size // 4:
-        return log_chances(ks, rates, modes)
-    logs, errors = log_chances(np.arange(least, most + 1), rates, modes)
-    return logs.take((ks - least).astype(np.intp)), errors.max(keepdims=True)
+        draws, error = estimates.exponentials(sides)
+        distances, doubtful = estimates.round_down(
+            np.multiply(draws, widths, draws), error * widths
+        )
+        for lane in doubtful:
+            distances[lane] = settle_floor(partial(distance, lane))
+        proposals = np.copysign(distances + 0.5, sides)
+        proposals += self._middles
+        if self._table is None or error == math.inf:
+            leads, errors = self._shares(proposals)
+        else:
+            leads = self._table[0].take((proposals - self._least).astype(np.intp))
+            errors = self._table[1]
+        leads -= np.abs(trials * 2.0**-63)
+        kept = leads > 0
+        for lane in estimates.in_doubt(np.abs(leads, leads), errors + estimates.UNIFORM_ERROR):
+            kept[lane] = proposals[lane] >= 0 and settle_positive(partial(lead, lane))
+        return proposals, kept
+
+    def _shares(self, ks: Array) -> tuple[Array, Any]:
+        """Each p(k) over the envelope, and a bound on its error.
+
+        A share is at most 1, so it is off by no more than its logarithm is, and one call of `exp`.
+        """
+        logs, errors = log_chances(np.maximum(ks, 0.0), self._rates, self._modes)
+        logs += (np.abs(ks - self._middles) - 0.5) / self._widths - self._heights
+        return np.exp(logs) * (ks >= 0), errors + estimates.RELATIVE_ERROR
 
 
 def log_chances(ks: Array, rates: Array, modes: Array) -> tuple[Array, Array]:

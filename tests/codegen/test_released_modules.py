@@ -14,6 +14,7 @@ FIRST = Path(__file__).with_name("interface_1.txt").read_text("utf-8")
 SCALARS = Path(__file__).with_name("interface_2_scalars.txt").read_text("utf-8")
 RELATIONS = Path(__file__).with_name("interface_2_relations.txt").read_text("utf-8")
 KEYS = Path(__file__).with_name("interface_2_keys.txt").read_text("utf-8")
+SIFTS = Path(__file__).with_name("interface_3_sifts.txt").read_text("utf-8")
 DB = {
     "id": [1, 1, 2, 3, 4],
     "x": [0, 1, 2, 3, 0.5],
@@ -60,6 +61,19 @@ def test_a_module_with_keys_of_several_parts_still_runs():
     crossed, listed, found = module_from_source(KEYS, "keys").groups(db, seed=1)
     assert (crossed.tolist(), listed.tolist()) == ([1, 0, 1, 2], [2, 1])
     assert (found["key"].tolist(), found["value"].tolist()) == ([(1, "b")], [2])
+
+
+def test_a_module_with_sifts_still_runs():
+    module = module_from_source(SIFTS, "sifts")
+    orders = {
+        "who": [1, 1, 2],
+        "number": [1, 2, 3],
+        "year": [2024, 2023, 2024],
+        "note": list("abc"),
+    }
+    items = {"order": [1, 1, 2, 3], "days": [1, 5, 7, 30]}
+    assert module.late({"orders": orders, "items": items}) == 35
+    assert module.gifts({"who": [1, 1, 2], "note": ["gift", "", "no"]}) == 6
 
 
 def test_the_kept_modules_use_every_name_of_the_interface():

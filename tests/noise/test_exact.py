@@ -31,6 +31,10 @@ checked = settings(derandomize=True, deadline=None, database=None, max_examples=
 @st.composite
 def exacts(draw, shapes=((), (3,), (2, 1), (2, 3), (0, 1, 1))):
     shape = draw(st.sampled_from(shapes))
+    if draw(st.integers(0, 2)) == 0:  # Counts, whose sums go unchecked while they are small.
+        counts = st.sampled_from([0, 1, -3, 2**51 + 1, 2**52 + 1, 2**53 - 1, -(2**53), 2**53 + 1])
+        values = draw(st.lists(counts, min_size=math.prod(shape), max_size=math.prod(shape)))
+        return Exact.of(np.array(values, np.int64).reshape(shape)) * draw(units)
     entries, dtype = draw(
         st.sampled_from([(floats, float), (floats, float), (st.integers(), object)])
     )
@@ -46,6 +50,8 @@ def assert_equals(exact, expected):
     else:
         assert exact.values.dtype == object
         assert all(type(value) is int for value in exact.values.flat)
+    if exact.top < math.inf:
+        assert all(x == int(x) and abs(x) <= exact.top for x in exact.values.flat)
     assert exact.shape == expected.shape
     assert exact.fractions().tolist() == expected.tolist()
 

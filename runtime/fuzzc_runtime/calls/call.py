@@ -85,8 +85,6 @@ class Call:
             if spec.checks is not None:
                 for _, draws, inputs in self._chunks():
                     spec.checks(*self._tables, draws, *inputs)
-            for table in self._tables:
-                table.check_head()
 
     def costs(self) -> list[Cost]:
         """A private input is released once for each entry of the batch that it feeds.

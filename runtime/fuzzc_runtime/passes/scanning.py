@@ -51,13 +51,10 @@ class OpenTable:
         self._earlier: tuple[frozenset[Path], ...] = ()
         """The columns of the first pass, and of each that wanted more."""
 
-    def check_head(self) -> None:
-        if isinstance(self._rows, Reader):
-            self._rows.check_head()
-
     def check_rest(self) -> None:
         """Check what a pass would have, if there was none."""
         if isinstance(self._rows, Reader) and not self._earlier:
+            self._rows.check_head()
             self._rows.check_rest()
 
     @cached_property
@@ -80,6 +77,8 @@ class OpenTable:
         if not earlier or wanted.difference(*earlier):
             self._earlier = (*earlier, wanted)
         if isinstance(self._rows, Reader):
+            if not (earlier or wanted >= self._rows.paths):
+                self._rows.check_head()
             return here(self._rows)
         work = partial(_on_partition, self._rows.reading, earlier, on_part)
         return self._rows.table.reduce(work, merge, numbered=numbered)

@@ -31,9 +31,12 @@ class Hand(NamedTuple):
 
 
 def buckets_of(values: Array | Text, known: Array | None, depth: int) -> Array:
-    """Each `depth` has a hash of its own. Missing values match nothing, so they are spread out."""
+    """Each `depth` has a hash of its own. Missing values match nothing, so they are spread out.
+
+    The first is the order of `scattered` ids, so arranging several buckets moves rows little.
+    """
     words = values.hashes(depth) if isinstance(values, Text) else id_bits(values)
-    words = words * np.uint64(pow(int(SCATTER), depth + 2, 2**64))
+    words = words * np.uint64(pow(int(SCATTER), depth + 1, 2**64))
     words >>= np.uint64(64 - (BUCKETS - 1).bit_length())
     buckets = words.astype(np.uint8)
     if known is not None and not known.all():

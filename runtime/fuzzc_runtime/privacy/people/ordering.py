@@ -44,17 +44,12 @@ def id_bits(ids: Array) -> Array:
 
 def scattered(ids: Array) -> Array:
     """The `id_bits`, spread one-to-one over the high bits."""
-    words = id_bits(ids)
-    result: Array = words >> _HALF
-    result ^= words
-    result *= SCATTER
-    return result
+    return np.asarray(id_bits(ids) * SCATTER)
 
 
 def unscattered(words: Array) -> Array:
     """The bits of the ids again."""
-    words = words * _UNSCATTER
-    return np.asarray(words ^ (words >> _HALF))
+    return np.asarray(words * _UNSCATTER)
 
 
 def _sorted_with_places(keys: Array) -> tuple[Array, Array]:
@@ -80,7 +75,9 @@ def order_by_hashes(major: Array, minor: Array) -> tuple[Array, Array, Array]:
     low_bits = place_bits + (_PACKED_BITS - place_bits) * 2 // 5
     keys = minor >> np.uint64(64 - low_bits)
     keys &= np.uint64(2**64 - 2**place_bits)
-    keys |= major >> np.uint64(64 - _PACKED_BITS) & (high := np.uint64(2**64 - 2**low_bits))
+    spread = as_high_bits(major)
+    spread >>= np.uint64(64 - _PACKED_BITS)
+    keys |= np.bitwise_and(spread, high := np.uint64(2**64 - 2**low_bits), spread)
     order, keys = _sorted_with_places(keys)
     first = major.take(order, mode="clip")
     near = (keys[1:] ^ keys[:-1]) < np.uint64(2**place_bits)
@@ -148,12 +145,11 @@ def runs_by(major: Array, minor: Array) -> tuple[Array, Array]:
 
 
 def as_high_bits(numbers: Array) -> Array:
-    """uint64 words in the same order as these int64, differing in their high bits."""
-    if numbers.size == 0:
-        return numbers.view(np.uint64)
-    least = int(numbers.min())
-    unused = 64 - max(1, (int(numbers.max()) - least).bit_length())
-    return (numbers - least).view(np.uint64) << np.uint64(unused)
+    """New uint64 words in the same order as these 64-bit numbers, differing in their high bits."""
+    least, most = (int(numbers.min()), int(numbers.max())) if numbers.size else (0, 0)
+    words: Array = (numbers - least).view(np.uint64)
+    words <<= np.uint64(64 - max(1, (most - least).bit_length()))
+    return words
 
 
 def starts_of_runs(*ranked: Array) -> Array:

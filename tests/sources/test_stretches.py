@@ -1,0 +1,62 @@
+"""Threads read different row groups of Parquet at once. The data is synthetic."""
+
+from decimal import Decimal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from fuzzc_runtime import InputError
+from fuzzc_runtime.data import columns
+from fuzzc_runtime.sources import open_table
+from fuzzc_runtime.sources.formats import parquet
+from fuzzc_runtime.threads import run_in_parallel
+from tests.sources.reading import declare, read
+
+COLUMNS = declare(n="int", s="str")
+
+
+@pytest.fixture(autouse=True)
+def short_sections(monkeypatch):
+    monkeypatch.setattr(parquet, "_SECTION_ROWS", 50)
+    monkeypatch.setattr(columns, "_BATCH_CELLS", 200)
+    monkeypatch.setattr("fuzzc_runtime.threads._available_cpus", lambda: 4)
+
+
+def save(path, numbers, group):
+    words = pa.array([f"word {at % 3}" for at in range(len(numbers))], pa.string())
+    pq.write_table(pa.table({"n": pa.array(numbers, pa.int64()), "s": words}), path, group)
+
+
+@pytest.mark.parametrize("group", [7, 100, 260, 5000])
+def test_each_row_comes_once_under_its_own_number(group, tmp_path):
+    for at, (start, stop) in enumerate([(0, 1234), (1234, 1234), (1234, 1240), (1240, 2000)]):
+        save(tmp_path / f"part-{at}.parquet", range(start, stop), group)
+    source = open_table(tmp_path, "db", COLUMNS)
+    batches = sorted(run_in_parallel(source.batches(COLUMNS)), key=lambda batch: batch.start)
+    assert [batch.start for batch in batches] == [batch.values["n",][0] for batch in batches]
+    assert np.concatenate([batch.values["n",] for batch in batches]).tolist() == [*range(2000)]
+    assert read(tmp_path, COLUMNS)["n"] == [*range(2000)]
+
+
+def test_a_fault_in_a_later_group_has_its_row_and_stops_every_thread(tmp_path):
+    save(tmp_path / "t.parquet", [*range(777), None, *range(999)], 260)
+    with pytest.raises(InputError, match="column 'n', row 777 .* missing"):
+        run_in_parallel(open_table(tmp_path / "t.parquet", "db", COLUMNS).batches(COLUMNS))
+
+
+@pytest.mark.parametrize("error", [-150, -1, 1, 150])
+def test_a_file_that_misstates_its_rows_is_refused(error, tmp_path, monkeypatch):
+    spans = parquet._spans
+    monkeypatch.setattr(parquet, "_spans", lambda sizes: spans([n + error for n in sizes]))
+    save(tmp_path / "t.parquet", range(600), 300)
+    with pytest.raises(InputError, match="not a whole Parquet file .*number of rows"):
+        run_in_parallel(open_table(tmp_path / "t.parquet", "db", COLUMNS).batches(COLUMNS))
+
+
+@pytest.mark.parametrize("odd", [-5, 2**53 + 1, 2**63 + 1, 2**64 + 1, -(2**64), -(2**64) + 1])
+def test_a_decimal_of_any_size_is_rounded_once(odd):
+    values = [Decimal(n).scaleb(-2) for n in (1, odd, 12345)]
+    table = pa.table({"x": pa.array(values, pa.decimal128(30, 2))})
+    assert read(table, declare(x="real"))["x"] == list(map(float, values))

@@ -3,9 +3,16 @@
 Where it is not obvious which way is the fastest there are several, and the best time counts.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 rng = np.random.default_rng()
+
+_IN_CACHE = 1 << 16
+_ANCHOR = np.float64(1.5 * 2**28)
+"""Adding this rounds a cost to a multiple of 2⁻²⁴, which its bits then count from `_BIAS`."""
+_BIAS = int(_ANCHOR.view(np.int64))
 
 
 def laplace_draws(size):
@@ -29,6 +36,26 @@ def filtered_mean_by_mask(db):
     adult = db["age"] >= 18
     total = np.einsum("i,i", db["cost"].clip(0, 2000), adult)
     return _noisy_mean(total, np.count_nonzero(adult))
+
+
+def filtered_mean_by_exact_passes(db):
+    """The passes that an exact, checked sum needs and nothing else, in cache, on two threads."""
+
+    def half(start):
+        total = count = 0
+        for at in range(start, len(db["age"]), 2 * _IN_CACHE):
+            age, cost = (db[name][at : at + _IN_CACHE] for name in ("age", "cost"))
+            if np.isnan(age.min() + cost.min()):
+                raise ValueError("a value is missing")
+            adult, steps = age >= 18, (cost + _ANCHOR).view(np.int64)
+            steps.clip(_BIAS, _BIAS + 2000 * 2**24, out=steps)
+            rows = int(np.count_nonzero(adult))
+            total += (int(np.einsum("i,i", steps, adult)) - rows * _BIAS) % 2**64
+            count += rows
+        return total / 2**24, count
+
+    with ThreadPoolExecutor(2) as pool:
+        return _noisy_mean(*np.sum(list(pool.map(half, (0, _IN_CACHE))), axis=0))
 
 
 def by_key(db, keys=None):

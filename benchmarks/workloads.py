@@ -165,6 +165,12 @@ OTHERS = [
         title="Filter, clipped sum and count, beside `x[mask].clip().sum()`",
         unsafe=[unsafe.filtered_mean_by_indexing],
     ),
+    replace(
+        MAIN[2],
+        name="filtered_mean_at_best",
+        title="The same, beside its checks and exact sum as bare NumPy calls on two threads",
+        unsafe=[unsafe.filtered_mean_by_exact_passes],
+    ),
     Workload(
         "by_name",
         "Count and sum by 100 string keys, 10⁷ rows",

@@ -92,7 +92,7 @@ def take(graph: Graph, node: Node, indices: Indices) -> Node:
     if index is not None and isinstance(index.constant, int):
         return take(graph, node.arguments[min(index.constant, len(node.arguments) - 1)], indices)
     if isinstance(node.op, Rename):
-        source, inner = _as_take(graph, node)
+        source, inner = as_take(graph, node)
         return take(graph, source, _composed(graph, inner, indices))
     return _indexed(graph, node, indices)
 
@@ -115,7 +115,7 @@ def _renamed_to(axis: Axis, index: Node) -> Axis | None:
     return None
 
 
-def _as_take(graph: Graph, node: Node) -> tuple[Node, Indices]:
+def as_take(graph: Graph, node: Node) -> tuple[Node, Indices]:
     source, *indices = node.arguments
     if isinstance(node.op, Take):
         return source, dict(zip(node.op.axes, indices, strict=True))
@@ -158,7 +158,7 @@ class Substitution:
         graph = self._graph
         match node.op:
             case Take() | Rename():
-                return self._through_take(*_as_take(graph, node))
+                return self._through_take(*as_take(graph, node))
             case Apply() | KeyAt() | Lookup() if node.along_rows and not _rounds(node):
                 arguments = tuple(map(self, node.arguments))
                 axes = ordered(*(argument.axes for argument in arguments))

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from fuzzc import CompileError
-from fuzzc.ir import slabs
+from fuzzc.ir import outcomes, slabs
+from fuzzc.ir.nodes import Axis
 from fuzzc_runtime.calls.modules import module_from_source
 from fuzzc_runtime.privacy.noise import estimates
 from fuzzc_runtime.privacy.sums import sparse_counts
@@ -61,3 +62,29 @@ def test_a_kept_module_with_slabs_still_runs():
     text = (ROOT / "tests/codegen/interface_2_slabs.txt").read_text("utf-8")
     found = module_from_source(text, "slabs").commonest({"k": [5, 19999], "x": [7, 39]})
     assert found[[5, 19999]].tolist() == [7, 39]
+
+
+PICKED = "group_by[70](db, fun r => r.k, fun g => bind a <- select[1](%s); %s)"
+LATER = "select[1]([%s + cells[j] for j in 40])"
+
+
+@pytest.mark.parametrize(
+    ("body", "tabled"),
+    [
+        (BODIES[0], True),
+        (f"let w = [log(i + 1) for i in 40] in {LATER % 'w[(a + j) % 40] * w[a]'}", True),
+        (LATER % "sqrt(a * j) + (sqrt(j * size) + cells[j] / 2)", True),
+        (LATER % "sqrt(a * j * size)", False),
+        (f"bind b <- select[1](cells); {LATER % 'sqrt(a * j + b)'}", False),
+        (f"bind v <- for i in 40 do select[1](cells); {LATER % 'sqrt(v[j] * j)'}", False),
+    ],
+)
+def test_work_on_an_earlier_choice_is_looked_up_unchanged(body, tabled, monkeypatch):
+    if body is not BODIES[0]:
+        body = f"let cells = {CELLS} in bind size <- laplace[1](count(g)); {body}"
+        body = PICKED % (CELLS, body)
+    plain, axes = module(HEAD + body).f(table(), size=2, seed=3), []
+    monkeypatch.setattr(outcomes, "_MANY_GROUPS", 50)
+    monkeypatch.setattr(outcomes, "Axis", lambda *given: axes.append(Axis(*given)) or axes[-1])
+    assert module(HEAD + body).f(table(), size=2, seed=3).tolist() == plain.tolist()
+    assert bool(axes) == tabled

@@ -7,6 +7,7 @@ from fuzzc.ir.distances import by_parameter
 from fuzzc.ir.graph import Graph, pushed
 from fuzzc.ir.keys import key_at
 from fuzzc.ir.nodes import Axis, Draw, Node, Number, Proved, ordered
+from fuzzc.ir.outcomes import with_tables
 from fuzzc.ir.primitives.calls import Call, Lowering
 from fuzzc.ir.values import UNIT, Choice, Distribution, Value, Vector, expect
 from fuzzc.typing.core.shapes import Sort
@@ -46,6 +47,7 @@ def _chosen(call: Call) -> tuple[Vector, Node]:
     """The scores, and the position among them that the mechanism picks."""
     scores = expect(Vector, call.arguments[0])
     exact = scalars.to_exact(call.graph, expect(Node, scores.item))
+    exact = with_tables(call.graph, exact, scores.axis)
     arguments = [indexing.along(call.graph, exact, scores.axis)]
     arguments += [expect(Node, argument) for argument in call.arguments[1:]]
     return scores, drawn(

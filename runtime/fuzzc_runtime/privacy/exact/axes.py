@@ -98,7 +98,8 @@ def gather(x: Any, *indices: Any) -> Any:
     if len(moved) == 1 < len(indices) and 0 not in x.shape:
         [at], shapes = moved, [np.shape(array) for array in arrays]
         # `take` copies whole slices, many times faster, but may first copy all of `x`.
-        if np.size(arrays[at]) >= x.shape[at] and _in_order(shapes):
+        plain = isinstance(x, np.ndarray) and x.flags.c_contiguous
+        if (plain or np.size(arrays[at]) >= x.shape[at]) and _in_order(shapes):
             shape = np.broadcast_shapes(*shapes)
             return rearranged(x, lambda array: array.take(arrays[at], at).reshape(shape))
     return _indexable(x)[arrays]

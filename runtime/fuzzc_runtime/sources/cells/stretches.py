@@ -13,6 +13,8 @@ from fuzzc_runtime.data.columns import Batch, Column, batch_rows
 from fuzzc_runtime.sources.cells.pieces import Loader, Piece, loaders
 from fuzzc_runtime.threads import thread_count
 
+_LEAST_ROWS = 1 << 16
+
 
 class Stretch(NamedTuple):
     """Exactly so many rows, which can be read without those before them."""
@@ -26,7 +28,7 @@ def shared_loaders(
 ) -> Iterator[Loader]:
     """A loader for each batch. Each takes the next batch of the first stretch that is free."""
     pool, ahead, first, most = _Pool(), deque[int](), 0, batch_rows(columns)
-    for run in _at_least(stretches, most // 4):
+    for run in _at_least(stretches, min(most, _LEAST_ROWS)):
         rows = sum(stretch.rows for stretch in run)
         pieces = chain.from_iterable(stretch.pieces() for stretch in run)
         ahead.append(math.ceil(rows / most))
@@ -41,7 +43,7 @@ def _at_least(stretches: Iterable[Stretch], rows: int) -> Iterator[list[Stretch]
     run, count = [], 0
     for stretch in stretches:
         run += [stretch] if stretch.rows else []
-        if (count := count + stretch.rows) > rows:
+        if (count := count + stretch.rows) >= rows:
             yield run
             run, count = [], 0
     yield from [run] if run else []

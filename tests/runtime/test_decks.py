@@ -55,3 +55,10 @@ def test_rows_that_are_left_out_leave_no_words_behind():
     rows = batch(np.random.default_rng(0), 1000, 900, 9)
     hand = hands.dealt(rows, np.zeros(3, np.uint8), np.array([5, 6, 900]))
     assert hand.rows[ID].words.tolist() == rows[ID].strings()[[5, 6, 900]].tolist()
+
+
+def test_every_task_runs_though_a_deck_that_filled_the_room_is_gone(monkeypatch):
+    readings, done = iter([-1]), []
+    monkeypatch.setattr(decks.Room, "left", property(lambda _: next(readings, 0)))
+    decks.Room(0).fill(lambda at=at: done.append(at) for at in range(9))
+    assert sorted(done) == [*range(9)]

@@ -40,10 +40,17 @@ def test_each_row_comes_once_under_its_own_number(group, tmp_path):
     assert read(tmp_path, COLUMNS)["n"] == [*range(2000)]
 
 
-def test_a_fault_in_a_later_group_has_its_row_and_stops_every_thread(tmp_path):
-    save(tmp_path / "t.parquet", [*range(777), None, *range(999)], 260)
-    with pytest.raises(InputError, match="column 'n', row 777 .* missing"):
+def test_the_first_fault_is_named_though_a_later_group_meets_its_own_sooner(tmp_path):
+    save(tmp_path / "t.parquet", [*range(7999), None, None, *range(9999)], 4000)
+    with pytest.raises(InputError, match="column 'n', row 7999 .* missing"):
         run_in_parallel(open_table(tmp_path / "t.parquet", "db", COLUMNS).batches(COLUMNS))
+
+
+def test_categories_inside_a_record_may_differ_between_row_groups(tmp_path):
+    words = [f"word {at // 7}" for at in range(40)]
+    records = pa.StructArray.from_arrays([pa.array(words).dictionary_encode()], ["s"])
+    pq.write_table(pa.table({"r": records}), tmp_path / "t.parquet", 10)
+    assert [*read(tmp_path / "t.parquet", [columns.Column(("r", "s"), "str")]).values()] == [words]
 
 
 @pytest.mark.parametrize("error", [-150, -1, 1, 150])

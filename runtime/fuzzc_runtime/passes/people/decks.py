@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING
 from weakref import WeakSet
 
@@ -48,11 +49,11 @@ class Room:
     def fill(self, tasks: Iterable[Callable[[], None]]) -> None:
         """Run tasks that add to the decks. None runs while rows are moved."""
         waiting = iter(tasks)
-        run_in_parallel(self._while_any_left(waiting))
-        while self.left < 0:
-            for deck in list(self.decks):
-                deck.put_aside()
-            run_in_parallel(self._while_any_left(waiting))
+        for first in waiting:
+            run_in_parallel(chain([first], self._while_any_left(waiting)))
+            if self.left < 0:
+                for deck in list(self.decks):
+                    deck.put_aside()
 
     def _while_any_left(self, tasks: Iterator[Callable[[], None]]) -> Iterator[Callable[[], None]]:
         while self.left >= 0 and (task := next(tasks, None)) is not None:

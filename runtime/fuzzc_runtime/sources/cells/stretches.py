@@ -6,10 +6,12 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import chain, repeat
 from typing import NamedTuple
 
 from fuzzc_runtime.data.columns import Batch, Column, batch_rows
+from fuzzc_runtime.errors import InputError
 from fuzzc_runtime.sources.cells.pieces import Loader, Piece, loaders
 from fuzzc_runtime.threads import thread_count
 
@@ -30,13 +32,18 @@ def shared_loaders(
     pool, ahead, first, most = _Pool(), deque[int](), 0, batch_rows(columns)
     for run in _at_least(stretches, min(most, _LEAST_ROWS)):
         rows = sum(stretch.rows for stretch in run)
-        pieces = chain.from_iterable(stretch.pieces() for stretch in run)
         ahead.append(math.ceil(rows / most))
-        pool.add(loaders(name, pieces, columns, first), ahead[-1])
+        pool.add(partial(_loaders_of, name, run, columns, first), ahead[-1])
         first += rows
         if len(ahead) >= thread_count():
             yield from repeat(pool.load, ahead.popleft())
     yield from repeat(pool.load, sum(ahead))
+
+
+def _loaders_of(
+    name: str, run: Sequence[Stretch], columns: Sequence[Column], first: int
+) -> Iterator[Loader]:
+    return loaders(name, chain.from_iterable(stretch.pieces() for stretch in run), columns, first)
 
 
 def _at_least(stretches: Iterable[Stretch], rows: int) -> Iterator[list[Stretch]]:
@@ -49,39 +56,66 @@ def _at_least(stretches: Iterable[Stretch], rows: int) -> Iterator[list[Stretch]
     yield from [run] if run else []
 
 
+class _Series:
+    """Loaders in order, and how many have yet to be taken, and to succeed."""
+
+    def __init__(self, begin: Callable[[], Iterator[Loader]], count: int) -> None:
+        self.begin, self.loaders = begin, begin()
+        self.untaken = self.unloaded = count
+
+
 class _Pool:
-    """Series of loaders, and how many each has left. One thread at a time advances a series."""
+    """One thread at a time takes from a series. A failure stops them all."""
 
     def __init__(self) -> None:
-        self._free: deque[tuple[Iterator[Loader], int]] = deque()
+        self._free: deque[_Series] = deque()
+        self._unfinished: list[_Series] = []
         self._failure: BaseException | None = None
         self._changed = threading.Condition()
 
-    def add(self, series: Iterator[Loader], count: int) -> None:
+    def add(self, begin: Callable[[], Iterator[Loader]], count: int) -> None:
         with self._changed:
-            self._free.append((series, count))
+            self._free.append(series := _Series(begin, count))
+            self._unfinished.append(series)
             self._changed.notify()
 
     def load(self) -> Batch:
         try:
-            return self._next()()
+            return self._loaded()
         except BaseException as failure:
             with self._changed:
-                self._failure = self._failure or failure
                 self._changed.notify_all()
-            raise
+                if self._failure is None:
+                    self._failure = failure
+                    self._failure = self._earliest(failure)
+                raise self._failure from None
 
-    def _next(self) -> Loader:
+    def _loaded(self) -> Batch:
         with self._changed:
             self._changed.wait_for(lambda: self._free or self._failure)
             if self._failure is not None:
                 raise self._failure
-            series, left = self._free.popleft()
-        if left == 1:
-            [last] = series  # Running it to its end closes its file, and checks that once more.
-            return last
-        load = next(series)
+            series = self._free.popleft()
+        series.untaken -= 1
+        if series.untaken:
+            load = next(series.loaders)
+            with self._changed:
+                self._free.appendleft(series)
+                self._changed.notify()
+        else:
+            [load] = series.loaders  # Running to its end closes the file, and checks it once more.
+        batch = load()
         with self._changed:
-            self._free.appendleft((series, left - 1))
-            self._changed.notify()
-        return load
+            series.unloaded -= 1
+            self._unfinished = [each for each in self._unfinished if each.unloaded]
+        return batch
+
+    def _earliest(self, failure: BaseException) -> BaseException:
+        """The fault in the rows that one thread alone would have met."""
+        try:
+            for series in self._unfinished if isinstance(failure, InputError) else ():
+                for load in series.begin():
+                    load()
+        except InputError as earliest:
+            return earliest
+        return failure

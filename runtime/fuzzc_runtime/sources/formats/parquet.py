@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import chain
 from typing import IO, Any
 
 import pyarrow as pa
@@ -75,7 +76,11 @@ def _batches(
     threads = alone and 1 < min(len(names), pa.cpu_count()) <= thread_count()
     uuids = {leaf.path for leaf in reader.schema if leaf.logical_type.type == "UUID"}
     done = 0
-    for batch in reader.iter_batches(most, list(groups), names, use_threads=threads):
+    # Arrow cannot join row groups in one batch if a nested column has a dictionary for each.
+    nested = any(x.type.num_fields and x.name in names for x in reader.schema_arrow)
+    runs = [[group] for group in groups] if nested else [list(groups)]
+    each = (reader.iter_batches(most, run, names, use_threads=threads) for run in runs)
+    for batch in chain.from_iterable(each):
         if (done := done + batch.num_rows) > total:
             break
         yield _with_uuids(batch, uuids), done / max(total, 1)

@@ -1,11 +1,16 @@
 """The quick ways to number, choose and match rows agree with the plain ones."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
+from fuzzc_runtime.data.text import Text
+from fuzzc_runtime.data.words import Words
 from fuzzc_runtime.privacy.people import cells
 from fuzzc_runtime.privacy.people.ordering import SCATTER, mixed
 from fuzzc_runtime.privacy.rows.matching import KeyIndex, pairs
+from tests.support import module
 
 rng = np.random.default_rng(0)
 
@@ -29,12 +34,36 @@ def test_bound_keeps_the_rows_that_its_rule_names(most):
     assert cells.bound(person, True, tags[person], most, 0).tolist() == wanted
 
 
-@pytest.mark.parametrize("step", [1, 10**6, 2**60])
-@pytest.mark.parametrize("share", [0.2, 0.9])
-def test_keys_of_several_parts_match_only_their_equals(step, share):
-    left, right = rng.integers(-4, 5, (2, 150)) * step, rng.integers(-2, 3, (2, 30)) * step
-    keep = rng.random(150) < share
-    made = pairs(150, keep, KeyIndex(30, True, *right), *left, unmatched=True)
-    equal = (left[:, :, None] == right[:, None, :]).all(axis=0)
-    wanted = [(i, j) for i in np.flatnonzero(keep) for j in [*np.flatnonzero(equal[i])] or [-1]]
-    assert list(zip(made.owner, made.item, strict=True)) == wanted
+KEYS = {
+    "near": lambda n: n,
+    "scattered": lambda n: n * 10**6,
+    "vast": lambda n: n * 2**59,
+    "real": lambda n: n / 4,
+    "text": lambda n: Text.of(map(str, n)),
+    "shared words": lambda n: Text(n + 9, WORDS),
+    "repeated words": lambda n: Text(np.arange(len(n)), Words.of([*map(str, n), "spare", "0"])),
+}
+WORDS = Text.of(map(str, range(20))).words.encoded()[1]
+
+
+@pytest.mark.parametrize("kind", KEYS)
+@pytest.mark.parametrize("parts", [1, 2])
+def test_a_row_matches_only_the_kept_rows_with_its_key(kind, parts):
+    for share, unmatched in product([0.2, 0.9], [False, True]):
+        left, right = rng.integers(-9, 9, (parts, 150)), rng.integers(-5, 5, (parts, 30))
+        keep, theirs = rng.random(150) < share, rng.random(30) < 1 - share
+        index = KeyIndex(30, theirs, *map(KEYS[kind], right))
+        made = pairs(150, keep, index, *map(KEYS[kind], left), unmatched=unmatched)
+        equal = (left[:, :, None] == right[:, None, :]).all(axis=0) & theirs
+        found = ((i, [*np.flatnonzero(equal[i])] or [-1] * unmatched) for i in np.flatnonzero(keep))
+        assert [*zip(made.owner, made.item, strict=True)] == [(i, j) for i, js in found for j in js]
+
+
+def test_a_word_of_a_hidden_row_matches_nobody_elses_row():
+    f = module("""
+      export def f(db: users[id] {id: int, s: str, ok: bool}, pub: public bag {s: str}) =
+      geometric[1e12](sum[0, 1](per_user(db, fun p =>
+        count(join["s"](pub, filter(p, fun r => r.ok))))))""").f
+    db = {"id": [9, 1, 9, 2], "s": ["a", "y", "b", "z"], "ok": [False, True, False, True]}
+    assert f(db, {"s": ["a", "b"]}) == 0
+    assert f(db, {"s": ["a", "z"]}) == 1

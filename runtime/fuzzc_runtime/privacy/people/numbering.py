@@ -9,7 +9,7 @@ import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.static_keys import offsets_from
-from fuzzc_runtime.data.text import Text
+from fuzzc_runtime.data.text import Text, renumbered
 from fuzzc_runtime.privacy.people.ordering import order_by, run_numbers, scattered, starts_of_runs
 from fuzzc_runtime.privacy.people.row_keys import ordinals
 
@@ -28,15 +28,22 @@ _UNITS = {"date": "D", "datetime": "us"}
 
 
 class Numbering:
-    """Numbers from 0 for the distinct values of one flat array, and `count` for any other."""
+    """Numbers from 0 for the distinct values of one flat array, and `count` for any other.
+
+    Every number below `count` is that of some value in the array. A join relies on it: text has
+    words that none of its entries uses, and those must match nothing.
+    """
 
     def __init__(self, values: Any) -> None:
         self._table: Array | None = None
         self.by_place = False
         """If so, the values are all different, and each has the number of its place."""
         if isinstance(values, Text):
-            (self.codes,), self._words = Text.sharing_words([values.within_reach()])
-            self.count = len(self._words)
+            (codes,), self._words = Text.sharing_words([values.within_reach()])
+            used, self.codes = renumbered(codes, len(self._words))
+            self.count = len(used)
+            self._of_words = np.full(len(self._words) + 1, self.count)
+            self._of_words[used] = np.arange(self.count)
             return
         values = ordinals(values)
         self._least = int(values.min()) if len(values) else 0
@@ -60,10 +67,10 @@ class Numbering:
     def of(self, values: Any) -> Array:
         if isinstance(values, Text):
             if values.words is self._words:
-                return values.codes.astype(np.intp)
+                return np.asarray(self._of_words.take(values.codes))
             few = values.within_reach()
             places = few.words.remembered(self._words, lambda: self._places_of(few.words))
-            return np.asarray(places.take(few.codes))
+            return np.asarray(self._of_words.take(places.take(few.codes)))
         values = ordinals(values)
         if self._table is not None:
             places = offsets_from(values, self._least, len(self._table) - 1)
@@ -76,13 +83,13 @@ class Numbering:
             return words.places_in(self._words)
         hashed, owners = self._by_hash
         places = owners.take(hashed.of(words.hashes(0)), mode="clip")
-        return np.where(words.equal_to(self._words.take(places)), places, self.count)
+        return np.where(words.equal_to(self._words.take(places)), places, len(self._words))
 
     @cached_property
     def _by_hash(self) -> tuple[_Hashed, Array] | None:
         """The words' hashes, and the word that has each; None if two words share one."""
         hashed = _Hashed(self._words.hashes(0))
-        return (hashed, np.argsort(hashed.codes)) if hashed.count == self.count else None
+        return (hashed, np.argsort(hashed.codes)) if hashed.count == len(self._words) else None
 
 
 class _Hashed:

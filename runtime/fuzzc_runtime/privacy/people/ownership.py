@@ -40,14 +40,12 @@ class Owners:
         rows = None if keys.known is None else np.flatnonzero(keys.known)
         values = keys.values if rows is None else keys.values[rows]
         self._numbering = numbering = Numbering(values)
-        self._has_row: Array | None = None
+        if numbering.count < len(numbering.codes):
+            raise self._repeated(values, numbering.codes)
         if not numbering.by_place:
-            codes, places = numbering.codes, np.zeros(numbering.count + 1, np.intp)
-            places[codes] = np.arange(len(codes)) if rows is None else rows
-            rows, self._has_row = places, np.zeros(numbering.count + 1, bool)
-            self._has_row[codes] = True
-            if np.count_nonzero(self._has_row) < len(codes):
-                raise self._repeated(values, codes)
+            places = np.empty(numbering.count, np.intp)
+            places[numbering.codes] = np.arange(numbering.count) if rows is None else rows
+            rows = places
         masks = (None if mask is None or mask.all() else mask for mask in (ids.known, wanted))
         self._ids, self._has_id, self._wanted = (
             x if x is None or rows is None else take(x, rows) for x in (ids.values, *masks)
@@ -56,7 +54,7 @@ class Owners:
     def of(self, references: Ids) -> Ids:
         """The id for each of these cells of the child's link. A row without one is dropped."""
         codes = self._numbering.of(references.values)
-        matched = _both(codes < self._numbering.count, self._has_row, codes)
+        matched = codes < self._numbering.count
         matched = matched if references.known is None else matched & references.known
         known, link = _both(matched, self._has_id, codes), self._child.column(self._child.link)
         if not (link.optional or known.all()):

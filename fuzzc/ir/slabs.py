@@ -16,7 +16,8 @@ from fuzzc.ir.nodes import Aggregate, Axis, AxisKind, Draw, Node
 
 _WIDE = 1 << 19
 _FEW_CELLS = 32
-_SLAB_ENTRIES = 1 << 16
+_SLAB_ENTRIES = 1 << 18
+"""NumPy lets other threads run during a `cumsum` only if it has over 500 groups to do."""
 
 
 @dataclass(frozen=True)

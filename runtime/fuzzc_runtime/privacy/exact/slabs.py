@@ -15,7 +15,7 @@ from fuzzc_runtime.privacy.exact.rationals import Exact
 class Slabs(Exact):
     """`part(span)` gives the entries in that span of `axis`, which counts from the end.
 
-    It has this `length`, and `step` of it fit the cache. Reading `values` makes the whole array.
+    It has this `length`, and `step` of it make one slab. Reading `values` makes the whole array.
     """
 
     top = math.inf

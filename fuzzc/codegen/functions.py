@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import reduce
 
+from fuzzc.codegen import scans
 from fuzzc.codegen.expressions import Expressions
 from fuzzc.codegen.identities import identities
 from fuzzc.codegen.lifetimes import with_deletions
@@ -15,11 +16,11 @@ from fuzzc.codegen.source import Binding, Code, atom, call, dict_of, infix, list
 from fuzzc.codegen.variable_names import Wishes
 from fuzzc.ir import nodes
 from fuzzc.ir.boundary import Result, Returned, label, returned
-from fuzzc.ir.nodes import AxisKind, Cursor, Node
+from fuzzc.ir.nodes import Cursor, Node
 from fuzzc.ir.program import Procedure
 from fuzzc.ir.schedule import Block, Repeat, Scan
-from fuzzc.ir.sifts import Sift, columns_read
-from fuzzc.ir.sizing import entries, row_width, varies_by_draw
+from fuzzc.ir.sifts import Sift
+from fuzzc.ir.sizing import entries, varies_by_draw
 
 _LONGEST_INLINED, _DEEPEST_INLINED = 60, 2
 _LARGE = 10_000
@@ -188,7 +189,7 @@ class FunctionWriter:
         written = [self._sift(sift, scan.cursor, table) for sift in sifts or ()]
         lines += [line for own, _ in written for line in own]
         for sift in sifts or ():
-            self._give(sift, write.blocks[scan.cursor])
+            self._given |= scans.given_by(sift, self._literals.rt, write.blocks[scan.cursor])
         body = self._block(_varying(scan), _fed(scan))
         sparse = self._procedure.slabs.sparse
         accumulators = list_of(write.accumulator(x, sparse.get(x)) for x in scan.aggregates)
@@ -196,11 +197,11 @@ class FunctionWriter:
         body += [write.fed(node, f"{write.known[node]}.add").text for node in scan.aggregates]
         varying = (write.known[node].text for node in scan.body.free if varies_by_draw(node))
         by_draw = list(dict.fromkeys(varying))
-        options = _scan_options(scan, sifts or ()) | {"prepare": prepare}
+        options = scans.options(scan, sifts or ()) | {"prepare": prepare}
         if sifts is not None:
             options |= {"once": True, "sifts": list_of(x for _, x in written) if sifts else None}
         if by_draw:
-            shared = None if sparse.keys() & scan.aggregates else _draw_axes(scan)
+            shared = None if sparse.keys() & scan.aggregates else scans.draw_axes(scan)
             options |= {"by_draw": list_of(by_draw), "draw_axes": shared}
         run = call(f"{table}.scan", kernel, accumulators, **options)
         header = call(f"def {kernel}", write.blocks[scan.cursor], *results, *kept, *by_draw)
@@ -227,16 +228,8 @@ class FunctionWriter:
         masks = [write.known[mask] for mask in sift.masks] or [atom("True")]
         keep = reduce(lambda a, b: infix(a, "&", b, Binding.AND), masks)
         body.append(f"return {keep}, {list_of(write.known[node] for node in sift.results)}")
-        name, hides = self._names.fresh(f"sift_{table}"), sift.hides and repr(sift.hides)
-        argument = call(f"{rt}.Sift", name, _paths(sift.steps), *_member(sift), hides=hides)
-        return ["", f"def {name}({rows}):", *_indented(body)], argument
-
-    def _give(self, sift: Sift, rows: str) -> None:
-        count = f"{call(f'{rows}.member', *_member(sift)) if _member(sift) else rows}.count"
-        everywhere = call(f"{self._literals.rt}.spread", True, tuple_of([count]))
-        self._given |= dict.fromkeys(sift.replaces, everywhere)
-        for at, node in enumerate(sift.results):
-            self._given[node] = call(f"{rows}.sifted", at, *_member(sift))
+        name = self._names.fresh(f"sift_{table}")
+        return ["", f"def {name}({rows}):", *_indented(body)], scans.sift_argument(sift, rt, name)
 
     def _repeat(self, repeat: Repeat) -> list[str]:
         assert isinstance(op := repeat.run.op, nodes.Run)
@@ -273,43 +266,10 @@ def _only_raises(node: Node) -> bool:
     return isinstance(node.op, nodes.Expand) and node.op.name == "require_few"
 
 
-def _scan_options(scan: Scan, sifts: Sequence[Sift]) -> dict[str, object]:
-    places = [nodes.RowFact(scan.cursor, name) for name in ("number", "start")]
-    return {
-        "columns": _paths(columns_read(scan, sifts)),
-        "width": row_width(scan),
-        "numbered": any(node.op in places for node in scan.body.nodes()) or None,
-    }
-
-
-def _member(sift: Sift) -> list[str]:
-    return [] if sift.member is None else [repr(sift.member)]
-
-
-def _paths(read: Iterable[Node]) -> list[object]:
-    paths = (node.op.path for node in read if isinstance(node.op, nodes.Column))
-    return [path[0] if len(path) == 1 else path for path in dict.fromkeys(paths)]
-
-
 def _thirds(repeat: Repeat) -> list[tuple[Node, ...]]:
     """A loop's states, their first values, and their next."""
     arguments, count = repeat.run.arguments, len(repeat.run.arguments) // 3
     return [arguments[at * count :][:count] for at in range(3)]
-
-
-def _draw_axes(scan: Scan) -> list[int | None] | None:
-    """Where each aggregate has the draws, if those that repeat may share an answer.
-
-    A tally is no array, and cannot be indexed by them. Inside a kernel they may not share either:
-    which of them repeat would depend on the outer rows, and so would the results' shapes. Nor
-    may they over distinct rows, which have lanes of their own for the draws.
-    """
-    scopes = (scope for node in scan.body.free for scope in node.scopes)
-    nested = any(isinstance(scope, nodes.Cursor) for scope in scopes)
-    if nested or scan.cursor.table.source or not all(node.exact for node in scan.aggregates):
-        return None
-    kinds = [[axis.kind for axis in node.axes] for node in scan.aggregates]
-    return [own.index(AxisKind.DRAWS) if AxisKind.DRAWS in own else None for own in kinds]
 
 
 def _varying(scan: Scan) -> Block:

@@ -3,15 +3,20 @@
 from collections import Counter
 
 import numpy as np
+import pyarrow as pa
 import pytest
+from pyarrow import feather
 
 from fuzzc_runtime.data.block import Rows
 from fuzzc_runtime.data.columns import Column
+from fuzzc_runtime.data.members import Member
 from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.data.vocabulary import Vocabulary
 from fuzzc_runtime.data.words import Words
 from fuzzc_runtime.passes.people import decks
+from fuzzc_runtime.passes.people.dealing import dealt_by_person
 from fuzzc_runtime.privacy.people import hands
+from fuzzc_runtime.sources import open_table
 
 ID, N, TAGS = ("id",), ("n",), ("tags",)
 COLUMNS = [Column(ID, "str"), Column(N, "int", optional=True), Column(TAGS, "str", shape=(2, 3))]
@@ -62,3 +67,12 @@ def test_every_task_runs_though_a_deck_that_filled_the_room_is_gone(monkeypatch)
     monkeypatch.setattr(decks.Room, "left", property(lambda _: next(readings, 0)))
     decks.Room(0).fill(lambda at=at: done.append(at) for at in range(9))
     assert sorted(done) == [*range(9)]
+
+
+def test_no_batch_of_a_file_keeps_its_long_list_of_categories(tmp_path):
+    ids = pa.DictionaryArray.from_arrays([0, 7, 7], [f"person {n}" for n in range(999)])
+    feather.write_feather(pa.table({"id": ids}), tmp_path / "ids")
+    member = Member("db", None, [Column(ID, "str", identifies=True)], ID)
+    table = member, open_table(tmp_path / "ids", "db", member.columns)
+    (deck,) = dealt_by_person([table], set(), (), decks.Room(1e9))
+    assert deck.gathered(range(hands.BUCKETS))[ID].words.tolist() == ["person 0", "person 7"]

@@ -43,7 +43,7 @@ def dealt_by_person(
         own = {sift.hides: sift for sift in sifts if sift.member == member.field}
         used = member.inside({*wanted, *(path for sift in own.values() for path in sift.paths)})
         read = [x for x in member.columns if x.path in used or x.identifies]
-        loads: Iterator[_Load] = (partial(_loaded, x) for x in source.batches(member.checked(read)))
+        loads = _loads(source.batches(member.checked(read)), {column.path for column in read})
         if member.owner is not None:
             loads = keys.pop(at).with_owners(read, loads)
         children = {
@@ -58,9 +58,13 @@ def dealt_by_person(
     return decks
 
 
-def _loaded(load: Callable[[], Batch]) -> tuple[Rows, bool]:
-    batch = load()
-    return Rows.of(batch), not batch.copied
+def _loads(batches: Iterator[Callable[[], Batch]], paths: Set[Path]) -> Iterator[_Load]:
+    def loaded(load: Callable[[], Batch]) -> tuple[Rows, bool]:
+        """Each batch of a file may bring its own copy of a long list of categories."""
+        rows = Rows.of(batch := load()).only(paths)
+        return (rows.compacted(), False) if batch.copied else (rows, True)
+
+    return (partial(loaded, load) for load in batches)
 
 
 class _Dealer:
@@ -145,7 +149,8 @@ class _Keys:
 
     def _met(self, part: Callable[[], list[Rows]], borrowed: bool) -> tuple[Rows, bool]:
         theirs, own = part()
-        return self._looked_up(self._owners(theirs), lambda: (own, borrowed))
+        rows, _ = self._looked_up(self._owners(theirs), lambda: (own, borrowed))
+        return rows.compacted(), borrowed
 
 
 def _add(deck: Deck, load: _Load) -> None:

@@ -29,8 +29,8 @@ _PART_ROWS = 1 << 17
 _WORKING_BYTES = 192 << 20
 """What the parts that all threads work on may take together."""
 
-_ROW_BYTES = 64
-"""What working on a row takes, beside its cells."""
+_KEPT_ROW_BYTES, _WORKING_ROW_BYTES = 24, 64
+"""What a row takes beside its cells: in a block of people, and while that is arranged."""
 
 _VOCABULARY_BYTES = 32 << 20
 
@@ -79,10 +79,11 @@ class Deck:
         self._stored: list[list[Callable[[], Rows]]] = [[] for _ in range(hands.BUCKETS)]
         self._scratch: Scratch | None = None
         self._lock = threading.Lock()
-        self.counts, self.weights = np.zeros((2, hands.BUCKETS), np.int64)
+        self.counts, self.sizes = np.zeros((2, hands.BUCKETS), np.int64)
+        """The rows in each bucket, and about the bytes in their cells once they are gathered."""
         self.held = 0
         self.borrowed = True
-        """Whether all its rows are copies of the caller's arrays, which take up no room."""
+        """Whether all its rows came as views of the caller's arrays. Such rows do not count."""
         room.decks.add(self)
 
     def add(self, rows: Rows, borrowed: bool, places: Array | None = None) -> None:
@@ -94,14 +95,14 @@ class Deck:
         with self._lock:
             self._hands.append(hand)
             self.counts += counts
-            self.weights += counts * (size // max(1, hand.rows.count) + _ROW_BYTES)
+            self.sizes += counts * (rows.nbytes // max(1, rows.count))
             self.held += 0 if borrowed else size
             self.borrowed &= borrowed
 
     @property
     def gathered_bytes(self) -> int:
         """About what all its rows take as blocks of people."""
-        return int(self.weights.sum())
+        return int(self.sizes.sum() + _KEPT_ROW_BYTES * self.counts.sum())
 
     def gathered(self, span: range) -> Rows:
         runs = self._alike(list(self._runs(span)), coded=False)
@@ -160,7 +161,7 @@ def parts(decks: Sequence[Deck], whole: float = np.inf) -> Iterator[tuple[int, P
     unless it is nearly the `whole` of the one that it came from, as when it is one person's.
     """
     counts = np.sum([deck.counts for deck in decks], axis=0).tolist()
-    weights = np.sum([deck.weights for deck in decks], axis=0).tolist()
+    weights = np.sum([x.sizes + _WORKING_ROW_BYTES * x.counts for x in decks], axis=0).tolist()
     most, first, rows, weight = _WORKING_BYTES // thread_count(), 0, 0, 0
     for bucket, (count, own) in enumerate(zip(counts, weights, strict=True)):
         if rows and (rows + count > _PART_ROWS or weight + own > most):

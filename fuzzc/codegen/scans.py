@@ -1,0 +1,59 @@
+"""What a call of the runtime's `scan` is told beside its kernel."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from fuzzc.codegen.source import Code, call, tuple_of
+from fuzzc.ir import nodes
+from fuzzc.ir.nodes import AxisKind, Node
+from fuzzc.ir.schedule import Scan
+from fuzzc.ir.sifts import Sift, columns_read
+from fuzzc.ir.sizing import row_width
+
+
+def options(scan: Scan, sifts: Sequence[Sift]) -> dict[str, object]:
+    places = [nodes.RowFact(scan.cursor, name) for name in ("number", "start")]
+    return {
+        "columns": _paths(columns_read(scan, sifts)),
+        "width": row_width(scan),
+        "numbered": any(node.op in places for node in scan.body.nodes()) or None,
+    }
+
+
+def draw_axes(scan: Scan) -> list[int | None] | None:
+    """Where each aggregate has the draws, if those that repeat may share an answer.
+
+    A tally is no array, and cannot be indexed by them. Inside a kernel they may not share either:
+    which of them repeat would depend on the outer rows, and so would the results' shapes. Nor
+    may they over distinct rows, which have lanes of their own for the draws.
+    """
+    scopes = (scope for node in scan.body.free for scope in node.scopes)
+    nested = any(isinstance(scope, nodes.Cursor) for scope in scopes)
+    if nested or scan.cursor.table.source or not all(node.exact for node in scan.aggregates):
+        return None
+    kinds = [[axis.kind for axis in node.axes] for node in scan.aggregates]
+    return [own.index(AxisKind.DRAWS) if AxisKind.DRAWS in own else None for own in kinds]
+
+
+def sift_argument(sift: Sift, rt: str, function: str) -> Code:
+    hides = None if sift.hides is None else repr(sift.hides)
+    return call(f"{rt}.Sift", function, _paths(sift.steps), *_member(sift), hides=hides)
+
+
+def given_by(sift: Sift, rt: str, rows: str) -> dict[Node, Code]:
+    """What a kernel on the block `rows` has in place of the nodes that the sift works out."""
+    own = rows if sift.member is None else call(f"{rows}.member", *_member(sift))
+    given = dict.fromkeys(sift.replaces, call(f"{rt}.spread", True, tuple_of([f"{own}.count"])))
+    for at, node in enumerate(sift.results):
+        given[node] = call(f"{rows}.sifted", at, *_member(sift))
+    return given
+
+
+def _member(sift: Sift) -> list[str]:
+    return [] if sift.member is None else [repr(sift.member)]
+
+
+def _paths(read: Iterable[Node]) -> list[object]:
+    paths = (node.op.path for node in read if isinstance(node.op, nodes.Column))
+    return [path[0] if len(path) == 1 else path for path in dict.fromkeys(paths)]

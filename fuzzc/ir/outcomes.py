@@ -15,13 +15,17 @@ from fuzzc.ir.nodes import Apply, Axis, AxisKind, Draw, KeyAt, Lookup, Node, Ren
 
 _ENTRYWISE = Apply, KeyAt, Lookup
 _MANY_GROUPS = 4096
-_FEW_KEYS = 1024
-"""The most outcomes, and the most entries for each, that a table may have."""
+_MANY_SCORES = 1 << 21
+"""With so many, draws are made one at a time, so a table cannot change their order under a seed."""
+
+_FEW_KEYS = 724
+"""The most outcomes, and entries for each. A larger table would itself be cut into slabs."""
 
 
 def with_tables(graph: Graph, scores: Node, among: Axis) -> Node:
     """The exact scores along `among`, with each such term of them looked up in a table."""
-    return _Tables(graph, among).exact(scores) if _static(graph.frame) >= _MANY_GROUPS else scores
+    worthwhile = _static(scores.axes) >= _MANY_SCORES
+    return _Tables(graph, among).exact(scores) if worthwhile else scores
 
 
 class _Tables:
@@ -31,12 +35,12 @@ class _Tables:
         self._rebuilt: dict[Node, Node] = {}
 
     def exact(self, node: Node) -> Node:
-        if self._among not in node.axes or not isinstance(node.op, Apply):
+        """Conditions stay as they are, since `verify` has to see which of them are the same."""
+        if not (node.exact and self._among in node.axes and isinstance(node.op, Apply)):
             return node
-        if not node.exact:
-            return self._looked_up(node)
         if node not in self._rebuilt:
-            self._rebuilt[node] = self._like(node, tuple(map(self.exact, node.arguments)))
+            each = self._looked_up if node.op.name == "to_exact" else self.exact
+            self._rebuilt[node] = self._like(node, tuple(map(each, node.arguments)))
         return self._rebuilt[node]
 
     def _looked_up(self, node: Node) -> Node:

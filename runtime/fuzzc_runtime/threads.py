@@ -59,29 +59,31 @@ def _available_cpus() -> int:
 
 
 def _run_on_threads(tasks: Iterator[Callable[[], T]], count: int) -> list[T]:
-    taking, stopped, indices = threading.Lock(), threading.Event(), itertools.count()
+    taking, indices = threading.Lock(), itertools.count()
+    stopped = False  # Ctrl-C could leave the lock inside an `Event` held.
     results: dict[int, T] = {}
     failures: dict[int, BaseException] = {}
 
     def run_next() -> None:
+        nonlocal stopped
         index = -1
         try:
             with taking:
                 index = next(indices)
-                task = None if stopped.is_set() else next(tasks, None)
+                task = None if stopped else next(tasks, None)
             if task is None:
-                stopped.set()
+                stopped = True
             else:
                 results[index] = task()
         except BaseException as failure:
             failures[index] = failure
-            stopped.set()
+            stopped = True
 
     def work() -> None:
         token = _inside_task.set(True)
         try:
             with np.errstate(all="ignore"):
-                while not stopped.is_set():
+                while not stopped:
                     run_next()
         finally:
             _inside_task.reset(token)
@@ -97,7 +99,7 @@ def _run_on_threads(tasks: Iterator[Callable[[], T]], count: int) -> list[T]:
             started.append(thread)
         work()
     finally:
-        stopped.set()
+        stopped = True
         for thread in started:
             thread.join()
     if failures:

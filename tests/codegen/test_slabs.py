@@ -75,6 +75,7 @@ LATER = "select[1]([%s + cells[j] for j in 40])"
         (f"let w = [log(i + 1) for i in 40] in {LATER % 'w[(a + j) % 40] * w[a]'}", True),
         (LATER % "sqrt(a * j) + (sqrt(j * size) + cells[j] / 2)", True),
         (LATER % "sqrt(a * j * size)", False),
+        (LATER % "(let (p, q) = if a < j then (cells[j], 0) else (0, cells[j]) in p + q)", False),
         (f"bind b <- select[1](cells); {LATER % 'sqrt(a * j + b)'}", False),
         (f"bind v <- for i in 40 do select[1](cells); {LATER % 'sqrt(v[j] * j)'}", False),
     ],
@@ -85,6 +86,15 @@ def test_work_on_an_earlier_choice_is_looked_up_unchanged(body, tabled, monkeypa
         body = PICKED % (CELLS, body)
     plain, axes = module(HEAD + body).f(table(), size=2, seed=3), []
     monkeypatch.setattr(outcomes, "_MANY_GROUPS", 50)
+    monkeypatch.setattr(outcomes, "_MANY_SCORES", 50)
     monkeypatch.setattr(outcomes, "Axis", lambda *given: axes.append(Axis(*given)) or axes[-1])
     assert module(HEAD + body).f(table(), size=2, seed=3).tolist() == plain.tolist()
     assert bool(axes) == tabled
+
+
+@pytest.mark.parametrize("keys", [724, 725])
+def test_no_table_keeps_scores_from_being_made_in_slabs(keys):
+    cells = CELLS.replace("40", str(keys))
+    later = f"let cells = {cells} in select[1]([cells[j] - sqrt(a * j) for j in {keys}])"
+    (procedure,) = compiled(HEAD + PICKED.replace("70", "200000") % (cells, later)).procedures
+    assert len(procedure.slabs.deferred) > 2

@@ -71,10 +71,12 @@ class _Pool:
         self._free: deque[_Series] = deque()
         self._unfinished: list[_Series] = []
         self._failure: BaseException | None = None
-        self._changed = threading.Condition()
+        # Ctrl-C inside a condition's own `with`, which is Python code, could leave it locked.
+        self._lock = threading.RLock()
+        self._changed = threading.Condition(self._lock)
 
     def add(self, begin: Callable[[], Iterator[Loader]], count: int) -> None:
-        with self._changed:
+        with self._lock:
             self._free.append(series := _Series(begin, count))
             self._unfinished.append(series)
             self._changed.notify()
@@ -83,7 +85,7 @@ class _Pool:
         try:
             return self._loaded()
         except BaseException as failure:
-            with self._changed:
+            with self._lock:
                 self._changed.notify_all()
                 if self._failure is None:
                     self._failure = failure
@@ -91,7 +93,7 @@ class _Pool:
                 raise self._failure from None
 
     def _loaded(self) -> Batch:
-        with self._changed:
+        with self._lock:
             self._changed.wait_for(lambda: self._free or self._failure)
             if self._failure is not None:
                 raise self._failure
@@ -99,13 +101,13 @@ class _Pool:
         series.untaken -= 1
         if series.untaken:
             load = next(series.loaders)
-            with self._changed:
+            with self._lock:
                 self._free.appendleft(series)
                 self._changed.notify()
         else:
             [load] = series.loaders  # Running to its end closes the file, and checks it once more.
         batch = load()
-        with self._changed:
+        with self._lock:
             series.unloaded -= 1
             self._unfinished = [each for each in self._unfinished if each.unloaded]
         return batch

@@ -96,5 +96,7 @@ def test_work_on_an_earlier_choice_is_looked_up_unchanged(body, tabled, monkeypa
 def test_no_table_keeps_scores_from_being_made_in_slabs(keys):
     cells = CELLS.replace("40", str(keys))
     later = f"let cells = {cells} in select[1]([cells[j] - sqrt(a * j) for j in {keys}])"
-    (procedure,) = compiled(HEAD + PICKED.replace("70", "200000") % (cells, later)).procedures
+    (procedure,) = compiled(
+        HEAD + PICKED.replace("70", "200000") % (f"2 * {cells}", later)
+    ).procedures
     assert len(procedure.slabs.deferred) > 2

@@ -10,7 +10,7 @@ import textwrap
 from functools import cache
 from types import CodeType
 
-from fuzzc.codegen import functions
+from fuzzc.codegen import scans
 from fuzzc.codegen.expressions import Expressions
 from fuzzc.codegen.literals import Literals
 from fuzzc.ir import values
@@ -59,7 +59,7 @@ FAULTS = {
         (values.entry, "axis not in _inner_axes(item)", "True"),
     ),
     "a nested pass shares repeated draws": Fault(
-        "layouts", (functions._draw_axes, "if nested or", "if")
+        "layouts", (scans.draw_axes, "if nested or", "if")
     ),
     "a person counts in one group too many": Fault(
         "verifier", (groups._group_by, "< len(keys):", "< len(keys) - 1:")

@@ -179,7 +179,7 @@ def test_every_source_gives_the_rows_back(source, rows, tmp_path):
 
 
 @pytest.mark.parametrize("source", ["arrays", "chunks", "csv", "parquet"])
-def test_batches_are_full_whatever_the_chunks(source, tmp_path):
+def test_batches_are_long_whatever_the_chunks(source, tmp_path):
     columns = declare(n="int", s="str")
     full = batch_rows(columns) // (4 if source == "csv" else 1)
     rows = 2 * full + 5
@@ -192,8 +192,12 @@ def test_batches_are_full_whatever_the_chunks(source, tmp_path):
     elif source == "parquet":
         pq.write_table(pa.table(data), table := tmp_path / "t.parquet", 20_000)
     batches = [load() for load in open_table(table, "db", columns).batches(columns)]
-    assert [batch.count for batch in batches] == [full, full, 5]
-    assert (batches[0].copied > 8 * full) == (source != "arrays")
+    # Parquet is cut where its row groups end, so that threads can share it.
+    counts = (
+        [*[80_000] * (rows // 80_000), rows % 80_000] if source == "parquet" else [full, full, 5]
+    )
+    assert [batch.count for batch in batches] == counts
+    assert (batches[0].copied > 8 * counts[0]) == (source != "arrays")
     assert read(table, columns) == {name: values.tolist() for name, values in data.items()}
 
 

@@ -34,11 +34,6 @@ class Member:
     link: Path
     owner: Owner | None = None
 
-    @property
-    def id_path(self) -> Path:
-        """Where each row's id is, once its owner has been looked up."""
-        return self.link if self.owner is None else OWNER_ID
-
     def column(self, path: Path) -> Column:
         return next(column for column in self.columns if column.path == path)
 

@@ -17,7 +17,6 @@ from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.data.words import Words, from_bytes
 
 _EMPTY = -1
-_AT_ONCE = 1 << 13
 
 
 class Vocabulary:
@@ -36,8 +35,6 @@ class Vocabulary:
         self._hashes = np.zeros(1, np.uint64)
         self._octets = np.zeros(0, np.uint8)
         self._offsets = np.zeros(1, np.int64)
-        self._length: int | None = None
-        """The bytes in each word, if all have equally many, as ids often do."""
         self.words = Words(from_bytes(self._octets, self._offsets), distinct=True)
 
     @property
@@ -55,9 +52,7 @@ class Vocabulary:
             hashes = words.hashes(seed)
             with self._lock:
                 codes[waiting] = proposed = self._found(hashes, words)
-                known, even = self.words, self._length
-            if even and _all_equal(known, proposed, words, even):
-                break
+                known = self.words
             unequal = np.flatnonzero(
                 to_numpy(pc.not_equal(known.take(proposed).arrow, words.arrow))
             )
@@ -71,8 +66,6 @@ class Vocabulary:
         if len(new):
             octets, offsets = words.take(new).layout()
             first, end = self._count - len(new), self._offsets[self._count - len(new)]
-            length = self._length if first else int(offsets[1])
-            self._length = length if (np.diff(offsets) == length).all() else None
             self._octets = _with_room(self._octets, end + len(octets))
             self._offsets = _with_room(self._offsets, self._count + 1)
             self._octets[end : end + len(octets)] = octets
@@ -123,14 +116,3 @@ def _with_room(array: Array, length: int) -> Array:
     longer = np.empty(2 * length, array.dtype)
     longer[: len(array)] = array
     return longer
-
-
-def _all_equal(known: Words, codes: Array, words: Words, length: int) -> bool:
-    """Whether each word is the known one with its code. All those have this `length`."""
-    if not (words.sizes == length).all():
-        return False
-    theirs, own = (each.layout()[0].view(f"V{length}") for each in (known, words))
-    return all(
-        theirs.take(codes[at : at + _AT_ONCE]).tobytes() == own[at : at + _AT_ONCE].tobytes()
-        for at in range(0, len(codes), _AT_ONCE)
-    )

@@ -13,7 +13,7 @@ from typing import Any
 
 from fuzzc_runtime.data.block import Rows
 from fuzzc_runtime.data.columns import Path, Source
-from fuzzc_runtime.data.members import Member
+from fuzzc_runtime.data.members import Member, with_ids
 from fuzzc_runtime.passes.block_cache import Loader, Preparation, Reader, Sizing
 from fuzzc_runtime.passes.people.dealing import dealt_by_person
 from fuzzc_runtime.passes.people.decks import Deck, Part, Room, parts
@@ -32,8 +32,8 @@ class PeopleReader(Reader):
     roominess = 6  # Their kernels make many calls, which short blocks would not repay.
 
     def __init__(self, tables: Sequence[tuple[Member, Source]], room: float = math.inf) -> None:
-        self._members = [member for member, _ in tables]
-        super().__init__(m.outside(column.path) for m in self._members for column in m.columns)
+        super().__init__(m.outside(column.path) for m, _ in tables for column in m.columns)
+        self._members = with_ids([member for member, _ in tables])
         self._tables = tables
         self._room_for_rows = room
         self._stages: list[frozenset[Path]] = []
@@ -82,7 +82,7 @@ class PeopleReader(Reader):
         if self._sifts is not None:
             # The order must rest on all that the kernel reads, and so on what the sifts made.
             for member, deck in zip(self._members, decks, strict=True):
-                paths |= set(map(member.outside, deck.empty.values.keys() - {member.id_path}))
+                paths |= set(map(member.outside, deck.empty.values.keys() - {member.link}))
             self._stages = [paths]
         elif sum(deck.gathered_bytes for deck in decks if not deck.borrowed) <= room.left:
             self._blocks, decks = run_in_parallel(self._loaders(decks)), []

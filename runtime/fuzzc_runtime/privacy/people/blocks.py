@@ -18,8 +18,11 @@ from fuzzc_runtime.privacy.people.ordering import scattered, starts_of_runs, uns
 def block_of(
     members: Sequence[Member], tables: Sequence[Rows], stages: Sequence[Set[Path]], start: int
 ) -> PeopleRows:
-    """`tables` have each member's rows in any order. The block has the columns of the `stages`."""
-    ids, digests = _numbered([x[m.id_path] for m, x in zip(members, tables, strict=True)])
+    """`tables` have the rows of `members` that are `with_ids`, in any order.
+
+    The block has the columns of the `stages`.
+    """
+    ids, digests = _numbered([x[m.link] for m, x in zip(members, tables, strict=True)])
     values, presence, people, sizes = dict[Path, Array | Text](), dict[Path, Array](), [], []
     for member, rows, own in zip(members, tables, ids, strict=True):
         paths = [member.inside(stage) for stage in stages]

@@ -14,7 +14,8 @@ import numpy as np
 from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.block import Rows
 from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.privacy.people.ordering import SCATTER, id_bits
+from fuzzc_runtime.privacy.people.ordering import SCATTER
+from fuzzc_runtime.privacy.people.row_keys import value_words
 
 BUCKETS = 256
 _SHORT = 1 << 13
@@ -35,8 +36,7 @@ def buckets_of(values: Array | Text, known: Array | None, depth: int) -> Array:
 
     The first is the order of `scattered` ids, so arranging several buckets moves rows little.
     """
-    words = values.hashes(depth) if isinstance(values, Text) else id_bits(values)
-    words = words * np.uint64(pow(int(SCATTER), depth + 1, 2**64))
+    words = value_words(values, depth) * np.uint64(pow(int(SCATTER), depth + 1, 2**64))
     words >>= np.uint64(64 - (BUCKETS - 1).bit_length())
     buckets = words.astype(np.uint8)
     if known is not None and not known.all():

@@ -161,8 +161,8 @@ def starts_of_runs(*ranked: Array) -> Array:
     return starts
 
 
-def run_numbers(starts: Array, out: Array | None = None) -> Array:
+def run_numbers(starts: Array) -> Array:
     """0 for each entry of the first run, 1 for the next, and so on."""
-    numbers = np.cumsum(starts, dtype=np.int64, out=out)
+    numbers = np.cumsum(starts, dtype=np.int64)
     numbers -= 1
     return numbers

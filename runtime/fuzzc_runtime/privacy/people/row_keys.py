@@ -8,7 +8,7 @@ import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.privacy.people.ordering import folded, mixed
+from fuzzc_runtime.privacy.people.ordering import folded, id_bits, mixed
 
 _MAGNITUDE = np.int64(2**63 - 1)
 
@@ -26,6 +26,11 @@ def ordinals(key: Any) -> Array:
         return np.asarray(key, np.int64)
     bits = canonical(key).view(np.int64)
     return np.asarray(bits ^ ((bits >> 63) & _MAGNITUDE))
+
+
+def value_words(values: Array | Text, seed: int = 0) -> Array:
+    """A uint64 for each entry that depends on its value alone, and is the same in every process."""
+    return values.hashes(seed) if isinstance(values, Text) else id_bits(values)
 
 
 def digest(*parts: Any) -> Array:

@@ -8,12 +8,15 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, repeat
-from typing import NamedTuple
+from operator import attrgetter
+from typing import NamedTuple, TypeVar
 
 from fuzzc_runtime.data.columns import Batch, Column, batch_rows
 from fuzzc_runtime.errors import InputError
 from fuzzc_runtime.sources.cells.pieces import Loader, Piece, loaders
 from fuzzc_runtime.threads import thread_count
+
+T = TypeVar("T")
 
 _LEAST_ROWS = 1 << 16
 
@@ -30,7 +33,8 @@ def shared_loaders(
 ) -> Iterator[Loader]:
     """A loader for each batch. Each takes the next batch of the first stretch that is free."""
     pool, ahead, first, most = _Pool(), deque[int](), 0, batch_rows(columns)
-    for run in _at_least(stretches, min(most, _LEAST_ROWS)):
+    some = (stretch for stretch in stretches if stretch.rows)
+    for run in in_runs(some, attrgetter("rows"), min(most, _LEAST_ROWS)):
         rows = sum(stretch.rows for stretch in run)
         ahead.append(math.ceil(rows / most))
         pool.add(partial(_loaders_of, name, run, columns, first), ahead[-1])
@@ -46,14 +50,16 @@ def _loaders_of(
     return loaders(name, chain.from_iterable(stretch.pieces() for stretch in run), columns, first)
 
 
-def _at_least(stretches: Iterable[Stretch], rows: int) -> Iterator[list[Stretch]]:
-    run, count = [], 0
-    for stretch in stretches:
-        run += [stretch] if stretch.rows else []
-        if (count := count + stretch.rows) >= rows:
+def in_runs(items: Iterable[T], rows_of: Callable[[T], int], least: int) -> Iterator[list[T]]:
+    """Runs of items that have at least so many rows, but for the last."""
+    run, rows = [], 0
+    for item in items:
+        run.append(item)
+        if (rows := rows + rows_of(item)) >= least:
             yield run
-            run, count = [], 0
-    yield from [run] if run else []
+            run, rows = [], 0
+    if run:
+        yield run
 
 
 class _Series:

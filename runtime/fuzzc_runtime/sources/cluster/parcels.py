@@ -6,11 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
-from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.columns import Column, Path
-from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.sources.cells.checked import Cells, all_missing, join
 from fuzzc_runtime.sources.cells.memory import MemoryTable, row_number
 from fuzzc_runtime.sources.cells.pieces import Outcome, Piece, part_of
@@ -44,14 +40,3 @@ def whole_columns(parcels: Sequence[Parcel], columns: Sequence[Column]) -> dict[
         )
         for column in columns
     }
-
-
-def words_of(cells: Cells) -> Array:
-    """A uint64 for each cell that depends on its value alone, and is the same in every process."""
-    values = cells.values
-    if isinstance(values, Text):
-        text = values.compacted()
-        return np.asarray(text.words.hashes(0).take(text.codes))
-    if values.dtype.kind == "f":
-        values = values + 0.0  # Adding zero turns -0.0 into 0.0.
-    return values.view(np.uint64) if values.itemsize == 8 else values.astype(np.uint64)

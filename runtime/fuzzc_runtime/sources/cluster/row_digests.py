@@ -12,8 +12,9 @@ import numpy as np
 from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.columns import Column
 from fuzzc_runtime.privacy.people.ordering import folded, mixed
+from fuzzc_runtime.privacy.people.row_keys import value_words
 from fuzzc_runtime.sources.cells.checked import Cells
-from fuzzc_runtime.sources.cluster.parcels import Parcel, words_of
+from fuzzc_runtime.sources.cluster.parcels import Parcel
 
 _WORD = 1 << 64
 _AT_ONCE = 1 << 14
@@ -48,7 +49,7 @@ def sealed(parcel: Parcel, columns: Sequence[Column]) -> Sealed:
     lines: list[Array] = []
     for column in columns:
         if isinstance(outcome := parcel.cells[column.path], Cells):
-            parts = [words_of(outcome), *([outcome.mask()] if column.optional else [])]
+            parts = [value_words(outcome.values), *([outcome.mask()] if column.optional else [])]
             lines += [line for part in parts for line in part.reshape(-1, parcel.rows)]
     digest = Digest()
     for start in range(0, parcel.rows, _AT_ONCE):

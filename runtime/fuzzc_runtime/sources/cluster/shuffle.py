@@ -22,8 +22,9 @@ from fuzzc_runtime.data.members import OWNER_ID, Member, with_ids
 from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.privacy.people.ordering import mixed
 from fuzzc_runtime.privacy.people.ownership import Ids, Owners
+from fuzzc_runtime.privacy.people.row_keys import value_words
 from fuzzc_runtime.sources.cells.checked import Cells
-from fuzzc_runtime.sources.cluster.parcels import Parcel, table_of, whole_columns, words_of
+from fuzzc_runtime.sources.cluster.parcels import Parcel, table_of, whole_columns
 
 Met = Sequence[list[Parcel]]
 """What each side of a shuffle has for one bucket."""
@@ -74,7 +75,7 @@ def split(
 ) -> dict[int, Parcel]:
     """The rows for each bucket that gets any, in their order."""
     whole = whole_columns(parcels, columns)
-    hashes = mixed(words_of(whole[by])) >> _HALF
+    hashes = mixed(value_words(whole[by].values)) >> _HALF
     bucket_of = (hashes * np.uint64(buckets) >> _HALF).astype(np.min_scalar_type(buckets))
     if (present := whole[by].present) is not None:
         # A missing value matches nothing, so such rows need not all meet in one place.

@@ -10,6 +10,7 @@ from typing import IO, Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from fuzzc_runtime.sources.cells.stretches import in_runs
 from fuzzc_runtime.sources.formats.columnar import Batches, Contents
 from fuzzc_runtime.threads import thread_count
 
@@ -29,11 +30,8 @@ def parquet(raw: IO[bytes]) -> Contents:
 
 def _spans(sizes: Sequence[int]) -> Iterator[tuple[range, int]]:
     """Runs of row groups that are worth opening the file for, and their rows."""
-    first, rows = 0, 0
-    for after, size in enumerate(sizes, 1):
-        if (rows := rows + size) >= _SECTION_ROWS or after == len(sizes):
-            yield range(first, after), rows
-            first, rows = after, 0
+    for run in in_runs(range(len(sizes)), sizes.__getitem__, _SECTION_ROWS):
+        yield range(run[0], run[-1] + 1), sum(sizes[at] for at in run)
 
 
 def _groups(

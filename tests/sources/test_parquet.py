@@ -2,6 +2,7 @@
 
 import os
 import threading
+import uuid
 
 import pandas as pd
 import pyarrow as pa
@@ -88,3 +89,11 @@ def test_no_file_of_a_folder_is_passed_over(tmp_path, spoil, message):
     spoil(tmp_path / "b.parquet")
     with pytest.raises(InputError, match=f"^db: .*{message}"):
         read(tmp_path, declare(x="int"))
+
+
+@pytest.mark.parametrize("span", [slice(0, 2000), slice(3, 9), slice(1, 2), slice(0, 0)])
+def test_uuids_are_spelled_as_python_spells_them(span):
+    ids = [None if n % 7 == 1 else uuid.UUID(int=n**17 % 2**128) for n in range(2000)]
+    stored = pa.array([each and each.bytes for each in ids], pa.binary(16))
+    table = pa.table({"id": pa.ExtensionArray.from_storage(pa.uuid(), stored)[span]})
+    assert read(table, declare(id="str?"))["id"] == [each and str(each) for each in ids[span]]

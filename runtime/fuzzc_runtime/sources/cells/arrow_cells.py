@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import binascii
 import re
 import threading
-import uuid
 from collections.abc import Callable
 from typing import Any
 
@@ -17,7 +17,7 @@ from fuzzc_runtime.data.arrow_buffers import to_numpy, validity
 from fuzzc_runtime.data.columns import Reading
 from fuzzc_runtime.data.dates import CALENDAR_DTYPES
 from fuzzc_runtime.data.text import Text, text
-from fuzzc_runtime.data.words import Words
+from fuzzc_runtime.data.words import Words, from_bytes
 from fuzzc_runtime.sources.cells.calendar_cells import read_moments, read_written
 from fuzzc_runtime.sources.cells.categories import Categories
 from fuzzc_runtime.sources.cells.checked import (
@@ -106,7 +106,7 @@ def _unread_extension(name: str) -> Misfit:
 def _extension_converter(datatype: Any, steps: Steps, kind: Reading, shape: Shape) -> _Convert:
     name = datatype.extension_name
     if name == "arrow.uuid" and kind == "str" and not (steps or shape):
-        return lambda array: read_objects(_uuids(array.storage), kind)
+        return lambda array: read_strings(_uuids(array.storage))
     if name == "arrow.bool8":
         truths = converter(pa.bool_(), steps, kind, shape)
         return lambda array: truths(array.storage.cast(pa.bool_()))
@@ -119,8 +119,14 @@ def _extension_converter(datatype: Any, steps: Steps, kind: Reading, shape: Shap
     return lambda array: stored(array.storage)
 
 
-def _uuids(array: Any) -> list[str | None]:
-    return [cell and str(uuid.UUID(bytes=cell)) for cell in array.to_pylist()]
+def _uuids(array: Any) -> Any:
+    """Arrow's strings for 16 bytes each, spelled as Python's `uuid` does."""
+    count = len(array)
+    octets = np.frombuffer(array.buffers()[1] or b"", np.uint8, 16 * count, 16 * array.offset)
+    digits = np.frombuffer(binascii.hexlify(octets.data), np.uint8).reshape(count, 32)
+    spelled = np.insert(digits, [8, 12, 16, 20], ord("-"), axis=1)
+    strings = from_bytes(spelled.ravel(), np.arange(count + 1) * 36)
+    return pc.if_else(array.is_valid(), strings, None) if array.null_count else strings
 
 
 def _calendar_converter(datatype: Any, kind: Reading) -> _Convert:

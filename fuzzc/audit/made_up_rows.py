@@ -47,7 +47,7 @@ class RowMaker:
         for name, column in free.items():
             seen = np.ma.compressed(samples[name])
             hinted = [x for hint in hints.get(column.path, ()) for x in _fitted(hint, column.kind)]
-            self._unseen[name] = list(islice(unseen(seen, hinted, column.kind), _UNSEEN))
+            self._unseen[name] = list(islice(unseen(seen, hinted, column.kind), _UNSEEN)) or [True]
             self._likely[name] = list(dict.fromkeys([*hinted, *_commonest(seen[:_LOOKED_AT])]))
             self._any[name] = [*_others(column, seen, hinted), self._unseen[name][0]]
 
@@ -155,11 +155,11 @@ def _others(column: Column, seen: Array, hinted: Sequence[Any]) -> list[Any]:
 
 def unseen(seen: Array, hinted: Sequence[Any], kind: str) -> Iterator[Any]:
     """Values of this kind that are among neither, if it has enough."""
-    if kind == "bool":
-        return iter([True])
     taken = {*(seen.tolist() if kind == "str" else np.unique(seen).tolist()), *hinted}
     fresh: Iterator[Any] = count(1_000_001)
-    if kind == "str":
+    if kind == "bool":
+        fresh = iter([True, False])
+    elif kind == "str":
         fresh = (f"new {n}" for n in fresh)
     elif kind in CALENDAR_DTYPES:
         fresh = (_fitted(date.fromordinal(n), kind)[0] for n in fresh)

@@ -93,23 +93,26 @@ class PersonSteps:
         """The rows with new keys, shared out among their owners, so that each has at least one."""
         member = self.members[at]
         if member.owner is None:
-            links = [self._new_id]
+            links = self._new_id
         else:
             links = [row[dotted(member.owner.key)] for row in earlier[member.owner.table]]
         link, keys = dotted(member.link), self._new_keys[at]
         count = len(links) if link in keys else max(len(links), len(rows))
-        paired = zip(range(count), cycle(rows), cycle(links), strict=False)
+        paired = zip(
+            range(min([count, *map(len, keys.values())])), cycle(rows), cycle(links), strict=False
+        )
         return [
             {**row, **{name: new[place] for name, new in keys.items()}, link: owner}
             for place, row, owner in paired
         ]
 
     @cached_property
-    def _new_id(self) -> Any:
+    def _new_id(self) -> list[Any]:
+        """One id that nobody has, or none if both booleans are taken."""
         first = self.members[0]
         pairs = zip(self.members, self.tables, strict=True)
         ids = [np.ma.compressed(table[dotted(m.link)]) for m, table in pairs if m.owner is None]
-        return next(unseen(np.concatenate(ids), (), first.column(first.link).kind))
+        return list(islice(unseen(np.concatenate(ids), (), first.column(first.link).kind), 1))
 
     @cached_property
     def _new_keys(self) -> list[dict[str, list[Any]]]:

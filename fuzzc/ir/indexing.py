@@ -21,7 +21,7 @@ from fuzzc.ir.nodes import (
     ordered,
     without,
 )
-from fuzzc.ir.scalars import alike, to_machine
+from fuzzc.ir.scalars import alike, as_key, to_machine
 from fuzzc.typing.core.shapes import Keys, Sort
 
 Indices = Mapping[Axis, Node]
@@ -73,7 +73,7 @@ def lookup(graph: Graph, keys: Keys, sort: Sort, key: Node, missing: int) -> Nod
         size = key.axes[0].size
         if isinstance(size, int) and size <= len(keys):
             return key
-    key = to_machine(graph, key, sort)
+    key = as_key(graph, key, sort)
     return graph.node(Lookup(keys, missing), (key,), Sort.INT, key.axes)
 
 

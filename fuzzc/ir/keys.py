@@ -37,7 +37,7 @@ def position_of(graph: Graph, keys: Keys, key: Value, missing: int) -> Node:
 def sought(graph: Graph, key: Value, shape: KeyShape) -> Iterator[Node]:
     """The scalars of a key that is looked for among keys of this shape, in their order."""
     if isinstance(shape, Sort):
-        yield scalars.to_machine(graph, expect(Node, key), shape)
+        yield scalars.as_key(graph, expect(Node, key), shape)
     else:
         for at, part in key_parts_of(shape):
             yield from sought(graph, expect(Parts, key).parts[at], part)

@@ -17,6 +17,8 @@ from fuzzc.typing.core.shapes import Sort
 _EXACT = {"add", "subtract", "negate", "abs", "min", "max", "clip"}
 _REAL_ARGUMENTS = {"divide", "exp", "log", "sqrt", "sigmoid"}
 _CALENDAR = {Sort.DATE: "to_date", Sort.DATETIME: "to_datetime"}
+_NO_DAY = 10**7
+"""So many days from 1970 lie past the end of the calendar."""
 
 
 def apply(
@@ -50,9 +52,24 @@ def to_machine(graph: Graph, node: Node, sort: Sort | None = None) -> Node:
     return node
 
 
+def as_key(graph: Graph, node: Node, sort: Sort) -> Node:
+    """`node`, to be looked for among keys of this sort. Only a midnight can be among dates."""
+    key = to_machine(graph, node, sort)
+    if (node.sort, sort) != (Sort.DATETIME, Sort.DATE):
+        return key
+    return apply(
+        graph, "where", [compare(graph, "eq", key, node), key, graph.constant(_NO_DAY)], sort
+    )
+
+
+def _wider(nodes: Sequence[Node]) -> Sort | None:
+    """An int beside a real is made real, and a date beside a datetime is its midnight."""
+    return next((x.sort for x in nodes if x.sort in (Sort.REAL, Sort.DATETIME)), None)
+
+
 def alike(graph: Graph, nodes: Sequence[Node]) -> tuple[list[Node], Sort, bool]:
     """The nodes in one representation, with its sort and whether it is exact."""
-    sort = Sort.REAL if any(node.sort is Sort.REAL for node in nodes) else nodes[0].sort
+    sort = _wider(nodes) or nodes[0].sort
     if any(node.exact for node in nodes):
         return [to_exact(graph, node) for node in nodes], sort, True
     return [to_machine(graph, node, sort) for node in nodes], sort, False
@@ -99,8 +116,7 @@ def _scaling(name: str, arguments: Sequence[Node]) -> tuple[Node, Number] | None
 
 
 def compare(graph: Graph, name: str, left: Node, right: Node) -> Node:
-    """An int beside a real is made real, and a date beside a datetime is its midnight."""
-    sort = next((x for x in (Sort.REAL, Sort.DATETIME) if x in (left.sort, right.sort)), None)
+    sort = _wider([left, right])
     operands = [to_machine(graph, left, sort), to_machine(graph, right, sort)]
     return apply(graph, name, operands, Sort.BOOL)
 

@@ -27,6 +27,11 @@ PROGRAMS = {
           laplace[1, auto](count(bound[3](db.b)))""",
         {"db": {"a": {"id": [1_000_001]}, "b": {"of": [1_000_001]}}},
     ),
+    "ids and keys that are all taken": (
+        """export def f(db: people {a: users[id] {id: bool, k: bool}, b: owned[k, a.k] {k: bool}}) =
+          laplace[1](count_users(db.b))""",
+        {"db": {"a": {"id": [True, False], "k": [False, True]}, "b": {"k": [True]}}},
+    ),
     "many rows a step": (
         "export def f(db: bag[36] real) = laplace[1, auto](sum[0, 5](db))",
         {"db": [1.0, 2.0]},

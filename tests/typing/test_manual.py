@@ -20,7 +20,7 @@ _, *_ENTRIES = re.split(r"^### (\S+)\n", (DOCS / "errors.md").read_text("utf-8")
 INDEX = dict(zip(_ENTRIES[::2], _ENTRIES[1::2], strict=True))
 MAKERS = {"Diagnostic", "refusal", "refuse", "too_sensitive", "too_costly"}
 NOT_FROM_A_REFUSED_TEXT = {"unreadable", "bad-define", "costly-advanced", "unaccounted-sample"}
-NOT_FROM_A_REFUSED_TEXT |= {"boxed-condition"}
+NOT_FROM_A_REFUSED_TEXT |= {"boxed-condition", "time-of-day"}
 
 
 def codes(*folders):

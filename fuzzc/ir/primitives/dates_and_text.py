@@ -30,6 +30,8 @@ _RUNTIME_NAMES: dict[tuple[str, Sort], str | None] = {
 def _function(call: Call) -> Value:
     graph, works_in = call.graph, _WORKS_IN[call.name]
     nodes = [scalars.to_machine(graph, expect(Node, x), works_in) for x in call.arguments]
+    if works_in is None and Sort.DATETIME in call.statics:
+        nodes[0] = scalars.to_machine(graph, nodes[0], Sort.DATETIME)
     name = _RUNTIME_NAMES.get((call.name, nodes[0].sort), call.name)
     if name is None:
         return nodes[0]

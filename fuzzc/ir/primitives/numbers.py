@@ -7,7 +7,7 @@ from fuzzc.ir.graph import Graph
 from fuzzc.ir.nodes import Node
 from fuzzc.ir.primitives.calls import Call, Lowering
 from fuzzc.ir.values import Value, Vector, entry, expect
-from fuzzc.typing.core.shapes import Keys
+from fuzzc.typing.core.shapes import Keys, Sort
 
 
 def entrywise(graph: Graph, operands: Sequence[Value], operation: Callable[..., Node]) -> Value:
@@ -20,7 +20,7 @@ def entrywise(graph: Graph, operands: Sequence[Value], operation: Callable[..., 
 
 
 def _arithmetic(call: Call) -> Value:
-    bounds = tuple(static for static in call.statics if not isinstance(static, Keys | tuple))
+    bounds = tuple(static for static in call.statics if not isinstance(static, Keys | Sort | tuple))
     return entrywise(
         call.graph,
         call.arguments,

@@ -62,6 +62,7 @@ def _grouped(
             if isinstance(key_type, types.Product):
                 hint = "list a key for each combination, with `cross(K, L)`"
         raise use.wrong_result(key, key_type, vector_forms.a_key(shape), hint)
+    vector_forms.warn_of_times(use.checker, key_type.shape, shape, key.span)
     body, type_ = use.function(2 + len(public), table, public=False)
     touched, result = most or 1, type_.result
     usage = db.usage.scaled(type_.scale)

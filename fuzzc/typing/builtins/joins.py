@@ -12,7 +12,8 @@ from fuzzc.typing.core.terms import JoinColumn
 from fuzzc.typing.metrics import rules
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.statics import StaticList
-from fuzzc.typing.metrics.types import NEVER, UNIT, Record, Sum, Table, Type
+from fuzzc.typing.metrics.subtyping import join
+from fuzzc.typing.metrics.types import DATE, NEVER, UNIT, Record, Scalar, Sum, Table, Type
 from fuzzc.typing.wording.printing import show_type
 from fuzzc.typing.wording.spelling import listed, nearest
 
@@ -46,7 +47,7 @@ def _join(use: Use) -> Derivation:
         right.usage
     )
     optional = tuple(name for name, type_ in theirs.items() if _is_optional(type_))
-    joined = Table(Record(fields), table.person)
+    joined = table.with_rows(Record(fields))
     return use.conclude(joined, usage, [left, right], (columns, most, optional))
 
 
@@ -70,16 +71,17 @@ def _column(use: Use, pair: _Pair, mine: dict[str, Type], theirs: dict[str, Type
             title = f"the {side} side of this join has no column `{name}`"
             raise refusal("join-columns", title, use.span, hint)
         type_ = fields[name]
-        keys.append(
-            (type_.left if isinstance(type_, Sum) and type_.right in (UNIT, NEVER) else type_).shape
-        )
-    sorts = {key for key in keys if key is not Sort.NEVER} or {Sort.INT}
-    sort = Sort.REAL if sorts == {Sort.INT, Sort.REAL} else sorts.pop() if len(sorts) == 1 else None
+        key = type_.left if isinstance(type_, Sum) and type_.right in (UNIT, NEVER) else type_
+        keys.append(Scalar(key.shape) if isinstance(key.shape, Sort) else key)
+    common = join(*keys)
+    sort = Sort.INT if common == NEVER else common and common.shape
     if not isinstance(sort, Sort) or sort is Sort.UNIT:
         a, b = (show_type(x, use.checker.aliases) for x in (mine[pair[0]], theirs[pair[1]]))
         title = f"`{pair[0]}` is `{a}` and `{pair[1]}` is `{b}`, which cannot be joined"
         hint = "a key is a number, string, boolean or date on both sides; convert one with `map`"
         raise refusal("join-columns", title, use.span, hint)
+    if sort is Sort.DATETIME and DATE in keys:
+        vector_forms.warn_of_times(use.checker, sort, Sort.DATE, use.span)
     return JoinColumn(*pair, sort)
 
 

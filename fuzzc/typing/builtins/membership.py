@@ -27,6 +27,7 @@ def _get(use: Use) -> Derivation:
     if not isinstance(vector, Vector):
         raise use.checker.mismatch(given, "a vector", A_VECTOR)
     _require_key(use, key, vector.keys.sort)
+    vector_forms.warn_of_times(use.checker, key.type.shape, vector.keys.sort, key.span)
     usage = rules.unbounded(given.usage + key.usage)
     return use.conclude(Sum(vector.item, UNIT), usage, [given, key])
 

@@ -57,9 +57,9 @@ def _additive(use: Use, operands: _Operands) -> tuple[Type, Usage]:
 def _extremum(use: Use, operands: _Operands) -> tuple[Type, Usage]:
     a, b = operands.usages
     norm = operands.vector.norm if operands.vector else None
-    if (first := _leading(operands)) in (DATE, DATETIME):
-        _all_of([first], use, operands)
-        return first, _unbounded(operands)
+    if _leading(operands) in (DATE, DATETIME):
+        _all_of([DATE, DATETIME], use, operands)
+        return DATETIME if DATETIME in operands.items else DATE, _unbounded(operands)
     return _widest(_numbers(use, operands)), rules.extremum(a, b, norm)
 
 
@@ -263,7 +263,6 @@ _CALLED: dict[Type, str] = {
     BOOL: "a boolean",
     STR: "a string",
     DATE: "a date",
-    DATETIME: "a datetime",
 }
 _COMPARISONS = {"==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
 _OPEN_BOUNDS = static_arguments.bound("lo", -INFINITY), static_arguments.bound("hi", INFINITY)

@@ -26,7 +26,7 @@ def _flat_map(use: Use) -> Derivation:
     f, row = bag_function(use, table.row)
     usage = rules.offspring(db.usage, use.statics[0], table.person is not None)
     return use.conclude(
-        Table(row, table.person), usage + rules.unbounded(f.usage), [db, f], use.statics
+        table.with_rows(row), usage + rules.unbounded(f.usage), [db, f], use.statics
     )
 
 

@@ -43,7 +43,8 @@ def _apply(signature: _Signature, use: Use) -> Derivation:
         return known(folding.fold(use.builtin.name, atoms, use.span), use.span)
     usage = rules.unbounded(rules.tensor(argument.usage for argument in given))
     given += [known(written, use.span) for written in use.statics]
-    return use.conclude(signature.result or given[0].type, usage, given)
+    timed = [Sort.DATETIME] * (given[0].type == DATETIME)  # its value may have come as a `date`
+    return use.conclude(signature.result or given[0].type, usage, given, timed)
 
 
 def _text_slot(name: str, fault: Callable[[str], str | None], hint: str) -> Slot:

@@ -47,9 +47,7 @@ def _map(use: Use) -> Derivation:
     if not isinstance(type_, Table) or type_.members:
         raise use.checker.mismatch(given, "a table or a vector", A_TABLE)
     f, row = use.row_function(1, type_.row)
-    return use.conclude(
-        Table(row, type_.person), given.usage + rules.unbounded(f.usage), [given, f]
-    )
+    return use.conclude(type_.with_rows(row), given.usage + rules.unbounded(f.usage), [given, f])
 
 
 def _present(use: Use) -> Derivation:
@@ -57,7 +55,7 @@ def _present(use: Use) -> Derivation:
     if not isinstance(table.row, types.Sum) or table.row.right not in (UNIT, NEVER):
         hint = "`map` to a field with `?` first; if none can be missing, drop `present`"
         raise use.checker.mismatch(db, "a table of optional values", hint)
-    return use.conclude(Table(table.row.left, table.person), db.usage, [db])
+    return use.conclude(table.with_rows(table.row.left), db.usage, [db])
 
 
 def _union(use: Use) -> Derivation:
@@ -96,7 +94,7 @@ def _each_user(use: Use) -> Derivation:
     db, table = use.table(0, users=True, people=True)
     f, row = bag_function(use, table.row if table.members else Table(table.row))
     usage, primitive = db.usage + rules.unbounded(f.usage), "flat_map" if table.members else None
-    return use.conclude(Table(row, table.person), usage, [db, f], [None], primitive=primitive)
+    return use.conclude(table.with_rows(row), usage, [db, f], [None], primitive=primitive)
 
 
 def _bound(use: Use) -> Derivation:

@@ -1,7 +1,7 @@
 """Static dates: reading them, and the functions of them that keys and ranges need."""
 
 from collections.abc import Callable, Mapping
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, timedelta
 
 from fuzzc.diagnostics import Span, refusal
 from fuzzc.typing.core.shapes import Sort
@@ -21,11 +21,6 @@ def moment_of(text: str, sort: Sort, span: Span) -> date:
         title = f"{show_value(text)} is not a {sort.value}"
         hint = f'write a day that exists, in the form "{_EXAMPLES[sort]}"'
         raise refusal("bad-static", title, span, hint) from None
-
-
-def as_datetime(moment: date) -> datetime:
-    """A date stands for its midnight."""
-    return moment if isinstance(moment, datetime) else datetime.combine(moment, time())
 
 
 def range_of_dates(first: date, end: date, days: int, span: Span) -> StaticList:

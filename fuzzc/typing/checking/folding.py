@@ -10,7 +10,7 @@ from fuzzc.diagnostics import Span, refusal
 from fuzzc.frontend.literals import out_of_range, within_limits
 from fuzzc.limits import MAX_KEYS, MAX_STATIC_BITS
 from fuzzc.typing.checking import calendar_folds
-from fuzzc.typing.core.key_values import Cross, Key
+from fuzzc.typing.core.key_values import Cross, Key, as_datetime
 from fuzzc.typing.core.shapes import Keys, Sort, TupleShape
 from fuzzc.typing.metrics.amounts import ONE, ZERO, Amount, float_up, sqrt_up
 from fuzzc.typing.metrics.certified import bound_up
@@ -73,7 +73,7 @@ def keys_of(value: Value, span: Span) -> Keys:
 def fold(primitive: str, operands: Sequence[Atom], span: Span) -> Atom:
     """An entry-by-entry primitive on static operands of the right types."""
     if any(isinstance(operand, datetime) for operand in operands):
-        operands = [calendar_folds.as_datetime(x) if isinstance(x, date) else x for x in operands]
+        operands = [as_datetime(x) if isinstance(x, date) else x for x in operands]
     try:
         result = FOLDS[primitive](*operands)
     except (ArithmeticError, ValueError):

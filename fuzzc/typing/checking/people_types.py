@@ -10,6 +10,7 @@ from fuzzc.typing.core import terms
 from fuzzc.typing.core.shapes import Member, Sort
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.types import Record, Table, Type, id_sort
+from fuzzc.typing.wording import misuse
 from fuzzc.typing.wording.spelling import listed, nearest
 
 _FORM = "write `people {a: users[id] A, b: owned[column, a.key] B}`"
@@ -46,17 +47,25 @@ def people(written: syntax.Constructed, resolve: Callable[[syntax.Type], Type]) 
         rows[name.text] = row
         members.append(member)
     own = Record({name: Table(row) for name, row in rows.items()})
-    return Table(own, members[0].column, members=tuple(members))
+    names = frozenset(x.column for x in members if x.owner is None) - {members[0].column}
+    return Table(own, members[0].column, tuple(members), other_names=names)
 
 
 def member(db: Derivation, type_: Table, written: syntax.Field) -> Derivation:
-    """`db.orders` is each person's rows of that table."""
-    name, columns = written.label.text, {x.name: x.column for x in type_.members}
-    if name not in columns:
-        hint = nearest(name, columns) or listed("its tables", columns)
+    """`db.orders` is each person's rows of that table.
+
+    An `owned` table is named for its owner's id, and also answers to the column that links it.
+    """
+    name, members = written.label.text, {x.name: x for x in type_.members}
+    if name not in members:
+        hint = nearest(name, members) or listed("its tables", members)
         raise refusal("unknown-name", f"there is no table `{name}` here", written.label.span, hint)
     assert isinstance(type_.row, Record) and isinstance(own := type_.row.fields[name], Table)
-    table, person = Table(own.row, columns[name]), terms.Binder("person")
+    root = members[name]
+    while root.owner is not None:
+        root = members[root.owner[0]]
+    names = (type_.id_names | {members[name].column}) - {root.column}
+    table, person = Table(own.row, root.column, other_names=names), terms.Binder("person")
     rows = terms.Lambda(person, terms.Project(terms.Variable(person), name))
     term = terms.Primitive("flat_map", (None,), (db.term, rows), table.shape, written.span)
     return Derivation("Field", written.span, table, db.usage, term, (db,))
@@ -64,8 +73,8 @@ def member(db: Derivation, type_: Table, written: syntax.Field) -> Derivation:
 
 def _key_sort(row: Type, column: str, span: Span) -> Sort:
     if (sort := id_sort(row, column)) is None:
-        title = f"these rows need a field `{column}`, to say whose they are"
-        raise _bad(title, span, "give them such a field, of type `int` or `str`")
+        title, hint = misuse.for_id(row, column)
+        raise _bad(title, span, hint)
     return sort
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fuzzc.diagnostics import Span, refusal
+from fuzzc.diagnostics import Diagnostic, Span, refusal
 from fuzzc.frontend import syntax
 from fuzzc.typing.checking import blocks, conversions, folding, static_lists
 from fuzzc.typing.checking.checker import Checker
@@ -13,6 +13,7 @@ from fuzzc.typing.core.shapes import Keys, KeyShape, Shape, Sort, as_key, key_pa
 from fuzzc.typing.metrics import rules, statics, types
 from fuzzc.typing.metrics.derivation import Derivation, known
 from fuzzc.typing.metrics.statics import StaticList
+from fuzzc.typing.metrics.subtyping import common_key
 from fuzzc.typing.metrics.types import Distribution, Norm, Type, Vector
 from fuzzc.typing.wording import misuse, printing
 from fuzzc.typing.wording.printing import show_keys, show_type
@@ -93,7 +94,9 @@ def index(checker: Checker, expression: syntax.Subscript) -> Derivation:
     if not is_key(key.type.shape, type_.keys.sort):
         raise checker.mismatch(key, a_key(type_.keys.sort), types.key_type(type_.keys.sort))
     static = static_lists.value_of(key, checker.progress)
-    if not isinstance(static, StaticList | None):
+    if isinstance(static, StaticList | None):
+        warn_of_times(checker, key.type.shape, type_.keys.sort, key.span)
+    else:
         position = _position(static, type_.keys, key.span)
         if isinstance(vector.static, StaticList):
             return known(statics.as_sort(vector.static.values[position], vector.static.sort), span)
@@ -103,15 +106,27 @@ def index(checker: Checker, expression: syntax.Subscript) -> Derivation:
 
 
 def is_key(given: Shape, wanted: KeyShape) -> bool:
-    """Any number may be looked for among numbers, and a record's fields may come in any order."""
+    """A scalar may be looked for among those that it compares with. Fields come in any order."""
     if isinstance(wanted, Sort):
-        numbers = (Sort.INT, Sort.REAL)
-        return given in (wanted, Sort.NEVER) or (given in numbers and wanted in numbers)
+        return given is Sort.NEVER or (
+            isinstance(given, Sort) and common_key(given, [wanted]) is not None
+        )
     key = as_key(given)
     if key is None or isinstance(key, Sort):
         return False
     mine, theirs = dict(key_parts_of(key)), dict(key_parts_of(wanted))
     return mine.keys() == theirs.keys() and all(is_key(mine[at], theirs[at]) for at in mine)
+
+
+def warn_of_times(checker: Checker, given: Shape, wanted: KeyShape, span: Span) -> None:
+    """For a key that `is_key`: times among dates are rarely meant to match at midnight alone."""
+    if (given, wanted) == (Sort.DATETIME, Sort.DATE):
+        title = "a `datetime` matches a `date` only at midnight"
+        hint = "drop its time of day with `to_date`, or make both of type `datetime`"
+        checker.progress.warnings[span] = Diagnostic("time-of-day", title, span, hint)
+    elif key := as_key(given):
+        for at, part in key_parts_of(key):
+            warn_of_times(checker, part, dict(key_parts_of(wanted))[at], span)
 
 
 def a_key(shape: KeyShape) -> str:

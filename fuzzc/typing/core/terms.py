@@ -173,7 +173,7 @@ class JoinColumn(NamedTuple):
     sort: Sort
 
 
-Static = int | Fraction | Keys | tuple[JoinColumn, ...] | tuple[str, ...] | None
+Static = int | Fraction | Keys | Sort | tuple[JoinColumn, ...] | tuple[str, ...] | None
 
 
 @dataclass(frozen=True, eq=False)

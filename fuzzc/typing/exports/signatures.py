@@ -21,6 +21,7 @@ from fuzzc.typing.metrics.types import (
     Vector,
 )
 from fuzzc.typing.metrics.usage import Variable
+from fuzzc.typing.wording import misuse
 from fuzzc.typing.wording.printing import show_type
 
 _NO_BOXES = "`!` and `public` belong only at the outside of a parameter; move or remove it"
@@ -117,8 +118,7 @@ def _require_own_columns(table: Table, span: Span) -> None:
 
 def _require_person(table: Table, span: Span) -> None:
     if table.person is not None and types.id_sort(table.row, table.person) is None:
-        title = f"`users[{table.person}]` needs a field `{table.person}`"
-        hint = "give the rows such a field, of type `int` or `str`"
+        title, hint = misuse.for_id(table.row, table.person)
         raise refusal("export-type", title, span, hint)
 
 

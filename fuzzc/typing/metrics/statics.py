@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, overload
 
 from fuzzc.typing.core import terms
-from fuzzc.typing.core.key_values import Cross, Fields, Key, Listing, scalars_of
+from fuzzc.typing.core.key_values import Cross, Fields, Key, Listing, as_datetime, scalars_of
 from fuzzc.typing.core.shapes import Keys, KeyShape, RecordShape, Sort, TupleShape, key_parts_of
 from fuzzc.typing.metrics.types import Norm, Type, Vector, key_type
 
@@ -70,7 +70,9 @@ def as_sort(key: Atom, sort: Sort) -> Atom: ...
 @overload
 def as_sort(key: Key, sort: KeyShape) -> Key: ...
 def as_sort(key: Any, sort: KeyShape) -> Key:
-    """With whole numbers made real where the shape says so, and fields in its order."""
+    """With whole numbers and dates widened where the shape says so, and fields in its order."""
+    if sort is Sort.DATETIME:
+        return as_datetime(key)
     if isinstance(sort, Sort):
         return Fraction(key) if sort is Sort.REAL and isinstance(key, int) else key
     parts = {str(at): as_sort(key[at], part) for at, part in key_parts_of(sort)}

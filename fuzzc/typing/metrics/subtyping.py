@@ -6,6 +6,8 @@ from fuzzc.typing.core.shapes import KeyShape, as_key
 from fuzzc.typing.metrics import divergences
 from fuzzc.typing.metrics.divergences import CERTAIN
 from fuzzc.typing.metrics.types import (
+    DATE,
+    DATETIME,
     INT,
     NEVER,
     REAL,
@@ -49,7 +51,7 @@ def is_subtype(a: Type, b: Type) -> bool:
             takes = a.scale <= b.scale and is_subtype(b.parameter, a.parameter)
             return takes and is_subtype(a.result, b.result)
         case Table(), Table():
-            return _same_unit(a, b) and a.step <= b.step and is_subtype(a.row, b.row)
+            return _fits_unit(a, b) and a.step <= b.step and is_subtype(a.row, b.row)
         case Vector(), Vector():
             return a.norm <= b.norm and a.keys == b.keys and is_subtype(a.item, b.item)
         case Distribution(), Distribution():
@@ -57,7 +59,7 @@ def is_subtype(a: Type, b: Type) -> bool:
             return fits and is_subtype(a.item, b.item)
         case Discovered(), Discovered():
             return _same_keys(a, b) and is_subtype(a.item, b.item)
-    return a == b or (a == INT and b == REAL)
+    return a == b or (a, b) in ((INT, REAL), (DATE, DATETIME))
 
 
 def _same_keys(a: Discovered, b: Discovered) -> bool:
@@ -65,8 +67,11 @@ def _same_keys(a: Discovered, b: Discovered) -> bool:
     return key_type(a.key) == key_type(b.key)
 
 
-def _same_unit(a: Table, b: Table) -> bool:
-    return a.person == b.person and a.members == b.members
+def _fits_unit(a: Table, b: Table) -> bool:
+    """Whether `a` is a bag if `b` is, and otherwise answers to every name that `b` gives its id."""
+    return (
+        a.members == b.members and a.id_names >= b.id_names and bool(a.id_names) == bool(b.id_names)
+    )
 
 
 def join(a: Type, b: Type) -> Type | None:
@@ -93,10 +98,8 @@ def join(a: Type, b: Type) -> Type | None:
         case Sum(), Sum():
             parts = _join_each((a.left, a.right), (b.left, b.right))
             return Sum(*parts) if parts else None
-        case Table(), Table() if _same_unit(a, b):
-            return (row := join(a.row, b.row)) and Table(
-                row, a.person, a.members, max(a.step, b.step)
-            )
+        case Table(), Table() if a.members == b.members:
+            return _join_tables(a, b)
         case Vector(), Vector() if a.keys == b.keys:
             return (item := join(a.item, b.item)) and Vector(max(a.norm, b.norm), a.keys, item)
         case Distribution(), Distribution():
@@ -118,6 +121,14 @@ def _join_each(first: Iterable[Type], second: Iterable[Type]) -> tuple[Type, ...
     joined = list(map(join, first, second))
     found = tuple(part for part in joined if part)
     return found if len(found) == len(joined) else None
+
+
+def _join_tables(a: Table, b: Table) -> Type | None:
+    row, names = join(a.row, b.row), a.id_names & b.id_names
+    if row is None or (not names and a.person != b.person):
+        return None
+    person = next((x for x in (a.person, b.person, *sorted(names)) if x in names), None)
+    return Table(row, person, a.members, max(a.step, b.step), names - {person})
 
 
 def _join_functions(a: Function, b: Function) -> Type | None:

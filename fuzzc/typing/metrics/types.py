@@ -122,12 +122,25 @@ class Table(_Measured):
     """`bag[step] row`, or `users[person] row`.
 
     With `members` it is a `people`, which has one row for each person: a record of their own bags.
+
+    Only an export's parameter reads `person` as a column. Inside a program each row keeps its
+    owner whatever becomes of its fields, and the name only says which unit is meant. The tables
+    of one `people` have one unit, so each answers to the `other_names` of its id as well.
     """
 
     row: Type
     person: str | None = None
     members: tuple[Member, ...] = ()
     step: int = 1
+    other_names: frozenset[str] = frozenset()
+
+    @property
+    def id_names(self) -> frozenset[str]:
+        return self.other_names if self.person is None else self.other_names | {self.person}
+
+    def with_rows(self, row: Type) -> Table:
+        """One table of other rows, which belong to the same people."""
+        return Table(row, self.person, other_names=self.other_names)
 
 
 @dataclass(frozen=True)
@@ -211,9 +224,7 @@ def id_sort(row: Type, column: str) -> Sort | None:
     field = row.fields.get(column) if isinstance(row, Record) else None
     field = field.left if isinstance(field, Sum) and field.right == UNIT else field
     sort = field and field.shape
-    return (
-        sort if isinstance(sort, Sort) and sort not in (Sort.BOOL, Sort.UNIT, Sort.NEVER) else None
-    )
+    return sort if isinstance(sort, Sort) and shapes.as_key(sort) else None
 
 
 def parts_of(type_: Type) -> tuple[Type, ...]:

@@ -183,7 +183,10 @@ def _between_tables(found: Table, wanted: Table) -> str:
             "a person may have any number of rows: use `bound[k]` or `per_user` first, or count"
             " people with `count_users`"
         )
-    if (found.person, found.members) != (wanted.person, wanted.members):
+    if found.person and not wanted.members and not wanted.id_names <= found.id_names:
+        own, other = show_field(found.person), show_field(str(wanted.person))
+        return f"here a person is one `{own}`: write `users[{own}]` for `users[{other}]`"
+    if found.members != wanted.members or (wanted.person and not found.person):
         return f"declare the table as `{show_type(wanted)}`"
     match _bare(found.row), _bare(wanted.row):
         case Record(), Vector():

@@ -9,7 +9,7 @@ from fuzzc.typing.metrics import types
 from fuzzc.typing.metrics.types import Discovered, Product, Record, Table, Type, Vector
 from fuzzc.typing.wording.advice import A_RECORD, advice
 from fuzzc.typing.wording.foreign_names import ACCESSORS, MODULES, spelling_of
-from fuzzc.typing.wording.printing import show_field
+from fuzzc.typing.wording.printing import show_field, show_type
 from fuzzc.typing.wording.spelling import listed, nearest
 
 Provided = Mapping[str, str]
@@ -144,6 +144,22 @@ def for_function(given: Span, found: Type, parameter: Type) -> str:
             f"write a function of the row, as in `fun r => r.{show_field(min(parameter.fields))}`"
         )
     return "write one as `fun x => ...`"
+
+
+def for_id(row: Type, column: str) -> tuple[str, str]:
+    """The title and the hint for a column that cannot say whose a row is."""
+    fields = _fields(row)
+    if column in fields:
+        return (
+            f"`{column}` is `{show_type(fields[column])}`, which cannot say whose a row is",
+            "use one column of numbers, strings, booleans or dates; if an id has several parts,"
+            " join them into one string before the table is passed",
+        )
+    title = f"these rows need a field `{column}`, to say whose they are"
+    if not isinstance(row, Record):
+        record = f"{{{show_field(column)}: int, value: {show_type(row)}}}"
+        return title, f"make each row a record that has one, as in `{record}`"
+    return title, nearest(column, fields) or listed("their fields", fields)
 
 
 def _fields(type_: Type) -> Mapping[str, Type]:

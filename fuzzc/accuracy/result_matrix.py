@@ -234,10 +234,8 @@ class Reader:
     def _numbers(self, values: Array | Text) -> Array:
         if not isinstance(values, Text):
             return values
-        text, words = values.compacted(), self._words
-        return np.array([words.setdefault(word, len(words)) for word in text.words.tolist()])[
-            text.codes
-        ]
+        (codes, uniques), words = values.factorize(), self._words
+        return np.array([words.setdefault(word, len(words)) for word in uniques.strings()])[codes]
 
 
 def _at_keys(leaf: Leaf, keys: Sequence[Array | Text], draws: int) -> tuple[Any, Array]:

@@ -5,10 +5,10 @@ from itertools import product
 import numpy as np
 import pytest
 
+from fuzzc_runtime.data.ordering import SCATTER, mixed
 from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.data.words import Words
+from fuzzc_runtime.data.text.strings import Strings
 from fuzzc_runtime.privacy.people import cells
-from fuzzc_runtime.privacy.people.ordering import SCATTER, mixed
 from fuzzc_runtime.privacy.rows.matching import KeyIndex, pairs
 from tests.support import module
 
@@ -40,10 +40,12 @@ KEYS = {
     "vast": lambda n: n * 2**59,
     "real": lambda n: n / 4,
     "text": lambda n: Text.of(map(str, n)),
-    "shared words": lambda n: Text(n + 9, WORDS),
-    "repeated words": lambda n: Text(np.arange(len(n)), Words.of([*map(str, n), "spare", "0"])),
+    "shared dictionary": lambda n: Text(n + 9, SHARED),
+    "repeats in the dictionary": lambda n: Text(
+        np.arange(len(n)), Strings.of([*map(str, n), "spare", "0"])
+    ),
 }
-WORDS = Text.of(map(str, range(20))).words.encoded()[1]
+SHARED = Strings.of([*map(str, range(20))]).factorize()[1]
 
 
 @pytest.mark.parametrize("kind", KEYS)

@@ -11,8 +11,8 @@ from fuzzc_runtime.data.block import Rows
 from fuzzc_runtime.data.columns import Column
 from fuzzc_runtime.data.members import Member
 from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.data.vocabulary import Vocabulary
-from fuzzc_runtime.data.words import Words
+from fuzzc_runtime.data.text.global_dictionary import GlobalDictionary
+from fuzzc_runtime.data.text.strings import Strings
 from fuzzc_runtime.passes.people import decks
 from fuzzc_runtime.passes.people.dealing import dealt_by_person
 from fuzzc_runtime.privacy.people import hands
@@ -25,7 +25,7 @@ COLUMNS = [Column(ID, "str"), Column(N, "int", optional=True), Column(TAGS, "str
 def batch(rng, rows, people, largest):
     """Few people come encoded, and many with a word for each row."""
     ids = [f"person {n:04}" for n in rng.integers(0, people, rows)]
-    text = Text.of(ids) if people < 50 else Text(np.arange(rows), Words.of(ids))
+    text = Text.of(ids) if people < 50 else Text(np.arange(rows), Strings.of(ids))
     tags = Text.of(map(str, rng.integers(0, people**2, 6 * rows)))
     values = {ID: text, N: rng.integers(-largest - 1, largest, rows, endpoint=True)}
     values[TAGS] = tags.rearranged(lambda codes: codes.reshape(2, 3, rows))
@@ -45,7 +45,9 @@ def test_every_row_comes_back_once_beside_all_those_with_its_id(room, working, m
     rng, room = np.random.default_rng(0), decks.Room(room)
     sizes = [(9, 127), (400, 128), (30, 2**31), (400, 2**63 - 1), (9, 0), (9, 2**15 - 1)]
     batches = [batch(rng, 1100, *size) for size in sizes]
-    deck = decks.Deck(room, Rows.none(COLUMNS), ID, {ID: Vocabulary(), TAGS: Vocabulary()})
+    deck = decks.Deck(
+        room, Rows.none(COLUMNS), ID, {ID: GlobalDictionary(), TAGS: GlobalDictionary()}
+    )
     room.fill(lambda rows=rows: deck.add(rows, borrowed=False) for rows in batches)
     assert room.left >= 0
     parts = [part()[0] for _, part in decks.parts([deck])]
@@ -59,7 +61,7 @@ def test_every_row_comes_back_once_beside_all_those_with_its_id(room, working, m
 def test_rows_that_are_left_out_leave_no_words_behind():
     rows = batch(np.random.default_rng(0), 1000, 900, 9)
     hand = hands.dealt(rows, np.zeros(3, np.uint8), np.array([5, 6, 900]))
-    assert hand.rows[ID].words.tolist() == rows[ID].strings()[[5, 6, 900]].tolist()
+    assert hand.rows[ID]._dictionary.tolist() == rows[ID].strings()[[5, 6, 900]].tolist()
 
 
 def test_every_task_runs_though_a_deck_that_filled_the_room_is_gone(monkeypatch):
@@ -75,4 +77,4 @@ def test_no_batch_of_a_file_keeps_its_long_list_of_categories(tmp_path):
     member = Member("db", None, [Column(ID, "str", identifies=True)], ID)
     table = member, open_table(tmp_path / "ids", "db", member.columns)
     (deck,) = dealt_by_person([table], set(), (), decks.Room(1e9))
-    assert deck.gathered(range(hands.BUCKETS))[ID].words.tolist() == ["person 0", "person 7"]
+    assert deck.gathered(range(hands.BUCKETS))[ID]._dictionary.tolist() == ["person 0", "person 7"]

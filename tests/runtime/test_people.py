@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fuzzc_runtime.data.ordering import folded, order_by, order_by_hashes
 from fuzzc_runtime.passes import scanning
 from fuzzc_runtime.passes.people import decks
 from fuzzc_runtime.privacy.people import arrangement
-from fuzzc_runtime.privacy.people.ordering import folded, order_by, order_by_hashes
 from tests.support import module
 
 

@@ -11,8 +11,8 @@ from fuzzc_runtime import InputError
 from fuzzc_runtime.calls import table_arguments
 from fuzzc_runtime.data import columns
 from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.data.vocabulary import Vocabulary
-from fuzzc_runtime.data.words import Words
+from fuzzc_runtime.data.text.global_dictionary import GlobalDictionary, finder
+from fuzzc_runtime.data.text.strings import Strings
 from fuzzc_runtime.passes import scanning
 from fuzzc_runtime.passes.people import decks
 from fuzzc_runtime.privacy.people import hands
@@ -222,23 +222,26 @@ def test_ids_and_keys_are_checked_though_no_pass_reads_them():
 
 @pytest.mark.parametrize("widest", [1, 290], ids=["one length", "many lengths"])
 def test_strings_whose_hashes_collide_get_codes_of_their_own(monkeypatch, widest):
-    hashes = Words.hashes
+    hashes = Strings.hashes
     monkeypatch.setattr(
-        Words, "hashes", lambda *given: hashes(*given) >> np.uint64(55) << np.uint64(55)
+        Strings, "hashes", lambda *given: hashes(*given) >> np.uint64(55) << np.uint64(55)
     )
-    vocabulary, rng = Vocabulary(), np.random.default_rng(0)
+    dictionary, seen, rng = GlobalDictionary(), set(), np.random.default_rng(0)
     strings = [f"{'x' * (n % widest)}{n:03}" for n in range(300)]
     for _ in range(4):
         batch = rng.choice(strings, 200).tolist()
-        codes = vocabulary.codes_of(Text(np.arange(200), Words.of(batch)))
-        assert Text(codes, vocabulary.words).strings().tolist() == batch
-    assert len(set(vocabulary.words.tolist())) == len(vocabulary.words)
+        codes = dictionary.encoded(Text(np.tile(np.arange(200), 2), Strings.of(batch)))
+        assert dictionary.decoded(codes).strings().tolist() == batch * 2
+        seen |= set(zip(codes.tolist(), batch * 2, strict=True))
+    assert len(seen) == len({string for _, string in seen})
+    find = finder(Strings.of(strings[:150]))
+    assert find(Strings.of(strings)).tolist() == [min(at, 150) for at in range(300)]
 
 
 @pytest.mark.parametrize("length", [7, 8, 13, 32, 36, 255, 256])
 def test_a_hash_is_the_same_among_strings_of_one_length_as_among_others(length):
     strings = [f"{n:03}".center(length, "-") for n in range(5)] + ["a" * length]
-    even, mixed = Words.of(strings), Words.of([*strings, "z"])
+    even, mixed = Strings.of(strings), Strings.of([*strings, "z"])
     assert even.hashes(3).tolist() == mixed.hashes(3)[:-1].tolist()
     assert even.digests.tolist() == mixed.digests[:, :-1].tolist()
     assert len({*even.hashes(3).tolist(), *even.hashes(4).tolist()}) == 12

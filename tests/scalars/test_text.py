@@ -12,9 +12,9 @@ import pytest
 
 import fuzzc
 from fuzzc_runtime import InputError
-from fuzzc_runtime.data.digests import digests
 from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.data.words import Words
+from fuzzc_runtime.data.text.digests import digests
+from fuzzc_runtime.data.text.strings import Strings
 from tests.support import module
 
 APART, WHOLE = "Zu\u0308rich", "Z\u00fcrich"
@@ -26,11 +26,11 @@ def test_words_are_composed_each_on_its_own():
     rng = random.Random(1)
     for longest in (1, 3, 8, 3000):
         words = ["".join(rng.choices(LETTERS, k=rng.randint(0, longest))) for _ in range(200)]
-        assert Words.of(words).tolist() == [unicodedata.normalize("NFC", x) for x in words]
+        assert Strings.of(words).tolist() == [unicodedata.normalize("NFC", x) for x in words]
 
 
 def test_a_heap_of_accents_is_put_in_order():
-    (word,) = Words.of(["x" + "\u0301\u0323" * 100_000]).tolist()
+    (word,) = Strings.of(["x" + "\u0301\u0323" * 100_000]).tolist()
     assert word == "x" + "\u0323" * 100_000 + "\u0301" * 100_000
 
 
@@ -49,10 +49,10 @@ def test_digests_are_siphash_and_depend_on_the_word_alone():
     found = digests(octets, np.array([0, 0, 1])).T.astype("<u8", order="C").tobytes().hex()
     assert found == "a3817f04ba25a8e66df67214c7550293" + "da87c1d86b99af44347659119b22fc45"
     words = [mark * length for length in (1, 7, 8, 9, 32, 255, 256, 257) for mark in "\0x"]
-    together = Words.of(words).digests
+    together = Strings.of(words).digests
     assert len(set(together.ravel().tolist())) == 2 * len(words)
     for at, word in enumerate(words):
-        assert (Words.of([word]).digests[:, 0] == together[:, at]).all()
+        assert (Strings.of([word]).digests[:, 0] == together[:, at]).all()
 
 
 @pytest.fixture(scope="module")

@@ -47,7 +47,7 @@ def _rows(batch, column):
     values = batch.values[column.path]
     if column.kind == "str":
         assert isinstance(values, Text)
-        assert (values.codes >= 0).all()
+        assert (values._codes >= 0).all()
         values = values.strings()
         assert {type(word) for word in values.flat} == {str}
     else:

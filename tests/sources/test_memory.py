@@ -141,11 +141,11 @@ def test_plain_numbers_are_not_copied(build):
 
 
 @pytest.mark.parametrize("build", [pd.Categorical, lambda v: pa.array(v).dictionary_encode()])
-def test_batches_of_a_categorical_share_their_words(build):
+def test_batches_of_a_categorical_share_their_dictionary(build):
     columns = [Column((), "str")]
     source = open_table(build(["a", "b"] * BATCH_ROWS), "db", columns)
     first, second = (load().values[()] for load in source.batches(columns))
-    assert first.words is second.words
+    assert first._dictionary is second._dictionary
 
 
 def test_no_library_is_imported_before_it_is_needed(tmp_path):

@@ -78,9 +78,9 @@ def in_iso(keys: list[str], days: bool) -> list[str]:
     if all(re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", key) for key in keys):
         return keys
     from fuzzc_runtime.data.date_text import read_dates
-    from fuzzc_runtime.data.words import Words
+    from fuzzc_runtime.data.text.strings import Strings
 
-    values, valid = read_dates(Words.of(keys).arrow)
+    values, valid = read_dates(Strings.of(keys).arrow)
     texts = values.view("datetime64[us]").astype("datetime64[D]" if days else "datetime64[us]")
     return [
         str(text) if known else key for key, text, known in zip(keys, texts, valid, strict=True)

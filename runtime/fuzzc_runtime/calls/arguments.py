@@ -27,7 +27,7 @@ from fuzzc_runtime.data.schema import (
     parts_of,
 )
 from fuzzc_runtime.data.static_keys import KeySet
-from fuzzc_runtime.data.unicode import composed
+from fuzzc_runtime.data.text.unicode import composed
 from fuzzc_runtime.errors import InputError
 from fuzzc_runtime.passes.scanning import OpenTable
 from fuzzc_runtime.privacy.exact.axes import rearranged, spread

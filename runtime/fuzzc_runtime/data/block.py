@@ -76,7 +76,7 @@ class Rows:
         return Rows(self.start, len(places), taken.values, taken.presence)
 
     def compacted(self) -> Rows:
-        """The same rows, holding on to no more words than they have entries."""
+        """The same rows, holding on to no more strings than they have entries."""
         return self.having(
             {p: x.compacted() for p, x in self.values.items() if isinstance(x, Text)}
         )

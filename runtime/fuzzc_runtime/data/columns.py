@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol, TypeVar, runtime_checkable
 
+import numpy as np
+
 from fuzzc_runtime.data.array_types import Array, Shape
 from fuzzc_runtime.data.text import Text
 
@@ -44,6 +46,15 @@ def batch_rows(columns: Sequence[Column]) -> int:
     """The rows in a full batch: fewer where rows are wide, so that memory stays small."""
     cells = sum(math.prod(column.shape) for column in columns)
     return max(1, min(BATCH_ROWS, _BATCH_CELLS // max(1, cells)))
+
+
+def blanked(values: Any, keep: Array) -> Any:
+    """0, False or "" wherever `keep` is False, so that no masked-out place holds anyone's value."""
+    if keep.all():
+        return values
+    if isinstance(values, Text):
+        return values.blanked(keep)
+    return np.where(keep, values, 0.0) if values.dtype.kind == "f" else values * keep
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,13 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
+from typing import Any
 
 import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.dates import CALENDAR_DTYPES, as_shown
-from fuzzc_runtime.data.text import Text, words_of
-
-if TYPE_CHECKING:
-    from fuzzc_runtime.data.words import Words
+from fuzzc_runtime.data.text import Text
 
 _DENSE_SPAN = 1 << 16
 """Listed whole numbers get a table if they span at most this, or a few times their number."""
@@ -69,7 +65,6 @@ class Keys(KeySet):
         self.listed = keys
         self._real = real
         self.calendar, self.calendars = calendar, (calendar,)
-        self._looked_up: WeakKeyDictionary[Words, Array] = WeakKeyDictionary()
 
     @staticmethod
     def from_json(listing: str, calendar: str | None = None) -> Keys:
@@ -103,7 +98,7 @@ class Keys(KeySet):
     def at(self, positions: Any, scalar: int = 0) -> Array | Text:
         clamped = np.asarray(np.minimum(positions, len(self) - 1))
         if isinstance(self.listed[0], str):
-            return Text(clamped, self._words)
+            return self._text[clamped]
         return np.asarray(self.array[clamped])
 
     def position(self, *sought: Any) -> Array:
@@ -143,15 +138,21 @@ class Keys(KeySet):
         return np.where(ranked[near] == keys, order[near], len(self))
 
     @cached_property
-    def _words(self) -> Words:
-        return words_of(self.array.tolist())
+    def _text(self) -> Text:
+        return Text.of(self.array.tolist())
+
+    @cached_property
+    def _distinct(self) -> tuple[Text, Array | None]:
+        """The distinct strings, and the first position of each if that is not its own place."""
+        codes, uniques = self._text.factorize()
+        if np.array_equal(codes, np.arange(len(self))):
+            return uniques, None
+        return uniques, np.append(np.unique(codes, return_index=True)[1], len(self))
 
     def _of_text(self, keys: Text) -> Array:
-        """The blocks of a batch share their words, which are then looked up once."""
-        places = self._looked_up.get(keys.words)
-        if places is None:
-            places = self._looked_up[keys.words] = keys.words.places_in(self._words)
-        return np.asarray(places.take(keys.codes))
+        uniques, positions = self._distinct
+        places = keys.places_in(uniques)
+        return places if positions is None else np.asarray(positions.take(places))
 
 
 def offsets_from(keys: Array, least: int, span: int) -> Array:

@@ -16,9 +16,9 @@ import pyarrow.compute as pc
 
 from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.arrow_buffers import to_numpy
+from fuzzc_runtime.data.factorization import factorize_together
 from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.data.words import Words, utf8
-from fuzzc_runtime.functions.distinct_arguments import at, combinations, on_words
+from fuzzc_runtime.data.text.strings import Strings, utf8
 from fuzzc_runtime.functions.strings import MOST_GROWTH
 
 _FEW_PATTERNS = 32
@@ -44,13 +44,13 @@ def replace(s: Text, old: Text, new: Text) -> Any:
 
 def matches(s: Text, pattern: Text) -> Any:
     """The pattern is static, and the checker has tried it."""
-    return on_words(_matches, s, pattern.strings().item())
+    return s.map(_matches, pattern.strings().item())
 
 
 def pattern_fault(pattern: str) -> str | None:
     """Why `matches` cannot use a pattern, if it cannot."""
     try:
-        _matches(Words.of([""]), pattern)
+        _matches(Strings.of([""]), pattern)
     except pa.ArrowInvalid as error:
         return str(error).removeprefix("Invalid regular expression: ")
     return None
@@ -59,18 +59,30 @@ def pattern_fault(pattern: str) -> str | None:
 def _searched(
     kernel: Callable[..., Any], plain: Callable[..., Any], s: Text, *patterns: Text
 ) -> Any:
-    which, listed = combinations(patterns)
-    longest = listed[0].words.sizes[listed[0].codes].max(initial=0)
-    if 0 < listed[0].codes.size <= _FEW_PATTERNS and longest <= _SHORT_PATTERN:
-        cases = zip(*(each.strings() for each in listed), strict=True)
-        results = [on_words(kernel, s, *case) for case in cases]
+    if few := _few_cases(patterns):
+        which, cases = few
+        results = [s.map(kernel, *case) for case in cases]
         if isinstance(results[0], Text):
-            codes, words = Text.pooling_words(results)
-            return Text(_chosen(which, codes), words)
+            return Text.combined(results, partial(_chosen, which))
         return _chosen(which, results)
-    which, listed = combinations([s, *patterns])
-    found = list(map(plain, *(each.strings() for each in listed)))
-    return at(Words.of(found) if kernel is _replaced else np.array(found, bool), which)
+
+    def one_by_one(*arguments: Strings) -> Any:
+        found = list(map(plain, *(each.tolist() for each in arguments)))
+        return Strings.of(found) if kernel is _replaced else np.array(found, bool)
+
+    return Text.map_together(one_by_one, s, *patterns)
+
+
+def _few_cases(patterns: Sequence[Text]) -> tuple[Array, list[tuple[str, ...]]] | None:
+    """Which case each entry is, and the patterns in each case, if they are few and short."""
+    factorized = [pattern.factorize() for pattern in patterns]
+    cases = factorize_together(codes for codes, _ in factorized)
+    if not 0 < cases.count <= _FEW_PATTERNS:
+        return None
+    listed = [uniques[cases.uniques(codes)].strings() for codes, uniques in factorized]
+    if max(len(utf8(pattern)) for pattern in listed[0]) > _SHORT_PATTERN:
+        return None
+    return cases.codes, list(zip(*listed, strict=True))
 
 
 def _chosen(which: Array, options: Sequence[Array]) -> Array:
@@ -79,8 +91,8 @@ def _chosen(which: Array, options: Sequence[Array]) -> Array:
     return np.asarray(np.choose(which, options))
 
 
-def _found(function: Callable[..., Any], words: Words, pattern: str) -> Array:
-    return to_numpy(function(words.arrow, utf8(pattern)))
+def _found(function: Callable[..., Any], strings: Strings, pattern: str) -> Array:
+    return to_numpy(function(strings.arrow, utf8(pattern)))
 
 
 _contains, _starts_with, _ends_with, _matches = (
@@ -89,17 +101,19 @@ _contains, _starts_with, _ends_with, _matches = (
 )
 
 
-def _replaced(words: Words, old: str, new: str) -> Words:
+def _replaced(strings: Strings, old: str, new: str) -> Strings:
     """The empty string, which Arrow would find without end, is never replaced."""
     if not old:
-        return words
+        return strings
     ends, growth = (utf8(old), utf8(new)), len(utf8(new)) - len(utf8(old))
-    if growth * int(words.sizes.max(initial=0)) <= MOST_GROWTH:
-        return Words.composing(pc.replace_substring(words.arrow, *ends))
-    fits = growth * to_numpy(pc.count_substring(words.arrow, ends[0])) <= MOST_GROWTH
-    changed = Words.composing(pc.replace_substring(words.take(np.flatnonzero(fits)).arrow, *ends))
-    places = np.where(fits, len(words) + np.cumsum(fits) - 1, np.arange(len(words)))
-    return words.followed_by([changed]).take(places)
+    if growth * int(strings.sizes.max(initial=0)) <= MOST_GROWTH:
+        return Strings.composing(pc.replace_substring(strings.arrow, *ends))
+    fits = growth * to_numpy(pc.count_substring(strings.arrow, ends[0])) <= MOST_GROWTH
+    changed = Strings.composing(
+        pc.replace_substring(strings.take(np.flatnonzero(fits)).arrow, *ends)
+    )
+    places = np.where(fits, len(strings) + np.cumsum(fits) - 1, np.arange(len(strings)))
+    return strings.followed_by([changed]).take(places)
 
 
 def _replaced_in_one(s: str, old: str, new: str) -> str:

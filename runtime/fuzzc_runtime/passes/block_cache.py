@@ -191,7 +191,7 @@ def _keep_heap() -> None:
 
 def _size(value: object) -> int:
     if isinstance(value, Text):
-        return value.codes.nbytes + value.words.nbytes
+        return value.retained_bytes
     return int(np.asarray(value).nbytes)
 
 

@@ -5,14 +5,14 @@ After a `select` among four keys, a million draws have four different filters be
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Sequence
-from itertools import count
 from typing import Any
 
 import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
+from fuzzc_runtime.data.factorization import Factorization, factorize
+from fuzzc_runtime.data.ordering import SCATTER, bits_of, mixed
 from fuzzc_runtime.data.text import Text
 
 _SAMPLE = 1024
@@ -26,21 +26,25 @@ def distinct_draws(values: Sequence[Any]) -> tuple[Sequence[Any], Array | None]:
     Draws lie on the first axis of each value, which may have length 1. They are compared bit for
     bit, so a draw's answer is exactly what it would have been alone.
     """
-    varying = [x.codes if isinstance(x, Text) else x for x in values if x.shape[0] > 1]
-    if not varying or not all(array.size for array in varying):
+    varying = [x for x in values if x.shape[0] > 1]
+    if not varying or not all(x.size for x in varying):
         return values, None
-    sample = _numbered([array[:_SAMPLE] for array in varying])
-    if sample.max() >= _WORTHWHILE * (len(sample) - 1):
+    sample = _by_hash(_bits([x[:_SAMPLE] for x in varying]))
+    if sample.count - 1 >= _WORTHWHILE * (sample.codes.size - 1):
         return values, None
-    numbers = _numbered(varying)
-    one_of_each = np.empty(numbers.max() + 1, np.intp)
-    one_of_each[numbers] = np.arange(len(numbers))
-    return [x[one_of_each] if x.shape[0] > 1 else x for x in values], numbers
+    draws = _by_hash(bits := _bits(varying))
+    kept = draws.representatives
+    if not np.array_equal(bits.take(kept.take(draws.codes), axis=0), bits):
+        return values, None
+    return [x[kept] if x.shape[0] > 1 else x for x in values], draws.codes
 
 
-def _numbered(arrays: Sequence[Array]) -> Array:
-    """The same number for draws whose bytes are the same in all the arrays."""
-    rows = np.hstack([np.ascontiguousarray(x).reshape(len(x), -1).view(np.uint8) for x in arrays])
-    seen: dict[bytes, int] = defaultdict(count().__next__)
-    keys = rows.view(f"V{rows.shape[1]}").ravel().tolist()
-    return np.fromiter(map(seen.__getitem__, keys), np.intp, len(keys))
+def _bits(values: Sequence[Any]) -> Array:
+    """A row of uint64 for each draw."""
+    arrays = (x.factorize()[0] if isinstance(x, Text) else x for x in values)
+    return np.hstack([bits_of(array).reshape(len(array), -1) for array in arrays])
+
+
+def _by_hash(bits: Array) -> Factorization:
+    salts = np.arange(bits.shape[1], dtype=np.uint64) * SCATTER
+    return factorize(mixed(bits + salts).sum(axis=1).view(np.int64))

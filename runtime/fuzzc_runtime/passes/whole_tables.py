@@ -11,7 +11,7 @@ import numpy as np
 from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.block import MemberRows, PeopleRows, Persons, Rows
 from fuzzc_runtime.data.columns import Path
-from fuzzc_runtime.privacy.people.ordering import run_numbers, starts_of_runs
+from fuzzc_runtime.data.ordering import run_numbers, starts_of_runs
 from fuzzc_runtime.privacy.people.row_keys import digest
 from fuzzc_runtime.privacy.rows.distinct import end_to_end
 

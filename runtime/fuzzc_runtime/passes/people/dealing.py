@@ -19,7 +19,7 @@ from fuzzc_runtime.privacy.people.hands import gathered
 from fuzzc_runtime.privacy.people.ownership import Ids, Owners
 
 if TYPE_CHECKING:
-    from fuzzc_runtime.data.vocabulary import Vocabulary
+    from fuzzc_runtime.data.text.global_dictionary import GlobalDictionary
 
 _Load = Callable[[], tuple[Rows, bool]]
 """Gives checked rows, and whether they are views of the caller's."""
@@ -71,7 +71,12 @@ class _Dealer:
     """Deals the rows of a `member` that has its own ids. If they are text, `ids` is for them."""
 
     def __init__(
-        self, member: Member, wanted: Set[Path], sift: Sift, room: Room, ids: Vocabulary | None
+        self,
+        member: Member,
+        wanted: Set[Path],
+        sift: Sift,
+        room: Room,
+        ids: GlobalDictionary | None,
     ) -> None:
         self._member, self._sift, self._kept = member, sift, {*wanted, member.link}
         vocabularies = _vocabularies([x for x in member.columns if x.path in self._kept])
@@ -165,10 +170,10 @@ def _deck(room: Room, columns: Sequence[Column], by: Path) -> Deck:
     return Deck(room, Rows.none(columns), by, _vocabularies(columns))
 
 
-def _vocabularies(columns: Sequence[Column]) -> dict[Path, Vocabulary]:
+def _vocabularies(columns: Sequence[Column]) -> dict[Path, GlobalDictionary]:
     """Only a program that has text imports Arrow."""
     if not (paths := [column.path for column in columns if column.kind == "str"]):
         return {}
-    from fuzzc_runtime.data.vocabulary import Vocabulary
+    from fuzzc_runtime.data.text.global_dictionary import GlobalDictionary
 
-    return {path: Vocabulary() for path in paths}
+    return {path: GlobalDictionary() for path in paths}

@@ -20,7 +20,7 @@ from fuzzc_runtime.sources.disk.scratch import Scratch
 from fuzzc_runtime.threads import run_in_parallel, thread_count
 
 if TYPE_CHECKING:
-    from fuzzc_runtime.data.vocabulary import Vocabulary
+    from fuzzc_runtime.data.text.global_dictionary import GlobalDictionary
 
 Part = Callable[[], list[Rows]]
 """Gathers the same buckets of each of several decks."""
@@ -31,8 +31,6 @@ _WORKING_BYTES = 192 << 20
 
 _KEPT_ROW_BYTES, _WORKING_ROW_BYTES = 24, 64
 """What a row takes beside its cells: in a block of people, and while that is arranged."""
-
-_VOCABULARY_BYTES = 32 << 20
 
 
 class Room:
@@ -71,7 +69,7 @@ class Deck:
         room: Room,
         empty: Rows,
         by: Path,
-        vocabularies: Mapping[Path, Vocabulary],
+        vocabularies: Mapping[Path, GlobalDictionary],
         depth: int = 0,
     ) -> None:
         self.empty, self._by, self._vocabularies, self._depth = empty, by, vocabularies, depth
@@ -138,19 +136,14 @@ class Deck:
         codes = {}
         for path, vocabulary in self._vocabularies.items():
             assert isinstance(text := rows[path], Text)
-            if 2 * len(text.words) <= text.codes.size and vocabulary.nbytes < _VOCABULARY_BYTES:
-                codes[path] = vocabulary.codes_of(text)
+            codes[path] = vocabulary.encoded(text)
         return rows.having(codes)
 
     def _alike(self, runs: list[Rows], coded: bool) -> list[Rows]:
         """The runs with text for their bare codes. If `coded`, only where some have text."""
         for path, vocabulary in self._vocabularies.items():
             if not coded or any(isinstance(run[path], Text) for run in runs):
-                words = vocabulary.words
-                runs = [
-                    run if isinstance(x := run[path], Text) else run.having({path: Text(x, words)})
-                    for run in runs
-                ]
+                runs = [run.having({path: vocabulary.decoded(run[path])}) for run in runs]
         return runs
 
 

@@ -47,8 +47,7 @@ def stack(parts: Sequence[Any], axis: int) -> Any:
     if isinstance(parts[0], Exact):
         return Exact.stack(parts, axis)
     if isinstance(parts[0], Text):
-        codes, words = Text.pooling_words(parts)
-        return Text(stack(codes, axis), words)
+        return Text.combined(parts, lambda codes: stack(codes, axis))
     return np.stack(np.broadcast_arrays(*parts), axis)
 
 

@@ -29,8 +29,7 @@ def where(condition: Any, then: Any, otherwise: Any) -> Any:
     if isinstance(then, Exact):
         return Exact.where(condition, then, otherwise)
     if isinstance(then, Text):
-        (first, second), words = Text.pooling_words([then, otherwise])
-        return Text(np.where(condition, first, second), words)
+        return Text.combined([then, otherwise], lambda both: np.where(condition, *both))
     return np.where(condition, then, otherwise)
 
 

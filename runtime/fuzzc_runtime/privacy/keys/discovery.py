@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, Self
@@ -11,13 +11,13 @@ from typing import Any, Self
 import numpy as np
 
 from fuzzc_runtime.data.array_types import Array, Shape
+from fuzzc_runtime.data.ordering import runs_by
 from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.privacy.exact.axes import spread
 from fuzzc_runtime.privacy.exact.rationals import Exact, Rational
 from fuzzc_runtime.privacy.keys.found import Found, sorted_keys
 from fuzzc_runtime.privacy.noise import Noise
 from fuzzc_runtime.privacy.people.cells import cells
-from fuzzc_runtime.privacy.people.ordering import runs_by
 from fuzzc_runtime.privacy.people.row_keys import ordinals
 from fuzzc_runtime.privacy.rows.expansion import shape_of
 from fuzzc_runtime.privacy.sums.accumulators import Accumulator
@@ -37,35 +37,32 @@ class _Counts:
 _NOTHING = _Counts(np.zeros(0, np.int64), [np.zeros(0, np.int64)], np.zeros(0, np.int64))
 
 
-def _unordered(part: Any) -> Array:
-    """Numbers that are equal where the keys are, which saves sorting distinct words."""
-    return ordinals(part.codes if isinstance(part, Text) else part)
-
-
-def _combined(parts: Sequence[_Counts], numbered: Callable[[Any], Array] = _unordered) -> _Counts:
-    """One entry for each lane and key, in the order of the lanes and of the keys' numbers."""
+def _combined(parts: Sequence[_Counts], ordered: bool = False) -> _Counts:
+    """One entry for each lane and key, in the order of the lanes and, if `ordered`, of the keys."""
     lane, count = np.concatenate([x.lane for x in parts]), np.concatenate([x.count for x in parts])
     key = [_in_a_row(same) for same in zip(*(part.key for part in parts), strict=True)]
-    *leading, last = map(numbered, key)
+    *leading, last = (
+        uniques.ranks().take(values) if ordered and uniques is not None else ordinals(values)
+        for values, uniques in key
+    )
     order, is_start = runs_by(reduce(cells, leading, lane), last)
     starts = np.flatnonzero(is_start)
     rows, counts = order.take(starts), np.add.reduceat(count.take(order), starts)
-    return _Counts(lane.take(rows), [part[rows] for part in key], counts)
+    kept = [values[rows] if uniques is None else uniques[values[rows]] for values, uniques in key]
+    return _Counts(lane.take(rows), kept, counts)
 
 
-def _in_a_row(arrays: Sequence[Any]) -> Any:
-    """Blocks that share their distinct words are never hashed."""
-    if not isinstance(arrays[0], Text):
-        return np.concatenate(arrays)
-    shared = arrays[0].words.distinct and all(x.words is arrays[0].words for x in arrays)
-    codes, words = Text.sharing_words(arrays if shared else [x.compacted() for x in arrays])
-    return Text(np.concatenate(codes), words)
+def _in_a_row(arrays: Sequence[Any]) -> tuple[Array, Text | None]:
+    """Numbers end to end. Strings become places among the distinct ones, which come with them."""
+    if isinstance(arrays[0], Text):
+        return Text.combined(arrays, np.concatenate).factorize()
+    return np.concatenate(arrays), None
 
 
 def _beside(new: _Counts, old: _Counts) -> _Counts:
-    """Earlier counts, which let go of the words of a batch that is over."""
+    """Earlier counts, which let go of the dictionary of a batch that is over."""
     key = [
-        part.compacted() if isinstance(part, Text) and part.words is not other.words else part
+        part.compacted(beside=other) if isinstance(part, Text) else part
         for part, other in zip(old.key, new.key, strict=True)
     ]
     return _Counts(old.lane, key, old.count)
@@ -107,7 +104,7 @@ class Tally(Accumulator):
         return both
 
     def result(self) -> Tally:
-        self.parts = [_combined(self.parts, ordinals)]
+        self.parts = [_combined(self.parts, ordered=True)]
         return self
 
     def counts(self, found: Found, homes: Sequence[int] = ()) -> Exact:
@@ -138,7 +135,7 @@ def discover(
     shared = [axis for axis in range(len(shape)) if axis not in varying]
     widened = [_widened(tally, axes, varying, shape) for tally, axes in tallies]
     in_order = len(widened) == 1 and not (np.diff(widened[0].lane) < 0).any()
-    counts = widened[0] if in_order else _combined(widened or [_NOTHING], ordinals)
+    counts = widened[0] if in_order else _combined(widened or [_NOTHING], ordered=True)
 
     repeats = math.prod(shape[axis] for axis in shared)
     step = max(1, _DECISIONS_AT_ONCE // max(1, len(counts.lane)))

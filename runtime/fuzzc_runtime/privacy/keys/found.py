@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from fuzzc_runtime.data.array_types import Array, Shape
-from fuzzc_runtime.data.text import Text, renumbered
+from fuzzc_runtime.data.columns import blanked
+from fuzzc_runtime.data.factorization import factorize, factorize_together
+from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.privacy.exact.axes import spread, take
 from fuzzc_runtime.privacy.keys.compound import KeyRows
-from fuzzc_runtime.privacy.people.cells import cells
+from fuzzc_runtime.privacy.people.row_keys import ordinals
 from fuzzc_runtime.privacy.rows.expansion import flat, shape_of
 
 _MOST_SHARED_SLOTS = 1 << 22
@@ -51,9 +52,10 @@ class Found:
             own = np.arange(len(key)) - np.searchsorted(number, number)
             self.size, slots = int(own.max()) + 1, own.take(pair)
             self._slots = np.append(own, self.size)
-            held = np.zeros((*sizes, self.size), np.int64)
+            held = np.full((*sizes, self.size), -1)
             held[(*home, own)] = key
-        self.parts = [spread(take(part, held), (*sizes, self.size)) for part in keys.parts]
+        parts = (blanked(take(part, np.maximum(held, 0)), held >= 0) for part in keys.parts)
+        self.parts = [spread(part, (*sizes, self.size)) for part in parts]
         self.keys = self.parts[0]
         self.kept = np.zeros((*shape, self.size), bool)
         self.kept[(*indices, slots)] = True
@@ -72,14 +74,14 @@ class Found:
 def sorted_keys(parts: Sequence[Any], entries: Array) -> tuple[KeyRows, Array]:
     """The distinct keys at these entries of flat arrays, and the place there of each entry.
 
-    Nothing of any other entry comes along, not even its words.
+    Nothing of any other entry comes along, not even in a dictionary.
     """
-    used, places = renumbered(entries, parts[0].shape[0])
-    numbers = reduce(cells, (part[used] for part in parts), np.zeros(len(used), np.int64))
-    rows = np.zeros(numbers.max(initial=-1) + 1, np.int64)
-    rows[numbers] = used
+    distinct = factorize(entries)
+    used = distinct.uniques(entries)
+    keys = factorize_together(ordinals(part[used]) for part in parts)
+    rows = keys.uniques(used)
     kept = [part[rows].trimmed() if isinstance(part, Text) else part[rows] for part in parts]
-    return KeyRows(kept), numbers.take(places)
+    return KeyRows(kept), keys.codes.take(distinct.codes)
 
 
 def distinct_keys(count: int, keep: Any, *parts: Any, homes: Sequence[int] = ()) -> Found:

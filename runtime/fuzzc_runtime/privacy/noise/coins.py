@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.siphash import siphash
+from fuzzc_runtime.data.text.siphash import siphash
 from fuzzc_runtime.privacy.noise.lanes import blocks, part, spread
 
 

@@ -19,14 +19,14 @@ import numpy as np
 from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.block import Rows
 from fuzzc_runtime.data.columns import Path
-from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.privacy.people.ordering import (
+from fuzzc_runtime.data.ordering import (
     bits_of,
     folded,
     order_by,
     order_by_hashes,
     run_numbers,
 )
+from fuzzc_runtime.data.text import Text
 
 
 def arranged(rows: Rows, ids: Array, stages: Sequence[Set[Path]]) -> tuple[Rows, Array]:
@@ -73,16 +73,14 @@ def _differ(rows: Rows, places: Array) -> Array:
     differ, before = np.zeros(len(places), bool), places - 1
     for line in _lines(rows):
         if isinstance(line, Text):
-            own, other = line.codes.take(places), line.codes.take(before)
-            doubt = np.flatnonzero(own != other)
-            differ[doubt] |= ~line.words.take(own[doubt]).equal_to(line.words.take(other[doubt]))
+            differ |= line[places] != line[before]
         else:
             differ |= bits_of(line.take(places)) != bits_of(line.take(before))
     return differ
 
 
 def _as_words(rows: Rows, of_text: Callable[[Text], Array]) -> list[Array]:
-    """The `_lines` in 64 bits. A string's code depends on the other rows, so it is replaced."""
+    """The `_lines` in 64 bits."""
     return [bits_of(of_text(x) if isinstance(x, Text) else x) for x in _lines(rows)]
 
 

@@ -10,9 +10,9 @@ from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.block import MemberRows, PeopleRows, Persons, Rows
 from fuzzc_runtime.data.columns import Path
 from fuzzc_runtime.data.members import Member
+from fuzzc_runtime.data.ordering import scattered, starts_of_runs, unscattered
 from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.privacy.people.arrangement import arranged
-from fuzzc_runtime.privacy.people.ordering import scattered, starts_of_runs, unscattered
 
 
 def block_of(
@@ -22,7 +22,7 @@ def block_of(
 
     The block has the columns of the `stages`.
     """
-    ids, digests = _numbered([x[m.link] for m, x in zip(members, tables, strict=True)])
+    ids, strings = _as_numbers([x[m.link] for m, x in zip(members, tables, strict=True)])
     values, presence, people, sizes = dict[Path, Array | Text](), dict[Path, Array](), [], []
     for member, rows, own in zip(members, tables, ids, strict=True):
         paths = [member.inside(stage) for stage in stages]
@@ -35,33 +35,31 @@ def block_of(
         sizes.append(np.diff(firsts, append=rows.count))
     if members[0].field is None:
         person = np.repeat(np.arange(len(people[0])), sizes[0])
-        tags = _tags(people[0], digests, sizes[0])
-        return PeopleRows(start, len(person), values, presence, person, *tags)
+        hashes = _id_hashes(people[0], strings, sizes[0])
+        return PeopleRows(start, len(person), values, presence, person, *hashes)
     everyone = np.sort(np.concatenate(people))
     everyone, own_rows = everyone[starts_of_runs(everyone)], {}
     for member, own, counts in zip(members, people, sizes, strict=True):
         person = np.repeat(everyone.searchsorted(own), counts)
         own_rows[str(member.field)] = MemberRows(len(person), person)
     person = np.arange(len(everyone))
-    tags = _tags(everyone, digests, np.ones_like(person))
-    return Persons(start, len(person), values, presence, person, *tags, own_rows)
+    hashes = _id_hashes(everyone, strings, np.ones_like(person))
+    return Persons(start, len(person), values, presence, person, *hashes, own_rows)
 
 
-def _numbered(ids: Sequence[Array | Text]) -> tuple[list[Array], Array | None]:
-    """Ids as numbers. Strings get codes that are equal only if they are, and a digest for each."""
+def _as_numbers(ids: Sequence[Array | Text]) -> tuple[list[Array], Text | None]:
+    """Each table's ids. Strings become places among the distinct ones, which are returned too."""
     texts = [each for each in ids if isinstance(each, Text)]
     if not texts:
         return list(map(np.asarray, ids)), None
-    if not all(text.words.distinct and text.words is texts[0].words for text in texts):
-        texts = [text.compacted() for text in texts]
-    codes, words = Text.sharing_words(texts)
-    return codes, words.digests
+    codes, strings = Text.combined(texts, np.concatenate).factorize()
+    return np.split(codes, np.cumsum([text.size for text in texts[:-1]], dtype=int)), strings
 
 
-def _tags(people: Array, digests: Array | None, sizes: Array) -> tuple[Array, Array]:
-    """A string's code depends on the other rows, so its tags are a hash of the string itself."""
-    words = unscattered(people)
-    if digests is None:
-        return (tags := words.repeat(sizes)), np.broadcast_to(np.uint64(0), tags.shape)
-    first, second = digests.take(words.view(np.int64), axis=1).repeat(sizes, axis=1)
-    return first, second
+def _id_hashes(people: Array, strings: Text | None, sizes: Array) -> tuple[Array, Array]:
+    """A string's place depends on the other rows, so the string itself is hashed."""
+    ids = unscattered(people)
+    if strings is None:
+        return (hashes := ids.repeat(sizes)), np.broadcast_to(np.uint64(0), hashes.shape)
+    first, second = strings[ids.view(np.int64)].digests()
+    return first.repeat(sizes), second.repeat(sizes)

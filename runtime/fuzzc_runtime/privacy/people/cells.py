@@ -11,35 +11,23 @@ from typing import Any
 import numpy as np
 
 from fuzzc_runtime.data.array_types import Array, Shape
-from fuzzc_runtime.data.text import Text, renumbered
-from fuzzc_runtime.privacy.people.ordering import (
+from fuzzc_runtime.data.factorization import factorize
+from fuzzc_runtime.data.ordering import (
     SCATTER,
     as_high_bits,
     mixed,
     order_by,
-    run_numbers,
-    runs_by,
     starts_of_runs,
 )
+from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.privacy.people.row_keys import ordinals
-
-_DENSE = 8
-"""With at most this many possible cells to a row, marking those that occur beats sorting."""
 
 
 def cells(cell: Array, key: Any) -> Array:
     """Each cell split by `key`. In each lane they are numbered from 0, in order of cell and key."""
     shape, flat, keys = _flattened(cell, ordinals(key))
-    least = int(keys.min()) if keys.size else 0
-    span = int(keys.max(initial=least)) - least + 1
-    if (slots := span * cell_count(flat)) <= _DENSE * flat.size:
-        numbers = renumbered(flat * span + (keys - least), slots)[1].reshape(shape)
-        return numbers - numbers.min(axis=-1, keepdims=True) if len(shape) > 1 else numbers
-    order, starts = runs_by(flat, keys)
-    numbers = run_numbers(starts).reshape(shape)
-    result = np.empty(shape, np.int64)
-    result.reshape(-1)[order] = (numbers - numbers[..., :1]).reshape(-1)
-    return result
+    codes = factorize(keys, flat).codes.reshape(shape)
+    return codes - codes.min(axis=-1, keepdims=True) if len(shape) > 1 and codes.size else codes
 
 
 def cell_count(cell: Array) -> int:

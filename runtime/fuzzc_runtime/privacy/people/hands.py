@@ -13,8 +13,8 @@ import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.block import Rows
+from fuzzc_runtime.data.ordering import SCATTER
 from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.privacy.people.ordering import SCATTER
 from fuzzc_runtime.privacy.people.row_keys import value_words
 
 BUCKETS = 256
@@ -78,15 +78,8 @@ def gathered(parts: Sequence[Rows]) -> Rows:
 
 
 def _joined(parts: Sequence[Array | Text]) -> Array | Text:
-    """Where the parts have different words, each entry gets a word of its own."""
     texts = [part for part in parts if isinstance(part, Text)]
-    if not texts:
-        return _numbers([np.asarray(part) for part in parts])
-    if all(text.words is texts[0].words for text in texts):
-        return Text(_numbers([text.codes for text in texts]), texts[0].words)
-    first, *others = (text.spelled_out() for text in texts)
-    words = first.followed_by(others)
-    return Text(np.arange(len(words)).reshape(-1, *texts[0].shape[:-1][::-1]).T, words)
+    return Text.concatenated(texts, _numbers) if texts else _numbers(list(map(np.asarray, parts)))
 
 
 def _numbers(parts: Sequence[Array]) -> Array:

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.columns import Column
+from fuzzc_runtime.data.columns import Column, blanked
 from fuzzc_runtime.data.members import Member
 from fuzzc_runtime.errors import InputError
 from fuzzc_runtime.privacy.exact.axes import take
-from fuzzc_runtime.privacy.people.numbering import Numbering, shown
+from fuzzc_runtime.privacy.people.index import Index, shown
 
 
 class Ids(NamedTuple):
@@ -39,12 +39,12 @@ class Owners:
         self._key = parent.column(child.owner.key)
         rows = None if keys.known is None else np.flatnonzero(keys.known)
         values = keys.values if rows is None else keys.values[rows]
-        self._numbering = numbering = Numbering(values)
-        if numbering.count < len(numbering.codes):
-            raise self._repeated(values, numbering.codes)
-        if not numbering.by_place:
-            places = np.empty(numbering.count, np.intp)
-            places[numbering.codes] = np.arange(numbering.count) if rows is None else rows
+        self._index = index = Index(values)
+        if index.count < len(index.codes):
+            raise self._repeated(values, index.codes)
+        if not index.by_place:
+            places = np.empty(index.count, np.intp)
+            places[index.codes] = np.arange(index.count) if rows is None else rows
             rows = places
         masks = (None if mask is None or mask.all() else mask for mask in (ids.known, wanted))
         self._ids, self._has_id, self._wanted = (
@@ -53,15 +53,15 @@ class Owners:
 
     def of(self, references: Ids) -> Ids:
         """The id for each of these cells of the child's link. A row without one is dropped."""
-        codes = self._numbering.of(references.values)
-        matched = codes < self._numbering.count
+        codes = self._index.of(references.values)
+        matched = codes < self._index.count
         matched = matched if references.known is None else matched & references.known
         known, link = _both(matched, self._has_id, codes), self._child.column(self._child.link)
         if not (link.optional or known.all()):
             at = int(known.argmin())
             raise self._unmatched(link, references.values[at : at + 1], matched[at])
         known = _both(known, self._wanted, codes)
-        return Ids(take(self._ids, codes), None if known.all() else known)
+        return Ids(blanked(take(self._ids, codes), known), None if known.all() else known)
 
     def _repeated(self, keys: Any, codes: Array) -> InputError:
         counts = np.bincount(codes).take(codes)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
+from fuzzc_runtime.data.ordering import folded, id_bits, mixed
 from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.privacy.people.ordering import folded, id_bits, mixed
 
 _MAGNITUDE = np.int64(2**63 - 1)
 
@@ -37,10 +37,6 @@ def digest(*parts: Any) -> Array:
     """A hash of each entry of the parts, which broadcast. It is the same in every process."""
     hashes = np.zeros((), np.uint64)
     for part in parts:
-        if isinstance(part, Text):
-            part = part.within_reach()
-            words = part.words.digests[0].take(part.codes)
-        else:
-            words = ordinals(part).view(np.uint64)
+        words = part.digests()[0] if isinstance(part, Text) else ordinals(part).view(np.uint64)
         hashes = folded(hashes, words)
     return mixed(hashes)

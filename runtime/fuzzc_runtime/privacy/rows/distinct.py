@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from fuzzc_runtime.data.array_types import Array, Shape
+from fuzzc_runtime.data.columns import blanked
 from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.privacy.exact.axes import rearranged, spread
 from fuzzc_runtime.privacy.people.cells import cells
@@ -61,15 +62,13 @@ def once_each(parts: Sequence[Held]) -> Held:
     rows = np.zeros((*lanes, keep.shape[-1] + 1), np.int64)
     np.put_along_axis(rows, cell, np.broadcast_to(np.arange(keep.shape[-1]), cell.shape), axis=-1)
     rows = rows[..., : counts.max(initial=0)]
-    return Held(
-        np.arange(rows.shape[-1]) < counts,
-        [rearranged(x, lambda array: np.take_along_axis(array, rows, axis=-1)) for x in columns],
-    )
+    kept = np.arange(rows.shape[-1]) < counts
+    taken = (rearranged(x, lambda array: np.take_along_axis(array, rows, -1)) for x in columns)
+    return Held(kept, [blanked(column, kept) for column in taken])
 
 
 def end_to_end(parts: Sequence[Any], lanes: Shape) -> Any:
     """Runs of rows as one."""
     if isinstance(parts[0], Text):
-        codes, words = Text.pooling_words(parts)
-        return Text(end_to_end(codes, lanes), words)
+        return Text.combined(parts, lambda codes: end_to_end(codes, lanes))
     return np.concatenate([spread(part, (*lanes, None)) for part in parts], axis=-1)

@@ -66,7 +66,7 @@ def in_lanes(shape: Shape, owner: Array, places: Array, items: Callable[[Array],
 def flat(x: Any, shape: Shape) -> Any:
     """`x`, repeated to this shape, on one axis."""
     if isinstance(x, Text):
-        return Text(flat(x.codes, shape), x.words)
+        return x.rearranged(lambda codes: flat(codes, shape))
     return (x if getattr(x, "shape", None) == shape else np.broadcast_to(x, shape)).reshape(-1)
 
 

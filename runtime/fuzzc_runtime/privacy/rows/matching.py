@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from fuzzc_runtime.data.ordering import order_by
 from fuzzc_runtime.data.static_keys import offsets_from
 from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.errors import InputError
-from fuzzc_runtime.privacy.people.numbering import Numbering, shown
-from fuzzc_runtime.privacy.people.ordering import order_by
+from fuzzc_runtime.privacy.people.index import Index, shown
 from fuzzc_runtime.privacy.people.row_keys import ordinals
 from fuzzc_runtime.privacy.rows.expansion import Expansion, expanded, flat, shape_of
 
@@ -27,11 +27,11 @@ class KeyIndex:
         shape = shape_of(count, keep, *keys)
         kept = np.flatnonzero(flat(keep, shape))
         self._packing = _Packing(parts := [flat(key, shape)[kept] for key in keys])
-        self._parts = list(map(Numbering, self._packing.packed(parts)))
-        self._joint: list[Numbering] = []
-        whole = self._parts[0] if keys else Numbering(np.zeros(len(kept), np.int64))
+        self._parts = list(map(Index, self._packing.packed(parts)))
+        self._joint: list[Index] = []
+        whole = self._parts[0] if keys else Index(np.zeros(len(kept), np.int64))
         for part in self._parts[1:]:
-            whole = Numbering(whole.codes * np.int64(part.count + 1) + part.codes)
+            whole = Index(whole.codes * np.int64(part.count + 1) + part.codes)
             self._joint.append(whole)
         self.counts = np.bincount(whole.codes, minlength=whole.count + 1)
         self.starts = np.cumsum(self.counts) - self.counts

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from fuzzc_runtime.data.array_types import Array, Shape
+from fuzzc_runtime.data.ordering import starts_of_runs
 from fuzzc_runtime.privacy.exact.rationals import Exact
-from fuzzc_runtime.privacy.people.ordering import starts_of_runs
 from fuzzc_runtime.privacy.sums.accumulators import Accumulator
 
 _RUN_ROWS = 1 << 19

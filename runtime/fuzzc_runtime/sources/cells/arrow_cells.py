@@ -16,8 +16,8 @@ from fuzzc_runtime.data.array_types import Array, Shape
 from fuzzc_runtime.data.arrow_buffers import to_numpy, validity
 from fuzzc_runtime.data.columns import Reading
 from fuzzc_runtime.data.dates import CALENDAR_DTYPES
-from fuzzc_runtime.data.text import Text, text
-from fuzzc_runtime.data.words import Words, from_bytes
+from fuzzc_runtime.data.text import Text
+from fuzzc_runtime.data.text.strings import Strings, from_bytes
 from fuzzc_runtime.sources.cells.calendar_cells import read_moments, read_written
 from fuzzc_runtime.sources.cells.categories import Categories
 from fuzzc_runtime.sources.cells.checked import (
@@ -261,11 +261,8 @@ def read_strings(array: Any) -> Cells:
         strings.validate(full=True)
     except pa.ArrowInvalid:
         return read_objects(array.cast(pa.large_binary()).to_pylist(), "str")
-    words = Words.composing(strings, distinct)
-    if present is None:
-        return Cells(Text(codes, words))
-    codes = np.where(present, codes, len(words))
-    return Cells(Text(codes, words.followed_by([text("").words])), present)
+    text = Text(codes, Strings.composing(strings, distinct))
+    return Cells(text) if present is None else Cells(text.blanked(present), present)
 
 
 class _Dictionaries:

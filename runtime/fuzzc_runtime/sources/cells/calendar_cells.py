@@ -51,11 +51,11 @@ def read_written(cells: Cells, kind: Reading) -> Cells:
 
     assert isinstance(cells.values, Text)
     text, present = cells.values.compacted(), cells.mask()
-    microseconds, valid = read_dates(text.words.arrow)
-    if (wrong := present & ~valid[text.codes]).any():
+    microseconds, valid = text.map(lambda strings: read_dates(strings.arrow))
+    if (wrong := present & ~valid).any():
         index = int(wrong.argmax())
         raise bad_value(text[index : index + 1].strings()[0], _NOT_A_DATE, index)
-    return read_moments(microseconds[text.codes].view("M8[us]"), kind, present)
+    return read_moments(microseconds.view("M8[us]"), kind, present)
 
 
 def moment(value: object, kind: Reading) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,24 +12,25 @@ from fuzzc_runtime.data.columns import Reading
 from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.sources.cells.checked import Cells, Misfit, all_missing, join
 
+if TYPE_CHECKING:
+    from fuzzc_runtime.data.text.strings import Strings
+
 
 class Categories:
     """Checked categories, followed by one that stands for a missing value."""
 
     def __init__(self, convert: Callable[[], Cells], kind: Reading) -> None:
-        self._table: tuple[Array | Text, Array] | None = None
+        self._table: tuple[Array | Strings, Array] | None = None
         try:
             cells = join([convert(), all_missing(kind, (1,))])
         except Misfit:
             return
-        values = cells.values
-        if isinstance(values, Text):
-            values = Text(np.arange(len(values.codes)), values.words.take(values.codes))
+        values = cells.values.decoded() if isinstance(cells.values, Text) else cells.values
         self._table = values, cells.mask()
         self._complete = bool(cells.mask()[:-1].all())
 
     def read(self, codes: Array, present: Array | None) -> Cells | None:
-        """Look up `codes`. Text shares one array of words between all calls.
+        """Look up `codes`. Text shares one dictionary between all calls.
 
         Returns None if some category does not fit the type. That is an error only if a row uses
         it, so the caller then has to check the decoded rows.
@@ -43,6 +45,6 @@ class Categories:
             codes = np.where(present, codes.astype(np.intp), len(known) - 1)
         if not self._complete:
             present = known[codes]
-        if isinstance(values, Text):
-            return Cells(Text(codes, values.words), present, borrowed)
-        return Cells(values[codes], present)
+        if isinstance(values, np.ndarray):
+            return Cells(values[codes], present)
+        return Cells(Text(codes, values), present, borrowed)

@@ -66,19 +66,18 @@ class Cells(NamedTuple):
     def map(self, move: Callable[[Array], Array]) -> Cells:
         """Slice, reorder or reshape the values and their mask alike."""
         values = self.values
-        values = (
-            Text(move(values.codes), values.words) if isinstance(values, Text) else move(values)
-        )
+        values = values.rearranged(move) if isinstance(values, Text) else move(values)
         return Cells(values, None if self.present is None else move(self.present), self.borrowed)
 
     @property
     def numbers(self) -> Array:
-        """The values, or for text their codes."""
-        return self.values.codes if isinstance(self.values, Text) else self.values
+        """The values, which are not text."""
+        assert not isinstance(self.values, Text)
+        return self.values
 
     def mask(self) -> Array:
         """Where a value is present, spelled out."""
-        return np.ones(self.numbers.shape, bool) if self.present is None else self.present
+        return np.ones(self.values.shape, bool) if self.present is None else self.present
 
     def weight(self) -> int:
         """Roughly the bytes that the values take."""
@@ -123,8 +122,7 @@ def join(parts: Sequence[Cells]) -> Cells:
         present = np.concatenate([part.mask() for part in parts], axis=-1)
     texts = [part.values for part in parts if isinstance(part.values, Text)]
     if texts:
-        codes, words = Text.pooling_words(texts)
-        return Cells(Text(np.concatenate(codes, axis=-1), words), present)
+        return Cells(Text.combined(texts, lambda codes: np.concatenate(codes, axis=-1)), present)
     return Cells(np.concatenate([part.numbers for part in parts], axis=-1), present)
 
 

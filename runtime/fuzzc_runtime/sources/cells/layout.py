@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from fuzzc_runtime.data.array_types import Shape
 from fuzzc_runtime.data.columns import Column, Path
-from fuzzc_runtime.data.unicode import composed
+from fuzzc_runtime.data.text.unicode import composed
 from fuzzc_runtime.sources.cells.checked import Misfit
 
 _NAMES_SHOWN = 20

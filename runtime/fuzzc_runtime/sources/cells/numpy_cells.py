@@ -121,7 +121,7 @@ def _strings(array: Array, present: Array | None) -> Cells:
             misfit.index = int((codes == misfit.index).argmax())
             raise
         assert isinstance(words, Text)
-        return Cells(Text(codes, words.words.take(words.codes)))
+        return Cells(Text(codes, words.decoded()))
     return read_objects(array.tolist(), "str")
 
 

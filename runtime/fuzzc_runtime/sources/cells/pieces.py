@@ -106,7 +106,7 @@ def _load(
             copied += cells.weight()
         if column.optional:
             present[column.path] = cells.mask()
-            copied += cells.numbers.size
+            copied += cells.values.size
     return Batch(first, count, values, present, copied)
 
 

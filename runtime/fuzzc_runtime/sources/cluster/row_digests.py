@@ -11,7 +11,7 @@ import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.columns import Column
-from fuzzc_runtime.privacy.people.ordering import folded, mixed
+from fuzzc_runtime.data.ordering import folded, mixed
 from fuzzc_runtime.privacy.people.row_keys import value_words
 from fuzzc_runtime.sources.cells.checked import Cells
 from fuzzc_runtime.sources.cluster.parcels import Parcel

@@ -19,8 +19,8 @@ import numpy as np
 from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.columns import Batch, Column, Path, Source
 from fuzzc_runtime.data.members import OWNER_ID, Member, with_ids
+from fuzzc_runtime.data.ordering import mixed
 from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.privacy.people.ordering import mixed
 from fuzzc_runtime.privacy.people.ownership import Ids, Owners
 from fuzzc_runtime.privacy.people.row_keys import value_words
 from fuzzc_runtime.sources.cells.checked import Cells
@@ -92,9 +92,8 @@ def split(
 def _taken(cells: Cells, rows: Array) -> Cells:
     """Some rows, without the words that only other rows have."""
     taken = cells.map(lambda array: array.take(rows, axis=-1))
-    if isinstance(text := taken.values, Text) and len(text.words) > text.codes.size:
-        codes = np.arange(text.codes.size, dtype=np.int32).reshape(text.shape)
-        return taken._replace(values=Text(codes, text.words.take(text.codes.ravel())))
+    if isinstance(text := taken.values, Text):
+        return taken._replace(values=text.compacted())
     return taken
 
 
@@ -104,4 +103,4 @@ def _owned(child: Member, parent: Member, bucket: int, met: Met) -> tuple[int, l
     theirs, own = whole_columns(met[0], parent.columns), whole_columns(met[1], child.columns)
     keys, ids = (Ids(*theirs[path][:2]) for path in (child.owner.key, parent.link))
     own[OWNER_ID] = Cells(*Owners(child, parent, keys, ids).of(Ids(*own[child.link][:2])))
-    return bucket, [Parcel(own[OWNER_ID].numbers.size, own)]
+    return bucket, [Parcel(own[OWNER_ID].values.size, own)]

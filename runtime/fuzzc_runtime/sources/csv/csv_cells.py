@@ -21,8 +21,8 @@ from fuzzc_runtime.data.columns import Column, Kind
 from fuzzc_runtime.data.date_text import read_dates
 from fuzzc_runtime.data.dates import CALENDAR_DTYPES, LIMITS, MICROSECONDS_A_DAY
 from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.data.unicode import composed
-from fuzzc_runtime.data.words import Words
+from fuzzc_runtime.data.text.strings import Strings
+from fuzzc_runtime.data.text.unicode import composed
 from fuzzc_runtime.sources.cells.arrow_cells import read_strings
 from fuzzc_runtime.sources.cells.checked import DTYPES, Cells, Misfit, Reader
 from fuzzc_runtime.sources.cells.numpy_cells import read_array
@@ -73,16 +73,18 @@ def _one_by_one(cells: Any, column: Column, dialect: Dialect) -> Cells:
 def _strings(strings: Any, column: Column, dialect: Dialect) -> Cells:
     cells = read_strings(strings)
     assert isinstance(cells.values, Text)
-    codes, written = cells.values.codes, cells.values.words
-    words = Words(pc.utf8_trim(written.arrow, PADDING))
-    markers = dialect.missing_words(column) | ({""} if column.optional else set())
-    missing = words.places_in(Words.of(list(markers))) < len(markers)
-    missing |= (np.diff(words.layout()[1]) == 0) & (np.diff(written.layout()[1]) > 0)
+    markers = frozenset(dialect.missing_words(column) | ({""} if column.optional else set()))
+    trimmed, missing = cells.values.map(_unpadded, markers)
     if not missing.any():
-        return Cells(Text(codes, words), cells.present)
-    absent = missing[codes]
-    blanked = Text(np.where(absent, len(words), codes), words.followed_by([Words.of([""])]))
-    return Cells(blanked, cells.mask() & ~absent)
+        return Cells(trimmed, cells.present)
+    return Cells(trimmed.blanked(~missing), cells.mask() & ~missing)
+
+
+def _unpadded(written: Strings, markers: frozenset[str]) -> tuple[Strings, Array]:
+    """The strings without their padding, and which of them stand for a missing value."""
+    trimmed = Strings(pc.utf8_trim(written.arrow, PADDING))
+    marked = trimmed.places_in(Strings.of(list(markers))) < len(markers)
+    return trimmed, marked | ((trimmed.sizes == 0) & (written.sizes > 0))
 
 
 def _dates(strings: Any, kind: Kind, dialect: Dialect) -> Cells:

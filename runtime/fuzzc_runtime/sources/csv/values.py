@@ -15,8 +15,8 @@ from fuzzc_runtime.data.cell_text import BOOLS, PADDING, TRUTH
 from fuzzc_runtime.data.columns import Column, Kind, Reading
 from fuzzc_runtime.data.date_text import read_dates
 from fuzzc_runtime.data.dates import CALENDAR_DTYPES, MICROSECONDS_A_DAY
-from fuzzc_runtime.data.unicode import composed
-from fuzzc_runtime.data.words import Words
+from fuzzc_runtime.data.text.strings import Strings
+from fuzzc_runtime.data.text.unicode import composed
 from fuzzc_runtime.sources.cells.checked import (
     NOT_AN_ID,
     NOT_BOOL,
@@ -91,7 +91,7 @@ class Dialect:
         if self.is_missing(text, column.kind):
             return None
         if column.kind in CALENDAR_DTYPES:
-            values, valid = read_dates(Words.of([text]).arrow, self.date_format)
+            values, valid = read_dates(Strings.of([text]).arrow, self.date_format)
             if not valid[0]:
                 raise self.not_a_date(text)
             marked = int(values[0]) in self.missing_moments
@@ -129,7 +129,7 @@ class Dialect:
         """The markers that are dates, in microseconds. They match however a date is spelled."""
         if not self.missing:
             return frozenset()
-        values, valid = read_dates(Words.of(list(self.missing)).arrow, self.date_format)
+        values, valid = read_dates(Strings.of(list(self.missing)).arrow, self.date_format)
         return frozenset(values[valid].tolist())
 
     @cached_property

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fuzzc_runtime.data.arrow_buffers import to_numpy
-from fuzzc_runtime.data.unicode import composed
+from fuzzc_runtime.data.text.unicode import composed
 from fuzzc_runtime.sources.cells.arrow_cells import is_list
 from fuzzc_runtime.sources.csv.values import Dialect
 

@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from fuzzc_runtime.data.columns import Column
-from fuzzc_runtime.data.words import Words
+from fuzzc_runtime.data.text.strings import Strings
 from fuzzc_runtime.sources.cells.checked import Cells, Reader, in_vectors
 from fuzzc_runtime.sources.cells.python_cells import leaves, read_objects, text_apart
 from fuzzc_runtime.sources.csv.csv_cells import text_reader
@@ -31,7 +31,7 @@ def mixed_reader(cells: Sequence[Any], column: Column, dialect: Dialect) -> Read
     markers = Markers(dialect)
 
     def read_text(texts: Sequence[str]) -> Cells:
-        cells = Words.of(texts).arrow.cast(pa.large_binary()).cast(pa.binary())
+        cells = Strings.of(texts).arrow.cast(pa.large_binary()).cast(pa.binary())
         return text_reader(cells, column, dialect)(0, len(texts))
 
     def read_flat(items: Sequence[Any]) -> Cells:

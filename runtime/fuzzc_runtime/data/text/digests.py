@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.siphash import wide_siphash
+from fuzzc_runtime.data.text.siphash import wide_siphash
 
 _KEY = np.frombuffer(bytes(range(16)), "<u8").astype(np.uint64).reshape(2, 1)
 _STIR = np.uint64(0xD6E8FEB86659FD93)

@@ -125,20 +125,22 @@ def order_by(major: Array | None, minor: Array | None) -> Array:
     return order
 
 
-def runs_by(major: Array, minor: Array) -> tuple[Array, Array]:
+def runs_by(major: Array | None, minor: Array) -> tuple[Array, Array]:
     """The stable order by small whole numbers and then any int64, and where each pair starts in it.
 
     If a pair and its place fit in one word, nothing needs to be read again in that order.
     """
-    count = major.size
+    count = minor.size
     place_bits = count.bit_length()
     least = int(minor.min()) if count else 0
     minor_bits = (int(minor.max(initial=least)) - least).bit_length()
-    if int(major.max(initial=0)).bit_length() + minor_bits + place_bits > _PACKED_BITS:
+    major_bits = 0 if major is None else int(major.max(initial=0)).bit_length()
+    if major_bits + minor_bits + place_bits > _PACKED_BITS:
         order = order_by(major, as_high_bits(minor))
-        return order, starts_of_runs(major.take(order), minor.take(order))
-    keys = np.left_shift(major, minor_bits, dtype=np.int64)
-    keys |= minor - least
+        return order, starts_of_runs(*(x.take(order) for x in (major, minor) if x is not None))
+    keys = minor - least
+    if major is not None:
+        keys |= np.left_shift(major, minor_bits, dtype=np.int64)
     keys <<= place_bits
     order, keys = _sorted_with_places(keys.view(np.uint64))
     return order, starts_of_runs(keys >> np.uint64(place_bits))

@@ -1,10 +1,14 @@
 """JSON Lines."""
 
+import json
+
 import pytest
 
 from fuzzc_runtime import CsvFile, InputError
 from fuzzc_runtime.data.columns import Column
 from tests.sources.reading import declare, read
+from tests.sources.saving import save_text
+from tests.support import module
 
 
 @pytest.fixture
@@ -48,6 +52,44 @@ def test_rows_without_field_names(saved):
 def test_a_field_does_not_stand_in_for_another_that_is_spelled_alike(saved):
     path = saved('{"ab": 1}\n{"ab": 2, "a_b": 3}')
     assert read(path, declare(ab="int", a_b="int?")) == {"ab": [1, 2], "a_b": [None, 3]}
+
+
+def test_the_id_that_a_database_adds_is_not_the_id_that_a_record_lacks(saved, tmp_path):
+    count = module("export def f(db: users[id] {id: str?}) = geometric[1000](count_users(db))").f
+    records = [{"_id": "x1", "id": "ann"}, {"_id": "x2"}, {"_id": "x3"}]
+    assert count(save_text(tmp_path / "t.csv", "_id,id\nx1,ann\nx2,\nx3,\n"), seed=1) == 1
+    for ordered in (records, records[::-1]):
+        assert count(saved("\n".join(map(json.dumps, ordered))), seed=1) == 1
+    with pytest.raises(InputError, match="has no field 'id'"):
+        count(records)
+    nested = saved("\n".join(json.dumps({"u": record}) for record in records))
+    assert read(nested, [Column(("u", "id"), "str", True)]) == {"u.id": ["ann", None, None]}
+    without_ann = saved("\n".join(map(json.dumps, records[1:])))
+    with pytest.raises(InputError, match="no record has the field 'id', and the first has '_id'"):
+        count(without_ann)
+    assert read(without_ann, declare(_id="str?")) == {"_id": ["x2", "x3"]}
+    assert read(without_ann, declare(id="str")) == {"id": ["x2", "x3"]}
+
+
+@pytest.mark.parametrize(
+    ("other", "optional"), [("_user_id", False), ("userId", False), ("User ID", True)]
+)
+@pytest.mark.parametrize("nested", [False, True])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_name_that_stands_beside_a_field_does_not_stand_for_it(
+    tmp_path, other, optional, nested, order
+):
+    column = Column(("u", "user_id")[not nested :], "str", optional)
+
+    def rows(*records):
+        for at, record in enumerate(records[::order]):
+            save_text(tmp_path / f"{at}.jsonl", json.dumps({"u": record} if nested else record))
+        return [*read(tmp_path, [column]).values()][0][::order]
+
+    assert rows({other: "x1"}, {other: "x2"}) == ["x1", "x2"]
+    with pytest.raises(InputError, match=f"both 'user_id' and '{other}'.* give them all 'user_id'"):
+        rows({other: "x1", "user_id": "ann"}, {other: "x2"})
+    assert rows({other: "x1", "user_id": "ann"}, {other: "x2", "user_id": "bo"}) == ["ann", "bo"]
 
 
 def test_a_string_has_a_decimal_point_unless_an_option_says_otherwise(saved):

@@ -37,6 +37,7 @@ def record(rng, wild):
 
 def json_line(rng, wild):
     cells = [*record(rng, wild and rng.random() < 0.5).items(), ("deep", rng.choice([[], {}, 1]))]
+    cells[4] = rng.choice(["other", "_s", "_s", "S"]), "alike"
     line = json.dumps(dict(rng.sample(cells, rng.randint(4, 6))), ensure_ascii=False).encode()
     if wild and rng.random() < 0.3:
         at = rng.randrange(len(line) + 1)

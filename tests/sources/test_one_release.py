@@ -1,6 +1,9 @@
 """The RAND data gives one seeded release, however it was saved."""
 
+import sqlite3
+
 import duckdb
+import pyreadstat
 
 from fuzzc_runtime import CsvFile
 from tests.sources.saving import save_sheet, save_zip
@@ -16,7 +19,13 @@ def test_mean_spending_from_every_format(tmp_path):
     (tmp_path / "parts").mkdir()
     for at in range(0, len(frame), 8000):
         frame[at : at + 8000].to_csv(tmp_path / "parts" / f"{at}.csv", index=False)
+    pyreadstat.write_dta(frame, tmp_path / "t.dta")
+    pyreadstat.write_sav(frame, tmp_path / "t.sav", row_compress=True)
+    frame.to_sql("visits", database := sqlite3.connect(":memory:"))
     tables = {
+        "Stata": tmp_path / "t.dta",
+        "SPSS": tmp_path / "t.sav",
+        "sqlite3": database.execute("select * from visits"),
         "headerless CSV": CsvFile(tmp_path / "bare.csv", columns=list(frame)),
         "xlsx": save_sheet(tmp_path / "t.xlsx", [list(frame), *frame.to_numpy().tolist()]),
         "zip": save_zip(tmp_path / "t.zip", {"t.csv": frame.to_csv(index=False)}),

@@ -4,12 +4,10 @@ import gzip
 import io
 import json
 import pickle
-import sqlite3
 import tarfile
 from datetime import datetime
 from decimal import Decimal
 
-import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -48,6 +46,51 @@ def test_a_pattern(tmp_path):
     (tmp_path / "_delta_log").mkdir()
     with pytest.raises(InputError, match="Delta Lake"):
         read(tmp_path / "**" / "*.csv", X)
+
+
+@pytest.mark.parametrize(
+    ("log", "table"),
+    [
+        ("_delta_log/00000000000000000000.json", "a Delta Lake"),
+        (".hoodie/hoodie.properties", "a Hudi"),
+        ("metadata/v1.metadata.json", "an Iceberg"),
+        ("metadata/v1.metadata.json.gz", "an Iceberg"),
+    ],
+)
+def test_a_part_of_a_table_with_a_log_is_refused_as_the_whole_is(tmp_path, monkeypatch, log, table):
+    root = tmp_path / "lake"
+    save_text(root / log, "{}")
+    file = save_parquet(root / "y=2024" / "m=1" / "a.parquet", x=[1])
+    plain = save_parquet(tmp_path / "plain" / "a.parquet", x=[1])
+    (tmp_path / "link").symlink_to(root / "y=2024")
+    (tmp_path / "links").mkdir()
+    (tmp_path / "links" / "a.parquet").symlink_to(file)
+    (root / "y=2025").symlink_to(plain.parent)
+    monkeypatch.chdir(file.parent)
+    for path in (
+        *(root, root / "y=2024", file.parent, file, root / "y=2025"),
+        *(root / "y=2024" / "*" / "*.parquet", root / "y=2024" / "**", tmp_path / "link" / "*"),
+        *(tmp_path / "link", tmp_path / "links", ".", "..", "a.parquet", "*.parquet"),
+        save_parquet(root / "data" / "b.parquet", x=[1]),
+        save_text(root / "z=1" / "c.csv", "x\n1"),
+    ):
+        with pytest.raises(InputError, match=f"this is {table} table; export .* outside .*lake$"):
+            read(path, X)
+    for path in (plain, root / ".." / "plain", save_text(root / "notes.csv", "x\n1")):
+        assert read(path, X) == {"x": [1]}
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_file_of_a_folder_does_not_take_another_column_for_one_that_it_lacks(tmp_path, order):
+    names = ["a.csv", "b.csv"][::order]
+    save_text(tmp_path / names[0], "_id,id\nx1,ann")
+    save_text(tmp_path / names[1], "_id\nx2")
+    with pytest.raises(InputError, match="both 'id' and '_id', and others only '_id'.* all 'id'"):
+        read(tmp_path, declare(id="str?"))
+    save_text(tmp_path / names[1], "_id,id\nx2,")
+    assert read(tmp_path, declare(id="str?")) == {"id": ["ann", None][::order]}
+    save_text(tmp_path / names[1], "ID\nbo")
+    assert read(tmp_path, declare(id="str?")) == {"id": ["ann", "bo"][::order]}
 
 
 @pytest.mark.parametrize(
@@ -186,33 +229,19 @@ def save_tar(path):
         archive.add(__file__, "t.csv")
 
 
-def save_database(connect):
-    def save(path):
-        connection = connect(str(path))
-        connection.execute("create table t (x int)")
-        connection.close()
-
-    return save
-
-
 FRAME = pd.DataFrame({"x": [1]})
 
 
 @pytest.mark.parametrize(
     ("save", "message"),
     [
-        (FRAME.to_stata, "a Stata file; pass pandas.read_stata"),
-        (lambda path: FRAME.to_stata(path, version=118), "a Stata file"),
-        (lambda path: path.write_bytes(b"$FL2@(#) IBM SPSS STATISTICS"), "an SPSS file; pass"),
-        (lambda path: path.write_bytes(bytes(12) + b"\xc2\xea\x81\x60"), "a SAS file; pass"),
-        (lambda path: path.write_bytes(b"HEADER RECORD*******LIBRARY"), "a SAS transport"),
+        (lambda path: path.write_bytes(bytes(12) + b"\xc2\xea\x81\x63"), "a SAS catalog"),
+        (lambda path: path.write_bytes(b"**COMPRESSED** " * 5), "a SAS CPORT file"),
         (pl.DataFrame({"x": [1]}).write_avro, "an Avro file; pass polars.read_avro"),
         (FRAME.to_pickle, "a Python pickle"),
         (lambda path: FRAME.to_json(path, orient="records"), "one JSON array; save it as JSON L"),
         (FRAME.to_html, "XML or HTML"),
         (save_tar, "a tar archive; unpack it"),
-        (save_database(sqlite3.connect), "a SQLite database; pass a query"),
-        (save_database(duckdb.connect), "a DuckDB database; pass a query"),
     ],
 )
 def test_a_format_that_is_not_read_is_named_with_a_way_in(tmp_path, save, message):

@@ -100,26 +100,7 @@ def test_the_sheet_is_the_one_that_has_the_columns(path):
             read(CsvFile(path, sheet=sheet), PAY)
 
 
-def test_an_open_document_spreadsheet(tmp_path):
-    def cell(value):
-        if isinstance(value, int):
-            return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
-        return f'<table:table-cell office:value-type="string" office:string-value="{value}"/>'
-
-    rows = "".join(f"<table:table-row>{''.join(map(cell, r))}</table:table-row>" for r in ROWS)
-    members = {
-        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
-        "META-INF/manifest.xml": "<manifest/>",
-        "content.xml": f'<doc><table:table table:name="Data">{rows}</table:table></doc>',
-    }
-    assert read(save_zip(tmp_path / "t.ods", members), PAY) == READ
-
-
-def test_a_workbook_past_a_limit_is_refused_unloaded(path, monkeypatch):
-    monkeypatch.delattr("python_calamine.CalamineWorkbook")
-    save_sheet(path, [*ROWS, *[[]] * 2000, [None] * 16_000 + [1]])
-    with pytest.raises(InputError, match="2,004 rows and 16,001 columns"):
-        read(path, PAY)
+def test_repeated_text_is_counted(path, monkeypatch):
     monkeypatch.setattr(workbook_limits, "MAX_BYTES", 1_000_000)
     with pytest.raises(InputError, match="over 1,000,000 bytes"):
         read(save_sheet(path, [ROWS[0], *[["a" * 30_000, 1]] * 40]), PAY)

@@ -7,6 +7,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from fuzzc_runtime.data.array_types import Shape
@@ -62,6 +63,7 @@ def steps_to(column: Column, declared: Sequence[Column]) -> Steps:
     return tuple(steps)
 
 
+@lru_cache(1 << 14)
 def folded(name: str) -> str:
     """A name without its case, spaces and the marks that stand for spaces."""
     return re.sub(r"[\s_\-\u200b\ufeff]", "", unicodedata.normalize("NFKC", name).casefold())
@@ -87,8 +89,8 @@ def match_labelled(
     names: Sequence[str], labels: Sequence[str], steps: Steps, shape: Shape
 ) -> Match:
     """Find a column among `names` or, if it is wanted by name, the `labels` that follow them."""
-    by_name = steps and isinstance(steps[0], str)
-    return match([*names, *labels] if by_name and labels else names, steps, shape)
+    named = steps and isinstance(steps[0], str)
+    return match([*names, *labels] if named and labels else names, steps, shape)
 
 
 def columns_used(
@@ -100,6 +102,30 @@ def columns_used(
     """The indices, in order, of the columns that hold `wanted`."""
     found = (match_labelled(names, labels, steps_to(each, declared), each.shape) for each in wanted)
     return sorted({index for each in found for index in each.indices})
+
+
+def by_name(columns: Sequence[Column]) -> bool:
+    """Whether the columns are found by their names, and not by their order."""
+    return any(column.path and isinstance(column.path[0], str) for column in columns)
+
+
+def flat_indices(names: Sequence[str], columns: Sequence[Column]) -> dict[Path, tuple[int, ...]]:
+    """Where each column is in a file whose cells hold one value each. Names match loosely."""
+    indices: dict[Path, tuple[int, ...]] = {}
+    taken: set[int] = set()
+    for column in columns:
+        found = match(names, steps_to(column, columns), column.shape, loose=True)
+        if found.rest or (column.shape and not found.spread):
+            part = dotted((*column.path, *(0 for _ in column.shape)))
+            raise Absent(
+                f"a cell holds one value, so give each part of a vector, record or tuple a column "
+                f"of its own, named like {part!r}"
+            )
+        if taken.intersection(found.indices):
+            raise Absent(f"there is no column of its own for {dotted(column.path)!r}; add one")
+        taken.update(found.indices)
+        indices[column.path] = found.indices
+    return indices
 
 
 def _by_position(names: Sequence[str], steps: Steps, shape: Shape) -> Match:

@@ -58,7 +58,16 @@ def as_frame(value: Any) -> Frame | None:
         return Frame(value.columns, value.to_series, value.height)
     if is_a(value, "pyarrow", "Table", "RecordBatch"):
         return Frame(value.schema.names, partial(arrow_column, value), value.num_rows)
+    if isinstance(value, list | tuple) and value and is_a(value[0], "sqlite3", "Row"):
+        return _sqlite_frame(value)
     return None
+
+
+def _sqlite_frame(rows: Sequence[Any]) -> Frame:
+    names, kind = rows[0].keys(), type(rows[0])
+    if not all(type(row) is kind and row.keys() == names for row in rows):
+        raise Misfit("the rows do not all have the same columns; pass [dict(row) for row in rows]")
+    return Frame(names, lambda index: [row[index] for row in rows], len(rows))
 
 
 def arrow_column(table: Any, index: int | str) -> Any:
@@ -139,7 +148,7 @@ def _unwrapped(value: Any) -> Any:
         return np.asanyarray(value)
     raise Misfit(
         f"a value of type {type(value).__name__} does not hold rows; pass a list, an array, "
-        "a series, a data frame, a mapping of columns, or the path of a file"
+        "a series, a data frame, a mapping of columns, a cursor, or the path of a file"
     )
 
 

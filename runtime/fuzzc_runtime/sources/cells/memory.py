@@ -17,7 +17,13 @@ from fuzzc_runtime.sources.cells.layout import (
     match_labelled,
     steps_to,
 )
-from fuzzc_runtime.sources.cells.libraries import Frame, as_frame, column_length, column_reader
+from fuzzc_runtime.sources.cells.libraries import (
+    Frame,
+    as_frame,
+    column_length,
+    column_reader,
+    is_a,
+)
 from fuzzc_runtime.sources.cells.pieces import Loader, Piece, loaders
 
 
@@ -37,6 +43,11 @@ class MemoryTable:
 def row_number(row: int) -> str:
     """How a message names a row that has no line."""
     return f"row {row} (counting from 0)"
+
+
+def row_of_file(path: str, first: int, row: int) -> str:
+    """How a message names a row of a piece that starts at a file's row `first`."""
+    return f"{row_number(first + row)} of {path}"
 
 
 def piece_of(
@@ -80,7 +91,7 @@ def _tuple_of_columns(value: object, steps: Steps) -> Frame | None:
     """A tuple holds one column for each position, unless it holds only tuples, which are rows."""
     if not (isinstance(value, tuple) and steps and isinstance(steps[0], Position)):
         return None
-    if all(isinstance(part, tuple) for part in value):
+    if all(isinstance(part, tuple) or is_a(part, "sqlite3", "Row") for part in value):
         return None
     return Frame([f"#{at}" for at in range(len(value))], value.__getitem__)
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from fuzzc_runtime.data.cell_text import PADDING
 from fuzzc_runtime.data.columns import Column
 from fuzzc_runtime.sources.cells.checked import Misfit
-from fuzzc_runtime.sources.cells.layout import Absent
+from fuzzc_runtime.sources.cells.layout import Absent, by_name
 from fuzzc_runtime.sources.csv.options import (
     DELIMITERS,
     CsvFile,
@@ -23,7 +23,6 @@ from fuzzc_runtime.sources.csv.outline import (
     SAMPLE_ROWS,
     Heading,
     Row,
-    by_name,
     heading_of,
     locate,
     only_split,

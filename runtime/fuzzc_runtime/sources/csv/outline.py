@@ -14,7 +14,14 @@ from typing import NamedTuple
 
 from fuzzc_runtime.data.columns import Column, Path
 from fuzzc_runtime.sources.cells.checked import Misfit
-from fuzzc_runtime.sources.cells.layout import Absent, dotted, folded, listed, match, steps_to
+from fuzzc_runtime.sources.cells.layout import (
+    Absent,
+    by_name,
+    dotted,
+    flat_indices,
+    folded,
+    listed,
+)
 from fuzzc_runtime.sources.csv.options import CsvFile, option, replacing_header
 from fuzzc_runtime.sources.csv.values import Dialect, is_numeral
 
@@ -71,11 +78,6 @@ def find_heading(
     return heading_of(header, above, below, options, columns, unit)
 
 
-def by_name(columns: Sequence[Column]) -> bool:
-    """Whether the columns are found by their names, and not by their order."""
-    return any(column.path and isinstance(column.path[0], str) for column in columns)
-
-
 def locate(
     lines: Iterable[Sequence[Row]], options: CsvFile, columns: Sequence[Column], unit: str = "line"
 ) -> tuple[Row, list[Row]]:
@@ -106,7 +108,7 @@ def heading_of(
     names, dialect = header.names, Dialect.of(options, header.delimiter)
     own = [row for row in below if row.delimiter == header.delimiter][:SAMPLE_ROWS]
     try:
-        heading = Heading(header.line, names, _indices(names, columns), own, dialect, unit)
+        heading = Heading(header.line, names, flat_indices(names, columns), own, dialect, unit)
     except Absent as absent:
         raise Misfit(f"--columns (in Python, columns=): {absent}") from None
     if not header.line:
@@ -142,27 +144,9 @@ def only_split(fitting: Sequence[Row]) -> Row | None:
 
 def _named(row: Row, columns: Sequence[Column]) -> Indices | None:
     try:
-        return _indices(row.names, columns)
+        return flat_indices(row.names, columns)
     except Absent:
         return None
-
-
-def _indices(names: Sequence[str], columns: Sequence[Column]) -> Indices:
-    indices: dict[Path, tuple[int, ...]] = {}
-    taken: set[int] = set()
-    for column in columns:
-        found = match(names, steps_to(column, columns), column.shape, loose=True)
-        if found.rest or (column.shape and not found.spread):
-            part = dotted((*column.path, *(0 for _ in column.shape)))
-            raise Absent(
-                f"a cell holds one value, so give each part of a vector, record or tuple a column "
-                f"of its own, named like {part!r}"
-            )
-        if taken.intersection(found.indices):
-            raise Absent(f"there is no column of its own for {dotted(column.path)!r}; add one")
-        taken.update(found.indices)
-        indices[column.path] = found.indices
-    return indices
 
 
 def _readings(heading: Heading, row: Row, columns: Sequence[Column]) -> Iterator[str]:
@@ -300,7 +284,7 @@ def _no_header(
     row = max(rows, key=lambda row: (hits(row), len(row.names)))
     names, hint = row.names, ""
     try:
-        _indices(names, columns)
+        flat_indices(names, columns)
     except Absent as absent:
         problem = f"{unit} {row.line}: {absent}"
     if any("\ufffd" in name for name in names):

@@ -16,7 +16,7 @@ from fuzzc_runtime.data.columns import Column, batch_rows
 from fuzzc_runtime.sources.cells.checked import Misfit
 from fuzzc_runtime.sources.cells.layout import columns_used
 from fuzzc_runtime.sources.cells.libraries import Frame, arrow_column
-from fuzzc_runtime.sources.cells.memory import piece_of, row_number
+from fuzzc_runtime.sources.cells.memory import piece_of, row_of_file
 from fuzzc_runtime.sources.cells.pieces import Piece
 from fuzzc_runtime.sources.csv.options import CsvFile
 from fuzzc_runtime.sources.csv.values import Dialect
@@ -77,7 +77,7 @@ class ColumnarFile:
         with self._opened() as contents:
             for batch, share in contents.batches(names, batch_rows(columns)):
                 frame = Frame(self.names, partial(self._column, batch), batch.num_rows)
-                place = partial(_place, self._file.path, first)
+                place = partial(row_of_file, self._file.path, first)
                 yield piece_of(frame, self._declared, columns, place)._replace(resident=False)
                 first += batch.num_rows
                 show(share)
@@ -95,10 +95,6 @@ class ColumnarFile:
                 raise Misfit(
                     f"this is not a whole {noun} ({error}); replace it, or move it away"
                 ) from None
-
-
-def _place(path: str, first: int, row: int) -> str:
-    return f"{row_number(first + row)} of {path}"
 
 
 def feather(raw: IO[bytes]) -> Contents:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import glob
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import PurePath
@@ -27,6 +27,7 @@ _LOGS = {
     "_delta_log": "a Delta Lake table",
     ".hoodie": "a Hudi table",
     "metadata/*.metadata.json": "an Iceberg table",
+    "metadata/*.metadata.json.gz": "an Iceberg table",
 }
 
 
@@ -124,10 +125,24 @@ def _keys(folders: Sequence[str]) -> Keys:
     return {unquote(key): None if text == _HIVE_NULL else unquote(text) for key, text in pairs}
 
 
+def refuse_logs_above(files: Iterable[str], columnar: bool) -> None:
+    """Refuse files that lie in a table with a log, as their paths are spelled or as links lead.
+
+    Such a table keeps its rows in `columnar` files. Others count only if they are in a partition.
+    """
+    paths = (resolve(file) for file in files for resolve in (os.path.abspath, os.path.realpath))
+    folders = {PurePath(path).parent for path in paths}
+    above = {each for folder in folders for each in (folder, *folder.parents)}
+    for folder in sorted(above if columnar else {x.parent for x in above if "=" in x.name}):
+        _refuse_logs(str(folder))
+
+
 def _refuse_logs(folder: str) -> None:
     for log, table in _LOGS.items():
         if glob.glob(log, root_dir=folder):
-            raise Misfit(f"this is {table}; export its current rows as plain Parquet")
+            raise Misfit(
+                f"this is {table}; export its current rows as plain Parquet, outside {folder}"
+            )
 
 
 def _natural(name: str) -> tuple[str, str]:

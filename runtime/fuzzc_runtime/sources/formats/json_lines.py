@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import json
 import reprlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache, partial
 from typing import Any
@@ -21,7 +21,9 @@ from fuzzc_runtime.sources.cells.layout import (
     Match,
     Position,
     Steps,
+    by_name,
     dotted,
+    folded,
     listed,
     match,
     steps_to,
@@ -33,26 +35,31 @@ from fuzzc_runtime.sources.csv.syntax import MAX_RECORD_BYTES
 from fuzzc_runtime.sources.disk.files import DataFile
 from fuzzc_runtime.sources.formats.folders import Keys
 from fuzzc_runtime.sources.formats.mixed_cells import mixed_reader, written_by_programs
+from fuzzc_runtime.sources.formats.spellings import Spellings
 
 _PADDING = " \t\x1a\x1e\ufeff"
 _ABSENT = object()
-
-_Names = frozenset[str | int]
 
 
 class JsonLines:
     """Records need not agree on their fields. `keys` give a value to a field that one lacks."""
 
     def __init__(
-        self, file: DataFile, keys: Keys, options: CsvFile, columns: Sequence[Column]
+        self,
+        file: DataFile,
+        keys: Keys,
+        options: CsvFile,
+        columns: Sequence[Column],
+        spellings: Spellings,
     ) -> None:
         self.names = list(keys)
+        self._spellings = spellings
         self._file = file
         self._keys = keys
         self._encoding = options.encoding
         self._dialect = written_by_programs(options)
         self._declared = columns
-        self._named = any(column.path and isinstance(column.path[0], str) for column in columns)
+        self._named = by_name(columns)
         rounded = all(column.reading in ("real", "str") for column in columns)
         self._decode = json.JSONDecoder(parse_float=float if rounded else Decimal).raw_decode
         self.found: set[Path] = set()
@@ -62,14 +69,17 @@ class JsonLines:
 
     def pieces(self, columns: Sequence[Column], show: Callable[[float], None]) -> Iterator[Piece]:
         """The rows of each block of the file."""
+        fields = {x: _Field(x, self._declared, self._keys, self._spellings) for x in columns}
         with self._file.open() as raw:
             for block in _blocks(chunks(raw, self._encoding)):
                 lines, records = self._records(block)
+                if self._named:
+                    self._note_spellings(records, fields)
                 readers = {
                     column.path: mixed_reader(
-                        self._cells(records, lines, column), column, self._dialect
+                        self._cells(records, lines, column, field), column, self._dialect
                     )
-                    for column in columns
+                    for column, field in fields.items()
                 }
                 place = partial(_place, self._file.path, lines)
                 yield Piece(len(lines), readers, place, resident=False)
@@ -96,16 +106,26 @@ class JsonLines:
             self.fields = list(records[0])
         return lines, records
 
-    def _cells(self, records: Sequence[Any], lines: Sequence[int], column: Column) -> list[Any]:
+    def _note_spellings(self, records: Sequence[Any], fields: Mapping[Column, _Field]) -> None:
+        """`_cells` does not match a name that is spelled exactly, so it misses those beside it."""
+        present = set().union(*records)
+        for column, field in fields.items():
+            name = dotted(column.path)
+            for alike in (x for x in present if x != name and folded(x) == folded(name)):
+                if any(name in record and alike in record for record in records):
+                    field.match((name, alike), steps_to(column, self._declared), column.shape)
+
+    def _cells(
+        self, records: Sequence[Any], lines: Sequence[int], column: Column, field: _Field
+    ) -> list[Any]:
         steps = steps_to(column, self._declared)
         cells = [_ABSENT] * len(records)
         if len(steps) == 1 and isinstance(steps[0], str):
             cells = [record.get(steps[0], _ABSENT) for record in records]
         absent = 0
-        others = frozenset(s for c in self._declared for s in c.path) - {*column.path}
         for at in [at for at, cell in enumerate(cells) if cell is _ABSENT]:
             try:
-                cells[at] = _inside(records[at], steps, column.shape, others)
+                cells[at] = field.inside(records[at], steps, column.shape)
             except Misfit as misfit:
                 if not (isinstance(misfit, Absent) and column.optional):
                     raise Misfit(f"line {lines[at]}: {misfit}") from None
@@ -127,40 +147,62 @@ def check_fields(files: Sequence[JsonLines], columns: Sequence[Column]) -> None:
             )
 
 
-def _inside(value: Any, steps: Steps, shape: Shape, others: _Names) -> Any:
-    """What `steps` lead to, in lists as deep as `shape`."""
-    if isinstance(value, dict) and (steps or not shape):
-        found = _match(tuple(value), steps, shape, others)
-        parts = list(value.values())
-        if found.spread:
-            return _nested([parts[at] for at in found.indices], shape)
-        part = parts[found.indices[0]]
-        return _inside(part, found.rest, shape, others) if found.rest else part
-    if value is None or not steps:
-        return value
-    if isinstance(value, list) and shape and (len(value) == shape[0] or type(steps[0]) is str):
-        return [_entry(entry, steps, shape[1:], others) for entry in value]
-    if isinstance(value, list) and isinstance(steps[0], Position) and len(value) == steps[0].arity:
-        return (
-            _inside(value[steps[0].at], steps[1:], shape, others)
-            if steps[1:]
-            else value[steps[0].at]
-        )
-    raise bad_value(value, f"has no part {dotted(steps)!r}; correct it, or the row type")
+class _Field:
+    """Finds one column in records, each by its own names."""
 
+    def __init__(
+        self, column: Column, declared: Sequence[Column], keys: Keys, spellings: Spellings
+    ) -> None:
+        self._column = column
+        self._others = {step for each in declared for step in each.path} - {*column.path}
+        self._keys = keys
+        self._spellings = spellings
+        self.match = lru_cache(1024)(self._match)
 
-def _entry(value: Any, steps: Steps, shape: Shape, others: _Names) -> Any:
-    try:
-        return _inside(value, steps, shape, others)
-    except Absent:
-        return None
+    def inside(self, value: Any, steps: Steps, shape: Shape) -> Any:
+        """What `steps` lead to, in lists as deep as `shape`."""
+        if isinstance(value, dict) and (steps or not shape):
+            found = self.match(tuple(value), steps, shape)
+            parts = list(value.values())
+            if found.spread:
+                return _nested([parts[at] for at in found.indices], shape)
+            part = parts[found.indices[0]]
+            return self.inside(part, found.rest, shape) if found.rest else part
+        if value is None or not steps:
+            return value
+        first = steps[0]
+        if isinstance(value, list) and shape and (len(value) == shape[0] or type(first) is str):
+            return [self._entry(entry, steps, shape[1:]) for entry in value]
+        if isinstance(value, list) and isinstance(first, Position) and len(value) == first.arity:
+            return self.inside(value[first.at], steps[1:], shape) if steps[1:] else value[first.at]
+        raise bad_value(value, f"has no part {dotted(steps)!r}; correct it, or the row type")
 
+    def _entry(self, value: Any, steps: Steps, shape: Shape) -> Any:
+        try:
+            return self.inside(value, steps, shape)
+        except Absent:
+            return None
 
-@lru_cache(1024)
-def _match(names: tuple[str, ...], steps: Steps, shape: Shape, others: _Names) -> Match:
-    """A name that is spelled alike will do, unless it is one of the `others` that are declared."""
-    found = match(names, steps, shape, loose=True)
-    return match(names, steps, shape) if names[found.indices[0]] in others else found
+    def _match(self, names: tuple[str, ...], steps: Steps, shape: Shape) -> Match:
+        if not (steps and isinstance(steps[0], str)):
+            return match(names, steps, shape)
+        usable = [name if self._may_hold(name, steps) else "" for name in names]
+        try:
+            found = match(usable, steps, shape, loose=True)
+        except Absent:
+            found = match(names, steps, shape)
+        own = ["" if name in self._keys else name for name in usable]
+        self._spellings.note(self._column, own, found.indices, len(steps))
+        return found
+
+    def _may_hold(self, name: str, steps: Steps) -> bool:
+        """Whether a name will do if it is spelled alike. One that is declared too will not.
+
+        Nor will `_id` for an `id` that records may lack: databases add such fields to each record.
+        """
+        parts = zip(name.split("."), map(str, steps), strict=False)
+        marked = any(part.startswith("_") != step.startswith("_") for part, step in parts)
+        return name not in self._others and not (marked and self._column.optional)
 
 
 def _nested(entries: list[Any], shape: Shape) -> list[Any]:

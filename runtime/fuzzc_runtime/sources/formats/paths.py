@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, cast
 from fuzzc_runtime.data.columns import Column, Source
 from fuzzc_runtime.errors import InputError
 from fuzzc_runtime.sources.cells.checked import Misfit, Reader
-from fuzzc_runtime.sources.cells.layout import dotted
+from fuzzc_runtime.sources.cells.layout import by_name, dotted, flat_indices
 from fuzzc_runtime.sources.cells.pieces import TEXT_PARTS, Loader, Piece, loaders
 from fuzzc_runtime.sources.cells.stretches import Stretch, shared_loaders
 from fuzzc_runtime.sources.csv.options import CsvFile, refuse_others
 from fuzzc_runtime.sources.disk.files import DataFile, DiskFile, blaming, progress
 from fuzzc_runtime.sources.formats import signatures
 from fuzzc_runtime.sources.formats.archives import Unpacked
-from fuzzc_runtime.sources.formats.folders import Keys, files_at, is_pattern
+from fuzzc_runtime.sources.formats.folders import Keys, files_at, is_pattern, refuse_logs_above
 from fuzzc_runtime.sources.formats.signatures import Format
+from fuzzc_runtime.sources.formats.spellings import Spellings
 from fuzzc_runtime.sources.formats.spilled import SpilledTable
 
 if TYPE_CHECKING:
@@ -49,8 +50,10 @@ def open_path(options: CsvFile, name: str, columns: Sequence[Column]) -> Source:
     parts = _parts(options, name)
     with blaming(name, _shown(options)):
         refuse_others(options, _taken(parts), parts[0].format.name)
+        on_disk = (part.file.path for part in parts if isinstance(part.file, DiskFile))
+        refuse_logs_above(on_disk, parts[0].format in (signatures.PARQUET, signatures.ORC))
     table = _FileTable(name, _shown(options), parts, options, columns)
-    slow = parts[0].format in (signatures.JSON_LINES, signatures.WORKBOOK)
+    slow = parts[0].format in (signatures.JSON_LINES, signatures.WORKBOOK, *signatures.STATISTICAL)
     if slow or any(isinstance(part.file, Unpacked) for part in parts):
         return SpilledTable(name, table.pieces(columns), columns)
     return table
@@ -111,6 +114,7 @@ class _FileTable:
         self._parts = parts
         self._options = options
         self._declared = columns
+        self._spellings = Spellings()
         with blaming(name, parts[0].file.path):
             self._first = self._open(parts[0])
 
@@ -168,12 +172,20 @@ class _FileTable:
         """A file, and the columns that its folders give because it has none of those names."""
         named = [c for c in self._declared if c.path and isinstance(c.path[0], str) and not c.shape]
         offered = [column for column in named if dotted(column.path) in part.keys]
-        opened = _opened(part, self._options, [c for c in self._declared if c not in offered])
+        opened = self._opened(part, [c for c in self._declared if c not in offered])
         own = set(opened.names)
         keyed = [column for column in offered if dotted(column.path) not in own]
         if keyed != offered:
-            opened = _opened(part, self._options, [c for c in self._declared if c not in keyed])
+            opened = self._opened(part, [c for c in self._declared if c not in keyed])
         return opened, keyed
+
+    def _opened(self, part: _Part, columns: Sequence[Column]) -> _Opened:
+        opened = _opened(part, self._options, columns, self._spellings)
+        if part.format in signatures.WITH_HEADERS and by_name(columns):
+            indices = flat_indices(opened.names, columns)
+            for column in columns:
+                self._spellings.note(column, opened.names, indices[column.path])
+        return opened
 
     def _key_reader(self, part: _Part, column: Column) -> Reader:
         from fuzzc_runtime.sources.formats.mixed_cells import mixed_reader, written_by_programs
@@ -187,7 +199,9 @@ def _show(show: Callable[[float], None], done: int, size: int, share: float) -> 
     show(done + share * size)
 
 
-def _opened(part: _Part, options: CsvFile, columns: Sequence[Column]) -> _Opened:
+def _opened(
+    part: _Part, options: CsvFile, columns: Sequence[Column], spellings: Spellings
+) -> _Opened:
     """Each reader is imported when it is needed, as some take long to import."""
     file, found, keys = part
     if found == signatures.CSV:
@@ -197,11 +211,15 @@ def _opened(part: _Part, options: CsvFile, columns: Sequence[Column]) -> _Opened
     if found == signatures.JSON_LINES:
         from fuzzc_runtime.sources.formats.json_lines import JsonLines
 
-        return JsonLines(file, keys, options, columns)
+        return JsonLines(file, keys, options, columns, spellings)
     if found == signatures.WORKBOOK:
         from fuzzc_runtime.sources.formats.workbooks import open_sheet
 
         return open_sheet(file, options, columns)
+    if found in signatures.STATISTICAL:
+        from fuzzc_runtime.sources.formats.statistical import StatisticalFile
+
+        return StatisticalFile(file, found, options, columns)
     from fuzzc_runtime.sources.formats import columnar, parquet
 
     contents = {

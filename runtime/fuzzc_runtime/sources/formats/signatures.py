@@ -32,7 +32,16 @@ PARQUET = Format("a Parquet file", ("missing",))
 FEATHER = Format("a Feather file", ("missing",))
 ARROW_STREAM = Format("an Arrow stream", ("missing",))
 ORC = Format("an ORC file", ("missing",))
+STATA = Format("a Stata file", JSON_LINES.options)
+SPSS = Format("an SPSS file", JSON_LINES.options)
+SPSS_PORTABLE = Format("an SPSS portable file", TEXT_OPTIONS)
+SAS = Format("a SAS file", JSON_LINES.options)
+SAS_TRANSPORT = Format("a SAS transport file", JSON_LINES.options)
 _ZIP = Format("a zip archive", ())
+
+STATISTICAL = (STATA, SPSS, SPSS_PORTABLE, SAS, SAS_TRANSPORT)
+WITH_HEADERS = (CSV, WORKBOOK, *STATISTICAL)
+"""The formats in which a file names its columns once, and a name that is spelled alike will do."""
 
 _HEAD_BYTES = 1024
 _MOST_LAYERS = 4
@@ -45,14 +54,17 @@ _READ = (
     (rb"ORC.{0,15}[\0-\x08\x0e-\x1f]", ORC),
     (rb"PK\x03\x04|PK\x05\x06", _ZIP),
     (rb"\xd0\xcf\x11\xe0", WORKBOOK),
+    (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", STATA),
+    (rb"\$FL[23]@\(#\)", SPSS),
+    (rb".{0,200}SPSS PORT FILE", SPSS_PORTABLE),
+    (rb"\0{12}\xc2\xea\x81\x60", SAS),
+    (rb"HEADER RECORD\*{7}LIB", SAS_TRANSPORT),
 )
 _BY_PANDAS = "pass pandas.{}(path) from Python, or save it as Parquet or CSV"
-_BY_QUERY = "pass a query's result from Python, such as a DuckDB relation, or export it as CSV"
+_BY_QUERY = 'pass a query from Python, as {}.execute("select * from t"), or export it as CSV'
 _NOT_READ = (
-    (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", "a Stata file", _BY_PANDAS.format("read_stata")),
-    (rb"\$FL[23]@\(#\)|.{0,200}SPSS PORT FILE", "an SPSS file", _BY_PANDAS.format("read_spss")),
-    (rb"\0{12}\xc2\xea\x81\x60", "a SAS file", _BY_PANDAS.format("read_sas")),
-    (rb"HEADER RECORD\*{7}LIB", "a SAS transport file", _BY_PANDAS.format("read_sas")),
+    (rb"\0{12}\xc2\xea\x81\x63", "a SAS catalog of formats", "pass the .sas7bdat file"),
+    (rb"(\*\*COMPRESSED\*\* ){2}", "a SAS CPORT file", "save it from SAS as .sas7bdat or CSV"),
     (rb"Obj\x01", "an Avro file", "pass polars.read_avro(path) from Python, or save it as Parquet"),
     (rb"FEA1.{0,15}[\0-\x08]", "a Feather file of version 1", _BY_PANDAS.format("read_feather")),
     (rb"\x89HDF\r\n", "an HDF5 file", _BY_PANDAS.format("read_hdf")),
@@ -61,9 +73,9 @@ _NOT_READ = (
     (rb"(RD[AX][23]\n)?X\n\0\0\0", "an R data file", "save the table from R as Parquet or CSV"),
     (rb"MATLAB \d\.\d MAT-file", "a MATLAB file", "save the table as Parquet or CSV"),
     (rb"PARE.{0,3}\0", "an encrypted Parquet file", "pass it from Python, opened with its keys"),
-    (rb"SQLite format 3\0", "a SQLite database", _BY_QUERY),
-    (rb".{8}DUCK.{2}\0\0", "a DuckDB database", _BY_QUERY),
-    (rb"\0\x01\0\0Standard (Jet|ACE) DB", "an Access database", _BY_QUERY),
+    (rb"SQLite format 3\0", "a SQLite database", _BY_QUERY.format("sqlite3.connect(path)")),
+    (rb".{8}DUCK.{2}\0\0", "a DuckDB database", _BY_QUERY.format("duckdb.connect(path)")),
+    (rb"\0\x01\0\0Standard (Jet|ACE) DB", "an Access database", _BY_QUERY.format("cursor")),
     (rb"[\x03\x30\x83].[\x01-\x0c][\x01-\x1f].{8}\0\0", "a dBASE database", "export it as CSV"),
     (rb"PGDMP\x01", "a PostgreSQL database dump", "restore it, and export the table as CSV"),
     (rb".{257}ustar(\0|  \0)", "a tar archive", "unpack it, and pass the file or the folder"),

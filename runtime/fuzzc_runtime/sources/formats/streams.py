@@ -13,6 +13,7 @@ from fuzzc_runtime.sources.cells.layout import columns_used
 from fuzzc_runtime.sources.cells.libraries import is_a
 from fuzzc_runtime.sources.cells.memory import piece_of, row_number
 from fuzzc_runtime.sources.cells.pieces import TEXT_PARTS, Piece
+from fuzzc_runtime.sources.formats.cursors import cursor_batches, duckdb_reader, is_cursor
 
 _IN_MEMORY = (
     ("pandas", "DataFrame", "Series"),
@@ -33,6 +34,7 @@ def is_stream(value: object) -> bool:
         or is_a(value, "pyarrow.dataset", "Dataset", "Scanner")
         # An array of another library may have the interface too, and is read as NumPy sees it.
         or (hasattr(type(value), "__arrow_c_stream__") and not _is_column(value))
+        or is_cursor(value)
     )
 
 
@@ -56,8 +58,12 @@ def _batches(value: Any, columns: Sequence[Column]) -> Iterator[Any]:
         elif is_a(value, "pyarrow.dataset", "Dataset"):
             names = _used(value.schema.names, columns)
             yield from value.to_batches(columns=names, batch_readahead=1, fragment_readahead=1)
-        else:
+        elif hasattr(type(value), "__arrow_c_stream__") or not is_cursor(value):
             yield from _arrow(value, columns)
+        elif is_a(value, "duckdb", "DuckDBPyConnection"):
+            yield from _arrow(duckdb_reader(value, columns), columns)
+        else:
+            yield from cursor_batches(value, columns)
     except (Misfit, MemoryError):
         raise
     except Exception as error:  # Each library has errors of its own.

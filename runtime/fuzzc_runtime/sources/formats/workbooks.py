@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import islice, takewhile
@@ -15,14 +14,14 @@ import python_calamine as calamine
 from fuzzc_runtime.data.cell_text import PADDING
 from fuzzc_runtime.data.columns import Column
 from fuzzc_runtime.sources.cells.checked import Misfit, Reader, spread
-from fuzzc_runtime.sources.cells.layout import Absent, dotted, listed
+from fuzzc_runtime.sources.cells.layout import Absent, by_name, dotted, listed
 from fuzzc_runtime.sources.cells.pieces import Piece
 from fuzzc_runtime.sources.csv.footers import ENDING_ROWS, Tally, check_ending
 from fuzzc_runtime.sources.csv.options import CsvFile, option
-from fuzzc_runtime.sources.csv.outline import TOP_ROWS, Row, by_name, find_heading
+from fuzzc_runtime.sources.csv.outline import TOP_ROWS, Row, find_heading
 from fuzzc_runtime.sources.disk.files import DataFile
 from fuzzc_runtime.sources.formats.mixed_cells import mixed_reader
-from fuzzc_runtime.sources.formats.workbook_limits import check_cells, check_size
+from fuzzc_runtime.sources.formats.workbook_limits import Workbook
 
 _PIECE_CELLS = 1 << 17
 _EXACT_BELOW = 2.0**53
@@ -33,14 +32,16 @@ _Line = tuple[int, list[Any]]
 
 def open_sheet(file: DataFile, options: CsvFile, columns: Sequence[Column]) -> Sheet:
     """The sheet that the options name or else, of those on show, the one with the columns."""
-    check_size(file)
-    with file.open() as raw, _loading():
-        book = calamine.CalamineWorkbook.from_filelike(raw)
+    book = Workbook(file)
     fitting: list[Sheet] = []
     failures: dict[str, Absent] = {}
-    for name in _candidates(book, options.sheet):
-        with _loading():
-            cells = book.get_sheet_by_name(name)
+    for name in (candidates := _candidates(book, options.sheet)):
+        try:
+            cells = book.load(name)
+        except Misfit as misfit:
+            other = next((each for each in candidates if each != name), None)
+            choice = f", or choose another sheet, as in {option('sheet', other)}" if other else ""
+            raise Misfit(f"sheet {name!r}: {misfit}{choice}") from None
         try:
             if cells.start is not None:
                 fitting.append(Sheet(file.path, cells, options, columns))
@@ -62,8 +63,8 @@ def open_sheet(file: DataFile, options: CsvFile, columns: Sequence[Column]) -> S
     raise Misfit(f"sheet {name!r}: {failure}{nor}")
 
 
-def _candidates(book: calamine.CalamineWorkbook, wanted: str | int | None) -> list[str]:
-    sheets = [s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
+def _candidates(book: Workbook, wanted: str | int | None) -> list[str]:
+    sheets = [s for s in book.sheets if s.typ == calamine.SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
     if wanted is None:
         return [s.name for s in sheets if s.visible == calamine.SheetVisibleEnum.Visible]
@@ -78,26 +79,10 @@ def _candidates(book: calamine.CalamineWorkbook, wanted: str | int | None) -> li
     )
 
 
-@contextmanager
-def _loading() -> Iterator[None]:
-    try:
-        yield
-    except calamine.PasswordError:
-        raise Misfit("the workbook needs a password; save it without one") from None
-    except BaseException as error:
-        # A panic in the library's own code is no `Exception`, and its class cannot be imported.
-        if isinstance(error, calamine.CalamineError) or type(error).__name__ == "PanicException":
-            raise Misfit(
-                f"this is not a workbook that can be read ({error}); save it again as xlsx or CSV"
-            ) from None
-        raise
-
-
 class Sheet:
     """A loaded sheet. An empty row is never a record, as one at the end would leave no trace."""
 
     def __init__(self, path: str, cells: Any, options: CsvFile, columns: Sequence[Column]) -> None:
-        check_cells(cells.end[0] + 1, cells.end[1] + 1)
         self.title: str = cells.name
         self._path, self._cells, self._options = path, cells, options
         self._mark = "," if options.decimal == "," or options.thousands == "." else "."

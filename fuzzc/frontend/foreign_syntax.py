@@ -140,7 +140,7 @@ _HABITS = (
     _Habit(
         r"\n[ \t]+", rf"{_NAME}\s*(=(?![=>])|<-)", f"end the line above with `in` or `;`; {_LET}"
     ),
-    _Habit("", "=(?![=>])", "compare with `==`"),
+    _Habit(r"\S(?<!\bdef)(?<!\bconst)(?<!\btype)(?<!\blet)", "=(?![=>])", "compare with `==`"),
     _Habit(r"\d\.?|[^\w)\]]", r"\.\d|(?<=\d\.)", "write a digit on each side of the point: `0.5`"),
     _Habit(r"(--|//|/\*)\s*[^\W\d]\w*[ \t]+", r"\w", _COMMENT),
     _Habit(r"\A\s*|\n\s*|/", r"--|//|/\*|\*", _COMMENT),

@@ -2,6 +2,10 @@
 
 import re
 
+import pytest
+
+from fuzzc.diagnostics import CompileError, Source
+from fuzzc.frontend.parsing import parse_program
 from tests.typing.checking import accepted, refused
 
 _VISIT = "{id: int, age: int, site: str, day: date, tip: real?, cost: real}"
@@ -10,6 +14,9 @@ _SCOPE = {
     "visits": f"users[id] {_VISIT}",
     "shop": "people {customers: users[id] {id: int}, orders: users[id] {id: int, price: real}}",
     "xs": "bag real",
+    "many": "bag[36] int",
+    "ids": "users[id] {id: int}",
+    "secret": "real",
     "towns": "public bag {site: str, region: str}",
     "v": "public vec[3] real",
     "m": "public real?",
@@ -37,15 +44,21 @@ def advises(hint):
     return bool(_ORDER.search(hint)) and not _EMPTY.search(hint)
 
 
-def _program(expression):
+def program_of(expression):
     """With only the parameters that it names, since each takes time to check."""
     named = [f"{x}: {type_}" for x, type_ in _SCOPE.items() if re.search(rf"\b{x}\b", expression)]
     return f"def f({', '.join(named)}) = {expression}"
 
 
 def checked(expression):
-    return accepted(_program(expression)).definitions[-1]
+    return accepted(program_of(expression)).definitions[-1]
 
 
 def hint_for(expression):
-    return refused(_program(expression)).diagnostic.hint
+    return refused(program_of(expression)).diagnostic.hint
+
+
+def syntax_hint(text):
+    with pytest.raises(CompileError) as caught:
+        parse_program(Source("p.fz", text))
+    return caught.value.diagnostic.hint

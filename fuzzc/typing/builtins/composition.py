@@ -25,7 +25,7 @@ _MOST_WIDENINGS = 10
 def _loop(use: Use) -> Derivation:
     (n,), init = use.statics, use.value(0)
     earlier = use.checker.loop_states.get(use.span, init.type)
-    step, state, result = _settled_step(use, join(init.type, earlier) or init.type)
+    step, state, result = _settled_step(use, init, join(init.type, earlier) or init.type)
     use.checker.loop_states[use.span] = state
     _state(use, state, init)
     type_ = Distribution(result.kind, result.kind.power(result.grade, n), state)
@@ -38,10 +38,10 @@ def _state(use: Use, type_: Type, source: Derivation) -> Type:
     return vector_forms.plain_data(use.checker, type_, "a loop's state", source.span, Discovered)
 
 
-def _settled_step(use: Use, state: Type) -> tuple[Derivation, Type, Distribution]:
+def _settled_step(use: Use, init: Derivation, state: Type) -> tuple[Derivation, Type, Distribution]:
     """Check the step at wider and wider states, until it gives back what it takes."""
     for _ in range(_MOST_WIDENINGS):
-        step, type_ = use.function(1, state, public=True)
+        step, type_ = use.function(1, state, public=True, first=init)
         result, state = type_.result, type_.parameter
         if not isinstance(result, Distribution):
             raise use.wrong_result(step, result, "a distribution", "end it with `return`")
@@ -116,7 +116,11 @@ def _warn_if_costlier(use: Use, advanced: Distribution, plain: Distribution) -> 
 
 def _approx(use: Use) -> Derivation:
     """Each step of zCDP is a step of (ε, δ), so the usage stays as it is."""
-    given = conversions.into_kind(blocks.distribution(use.checker, use.value(0)), ZCDP)
+    given = blocks.distribution(use.checker, use.value(0))
+    if isinstance(given.type, Distribution) and given.type.kind is DP:
+        title = "this is a DP distribution, where a ZCDP is needed"
+        raise refusal("mixed-kinds", title, given.span, "drop `approx`: this is a DP already")
+    given = conversions.into_kind(given, ZCDP)
     assert isinstance(given.type, Distribution)
     (delta,), (rho,) = use.statics, given.type.grade
     type_ = Distribution(DP, (zcdp_epsilon_up(rho, delta), delta), given.type.item)

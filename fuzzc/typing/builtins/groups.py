@@ -14,8 +14,8 @@ from fuzzc.typing.metrics.calibration import subsampled_up
 from fuzzc.typing.metrics.derivation import Derivation, Noise
 from fuzzc.typing.metrics.divergences import CERTAIN, DP, PURE, ZCDP
 from fuzzc.typing.metrics.types import UNIT, Distribution, Function, Norm, Table, Type, Vector
-from fuzzc.typing.wording import blame
-from fuzzc.typing.wording.advice import A_TABLE, advice
+from fuzzc.typing.wording import blame, graded_steps
+from fuzzc.typing.wording.advice import A_TABLE, advice, counter
 from fuzzc.typing.wording.printing import show_kind, show_type
 
 _KEYS = "a number, string, boolean or date, or a tuple or record of them"
@@ -34,6 +34,7 @@ def _group_on(use: Use) -> Derivation:
         hints = {
             Vector: "give static keys to `group_by[K]`, or make a bag with `entries(v)`",
             types.Discovered: "write `keys_of(found)`",
+            Table: "use `discover[e, d, l](db, key, body)` for keys that are in people's rows",
         }
         raise use.checker.mismatch(keys, "a public `bag` of keys", hints.get(type(listed), A_TABLE))
     if (shape := as_key(listed.row.shape)) is None:
@@ -61,6 +62,8 @@ def _grouped(
             hint = f"list keys of type `{shown}`, or {advice(key_type, types.key_type(shape))}"
             if isinstance(key_type, types.Product):
                 hint = "list a key for each combination, with `cross(K, L)`"
+            if public:
+                hint = f"use `map` on the bag of keys, to make each of them a `{shown}`"
         raise use.wrong_result(key, key_type, vector_forms.a_key(shape), hint)
     vector_forms.warn_of_times(use.checker, key_type.shape, shape, key.span)
     body, type_ = use.function(2 + len(public), table, public=False)
@@ -147,7 +150,10 @@ def one_step(use: Use, body: Derivation, type_: Function) -> tuple[Distribution,
     """The `DP` that a body gives for one step of its argument, and a note if that converts it."""
     result, r = type_.result, type_.scale
     if not isinstance(result, Distribution) or result.kind not in (DP, PURE, CERTAIN):
-        hint = "use `laplace` or `gaussian` inside it, as in `fun g => laplace[1](count(g))`"
+        count = counter(type_.parameter)
+        hint = f"use `laplace` or `gaussian` inside it, as in `laplace[1]({count}(g))`"
+        if isinstance(result, Distribution) and result.kind is ZCDP:
+            hint = "put `approx[d](...)` around its body"
         raise use.wrong_result(body, result, "a `DP` or a `Dist`", hint)
     if r == INFINITY or (result.kind is DP and r > 1):
         raise _too_sensitive(use, body, type_, r)
@@ -160,7 +166,8 @@ def one_step(use: Use, body: Derivation, type_: Function) -> tuple[Distribution,
 def _too_sensitive(use: Use, body: Derivation, type_: Function, r: Amount) -> CompileError:
     extent = "has no bound" if r == INFINITY else f"is {show(r)}-sensitive"
     title = f"`{use.builtin.name}` needs a 1-sensitive function, but this one {extent}"
-    hint = "give its mechanisms `auto` as their last static argument"
+    assert isinstance(type_.result, Distribution)
+    hint = graded_steps.for_body(body, type_.result, r)
     return blame.too_sensitive("over-budget", title, body.span, hint, body, type_.variable)
 
 

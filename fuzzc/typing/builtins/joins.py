@@ -30,6 +30,7 @@ def _join(use: Use) -> Derivation:
             "declare both in one `people {...}`, and join each person's own:"
             f" `each_user(db, fun p => {use.builtin.name}[on](p.a, p.b))`"
         )
+        hint = hint if right.usage else "declare it `public bag`, since it is no secret"
         title = "the right side of a join must be a public `bag`, and this is a table of people"
         raise refusal("private-join", title, right.span, hint)
     mine, theirs = _fields(use, left, table), _fields(use, right, other)

@@ -54,8 +54,10 @@ def _counted(use: Use, x: Derivation, among: Derivation) -> terms.Term:
     holder = types.unrounded(among.type)
     item = _item(holder)
     shape = None if item is None else Sort.NEVER if item == NEVER else as_key(item.shape)
-    if shape is None:
+    if shape is None or (isinstance(item, types.Record) and not _is_compound(x)):
         hint = 'write a list, as in `is_in(x, ["a", "b"])`, or `map` a public bag to one column'
+        if isinstance(item, Sum) and isinstance(holder, Table):
+            hint = "drop its missing values with `present`"
         raise use.checker.mismatch(among, "keys, or a vector or a `bag` of keys", hint)
     _require_key(use, x, shape)
 

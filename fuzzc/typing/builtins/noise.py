@@ -26,7 +26,7 @@ from fuzzc.typing.metrics.types import (
     Type,
     Vector,
 )
-from fuzzc.typing.wording import blame
+from fuzzc.typing.wording import public_values
 from fuzzc.typing.wording.advice import for_noise
 
 _LONGEST_EXACT_BITS = 96
@@ -161,10 +161,7 @@ def _sensitivity(use: Use, x: Derivation) -> Fraction:
     s = s or max((r for _, r in x.usage.items() if isinstance(r, Fraction)), default=None)
     if s:
         return s
-    unbounded = next((variable for variable, r in x.usage.items() if r == INFINITY), None)
-    title = "`auto` finds no finite sensitivity above 0 in this argument"
-    hint = "it depends on nothing private; write a number in place of `auto`"
-    raise blame.too_sensitive("no-auto", title, x.span, hint, x, unbounded)
+    raise public_values.no_auto(x, use.checker.progress.origins)
 
 
 def _noise(use: Use, law: str, parameter: str, value: Fraction, s: Fraction) -> Noise:

@@ -15,6 +15,8 @@ def bag_function(use: Use, parameter: Type) -> tuple[Derivation, Type]:
     f, result = use.row_function(1, parameter)
     if not isinstance(result, Table) or result.person is not None:
         hint = "for one row each, use `map` or `per_user`; `entries([a, b])` makes a bag"
+        if isinstance(result, Table):
+            hint = "use the rows that the function is given, such as `p.orders` for `db.orders`"
         raise use.wrong_result(f, result, "a `bag`", hint)
     return f, vector_forms.plain_data(
         use.checker, result.row, "these rows", f.span, types.Discovered

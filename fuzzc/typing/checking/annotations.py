@@ -7,7 +7,7 @@ from fuzzc.frontend import syntax
 from fuzzc.typing.checking import static_arguments
 from fuzzc.typing.checking.checker import Checker
 from fuzzc.typing.checking.folding import keys_of
-from fuzzc.typing.checking.people_types import people
+from fuzzc.typing.checking.people_types import FORM, people
 from fuzzc.typing.checking.scopes import Alias
 from fuzzc.typing.core.shapes import as_key
 from fuzzc.typing.metrics import types
@@ -119,7 +119,8 @@ def _require_constructor(written: syntax.Constructed) -> None:
 def _misapplied(head: str, written: syntax.Type) -> CompileError:
     statics = f"[{', '.join(_STATICS[head])}]" if _STATICS[head] else ""
     title = f"`{head}` is not written this way"
-    return refusal("bad-type", title, written.span, f"write `{head}{statics} T`, for a type T")
+    hint = FORM if head == "people" else f"write `{head}{statics} T`, for a type T"
+    return refusal("bad-type", title, written.span, hint)
 
 
 def _word(written: syntax.Constructed) -> str:

@@ -19,6 +19,7 @@ from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.divergences import CERTAIN, Divergence
 from fuzzc.typing.metrics.types import Distribution, Type
 from fuzzc.typing.metrics.usage import UNUSED, Usage, Variable
+from fuzzc.typing.wording.public_values import Origin
 
 
 class _Step(NamedTuple):
@@ -128,21 +129,24 @@ def _alias(checker: Checker, name: syntax.Name, type_: Type, value: Derivation) 
 
 def _bind(checker: Checker, step: syntax.Step, value: Derivation) -> _Step:
     assert isinstance(value.type, Distribution)
-    item = value.type.item
+    drawn = conversions.retyped("Bind", value, value.type, value.usage)
+    item, origin = value.type.item, Origin("Bind", drawn)
     if step.names[1:]:
         parts = _parts(checker, step, replace(value, type=item)).parts
         named = zip(step.names, parts, strict=True)
-        whole, lets = _projected([checker.introduce(x, t, public=True) for x, t in named])
+        whole, lets = _projected(
+            [checker.introduce(x, t, public=True, origin=origin) for x, t in named]
+        )
         return _Step("Bind", step, value, [terms.Bind(whole, value.term), *lets])
     type_ = types.opened(item)[1] if step.unboxes else item
-    binder = checker.introduce(step.names[0], type_, public=True)
+    binder = checker.introduce(step.names[0], type_, public=True, origin=origin)
     return _Step("Bind", step, value, [terms.Bind(binder, value.term)])
 
 
 def _let_box(checker: Checker, step: syntax.Step, value: Derivation) -> _Step:
     scale, inner = types.opened(value.type)
     public = not value.usage or scale == INFINITY
-    variable = checker.introduce(step.names[0], inner, public=public)
+    variable = checker.introduce(step.names[0], inner, public=public, origin=Origin("Let", value))
     let = terms.Let(variable, value.term, value.usage.scaled(ratio(ONE, scale)).proved)
     return _Step("Let-Box", step, value, [let], (variable,), scale)
 
@@ -154,7 +158,8 @@ def _let_tuple(checker: Checker, step: syntax.Step, value: Derivation) -> _Step:
     if not product.tensor:
         whole, lets = _projected([_alias(checker, x, part, value) for x, part in named])
         return _Step("Let", step, value, [terms.Let(whole, value.term), *lets])
-    variables = tuple(checker.introduce(x, part, public=not value.usage) for x, part in named)
+    public, origin = not value.usage, Origin("Let", value)
+    variables = tuple(checker.introduce(x, part, public=public, origin=origin) for x, part in named)
     whole, lets = _projected(variables)
     lets = [replace(let, moves=value.usage.proved, splits=True) for let in lets]
     return _Step("Let-Tensor", step, value, [terms.Let(whole, value.term), *lets], variables)

@@ -19,6 +19,7 @@ from fuzzc.typing.metrics.usage import Usage
 from fuzzc.typing.wording import misuse
 from fuzzc.typing.wording.advice import A_TABLE, NUMBERS, advice
 from fuzzc.typing.wording.printing import show_type
+from fuzzc.typing.wording.public_values import Origin
 
 if TYPE_CHECKING:
     from fuzzc.typing.checking.checker import Checker
@@ -99,6 +100,9 @@ class Use(NamedTuple):
             hint = misuse.for_argument(self.builtin.name, given.type, A_TABLE)
             if users and isinstance(given.type, Table):
                 hint = "declare the table as `users[id] Row`, and use this before any `bound`"
+                hint += " or `per_user`" + "; or count rows with `count`" * (
+                    self.builtin.name == "count_users"
+                )
             raise self.checker.mismatch(given, wanted, hint)
         return given, given.type
 
@@ -110,10 +114,14 @@ class Use(NamedTuple):
         return type_
 
     def function(
-        self, position: int, parameter: Type, *, public: bool
+        self, position: int, parameter: Type, *, public: bool, first: Derivation | None = None
     ) -> tuple[Derivation, Function]:
-        """A function that can take `parameter`. A public argument is converted at no cost."""
-        given = self.checker.value(self.arguments[position], FunctionHint(parameter, public))
+        """A function that can take `parameter`. A public argument is converted at no cost.
+
+        It is a row, unless it starts as the value `first`.
+        """
+        expected = FunctionHint(parameter, public, origin=Origin(self.builtin.name, first))
+        given = self.checker.value(self.arguments[position], expected)
         if isinstance(given.type, Function):
             fits = conversions.fits_in_public if public else is_subtype
             if fits(parameter, given.type.parameter):

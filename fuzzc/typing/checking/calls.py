@@ -83,7 +83,11 @@ def _meaning(checker: Checker, name: syntax.Name) -> Meaning | Builtin:
     if found is not None:
         return found
     if name.text == static_arguments.AUTO:
-        hint = "write it as a mechanism's last static argument, as in `laplace[1, auto]`"
+        builtins = checker.language.builtins.values()
+        takers = (
+            x.spelling.partition("(")[0] for x in builtins if any(s.takes_auto for s in x.slots)
+        )
+        hint = f"write a number here: `auto` can be only the s of {', '.join(takers)}"
         raise refusal("no-auto", "`auto` has no meaning here", name.span, hint)
     provided, own = checker.language.provided, [*checker.locals, *checker.scope.names()]
     variables = {x: y.type for x, y in checker.locals.items() if isinstance(y, Bound)}

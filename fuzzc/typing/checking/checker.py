@@ -22,6 +22,7 @@ from fuzzc.typing.metrics.statics import Value
 from fuzzc.typing.metrics.types import Type
 from fuzzc.typing.metrics.usage import Usage, Variable
 from fuzzc.typing.wording import accounts, static_hints
+from fuzzc.typing.wording.public_values import Origin
 
 if TYPE_CHECKING:
     from fuzzc.typing.accounting.bounds import Accountant
@@ -55,6 +56,7 @@ class Progress:
         self.language = language
         self.aliases: dict[int, tuple[str, Type]] = {}
         self.warnings: dict[Span, Diagnostic] = {}
+        self.origins: dict[terms.Binder, Origin] = {}
         self.library: Scope | None = None
         self.instances = 0
         self.depth = 0
@@ -170,10 +172,14 @@ class Checker:
         self._shadowed.append((name.text, self.locals.get(name.text)))
         self.locals[name.text] = meaning
 
-    def introduce(self, name: syntax.Name, type_: Type, *, public: bool) -> Variable:
+    def introduce(
+        self, name: syntax.Name, type_: Type, *, public: bool, origin: Origin | None = None
+    ) -> Variable:
         """Bring a variable into scope. A public one appears in no usage."""
         variable = Variable(syntax.shown_name(name), name.span, type_.stepped)
         term = terms.Variable(variable)
+        if public and origin:
+            self.progress.origins[variable] = origin
         if public:
             self.define(name, Bound("Public-Var", type_, term))
         else:

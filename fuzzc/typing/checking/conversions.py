@@ -183,8 +183,13 @@ def _require_grade(given: Derivation, found: Distribution, wanted: Distribution)
 
 def _mixed(given: Derivation, found: Divergence, wanted: Divergence) -> CompileError:
     hint = "use mechanisms of one kind; only a Dist may stand for another, a DP or a ZCDP"
-    if (found.name, wanted.name) in (("ZCDP", "DP"), ("DP", "ZCDP")):
+    if (found.name, wanted.name) == ("ZCDP", "DP"):
         hint = "turn the ZCDP part into a DP with `approx[d](...)`"
+    elif (found.name, wanted.name) == ("DP", "ZCDP"):
+        hint = (
+            "use `gaussian_zcdp` here; or make the whole a DP, in any declared type too, with"
+            " `approx[d](...)` around each ZCDP part"
+        )
     elif wanted is PURE and found.from_pure:
         hint = f"declare the result as a {found.name}, or use only pure mechanisms"
     title = f"this is a {found.name} distribution, where a {wanted.name} is needed"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from fuzzc.typing.metrics.types import Type
+from fuzzc.typing.wording.public_values import Origin
 
 
 class FunctionHint(NamedTuple):
@@ -13,6 +14,8 @@ class FunctionHint(NamedTuple):
     parameter: Type | None
     public: bool
     result: FunctionHint | None = None
+    origin: Origin | None = None
+    """Where a public parameter's value comes from."""
 
 
 Hint = Type | FunctionHint | None

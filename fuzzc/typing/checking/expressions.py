@@ -23,6 +23,7 @@ from fuzzc.typing.metrics.statics import StaticList, as_sort
 from fuzzc.typing.metrics.types import BOOL, NEVER, UNIT, Type
 from fuzzc.typing.metrics.usage import UNUSED
 from fuzzc.typing.wording import misuse
+from fuzzc.typing.wording.public_values import Origin
 
 
 def infer(checker: Checker, expression: syntax.Expression, hint: Hint) -> Derivation:
@@ -210,13 +211,13 @@ def _case(checker: Checker, expression: syntax.Case, subject: Derivation, hint: 
         raise checker.mismatch(
             subject, "a sum or an optional value", "use `if` to choose by a condition"
         )
-    variables, branches = [], []
+    variables, branches, origin = [], [], Origin("Case", subject)
     for name, payload, body in (
         (expression.left_name, subject.type.left, expression.left),
         (expression.right_name, subject.type.right, expression.right),
     ):
         with checker.nested():
-            variable = checker.introduce(name, payload, public=not subject.usage)
+            variable = checker.introduce(name, payload, public=not subject.usage, origin=origin)
             branches.append(_branch(checker, body, hint))
         variables.append(variable)
     left, right = conversions.unify(branches, "the branches", checker.aliases)

@@ -19,7 +19,8 @@ from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.subtyping import is_subtype
 from fuzzc.typing.metrics.types import Function, Type
 from fuzzc.typing.metrics.usage import Variable
-from fuzzc.typing.wording import accounts, blame
+from fuzzc.typing.wording import accounts, blame, graded_steps
+from fuzzc.typing.wording.public_values import Origin
 
 
 def function(
@@ -40,8 +41,10 @@ def function(
     declared, type_ = _parameter_type(checker, parameter, expected)
     public = declared == INFINITY or (expected is not None and expected.public)
     rest = syntax.Function(span, tuple(parameters[1:]), body) if parameters[1:] else body
+    origin = hint.origin if isinstance(hint, FunctionHint) and hint.public else None
+    origin = origin or (Origin("Fun") if declared == INFINITY else None)
     with checker.nested():
-        variable = checker.introduce(parameter.name, type_, public=public)
+        variable = checker.introduce(parameter.name, type_, public=public, origin=origin)
         inner = checker.infer(rest, expected.result if expected else None)
         if isinstance(expected, Function):
             inner = _fitted(checker, inner, expected.result)
@@ -53,7 +56,7 @@ def function(
     return Derivation(
         "Fun",
         span,
-        Function(scale, type_, inner.type, public, variable),
+        Function(scale, type_, inner.type, public, variable, declared is not None),
         inner.usage.without((variable,)),
         terms.Lambda(variable, inner.term),
         (inner,),
@@ -86,7 +89,8 @@ def _parameter_type(
         raise refusal("needs-type", title, parameter.span, hint)
     if types.find(type_, types.Discovered):
         title = "the result of `discover` cannot be a parameter"
-        raise refusal("unsupported-value", title, parameter.span, "only bind it and return it")
+        hint = "use it where it is bound, or pass its keys, as the bag `keys_of(found)`"
+        raise refusal("unsupported-value", title, parameter.span, hint)
     return declared, type_
 
 
@@ -97,6 +101,7 @@ def _over_budget(
     extent = "has no bound on its sensitivity" if used == INFINITY else f"is {show(used)}-sensitive"
     title = f"the result {extent} in `{variable.name}`, but its type allows {show(allowed)}"
     hint = f"spend less in the marked places, or declare `!{show(used)}`"
+    hint = graded_steps.for_budget(body, used) or hint
     error = blame.too_sensitive("over-budget", title, parameter.span, hint, body, variable)
     accounts.offer_for_budget(error, body, variable, allowed)
     return error

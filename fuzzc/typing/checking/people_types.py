@@ -13,14 +13,14 @@ from fuzzc.typing.metrics.types import Record, Table, Type, id_sort
 from fuzzc.typing.wording import misuse
 from fuzzc.typing.wording.spelling import listed, nearest
 
-_FORM = "write `people {a: users[id] A, b: owned[column, a.key] B}`"
+FORM = "write `people {a: users[id] A, b: owned[column, a.key] B}`"
 
 
 def people(written: syntax.Constructed, resolve: Callable[[syntax.Type], Type]) -> Table:
     """A table with one row for each person, which holds that person's rows of every member."""
     (inside,) = written.parts
     if not isinstance(inside, syntax.RecordType) or not inside.fields:
-        raise refusal("bad-type", "`people` is not written this way", written.span, _FORM)
+        raise refusal("bad-type", "`people` is not written this way", written.span, FORM)
     rows: dict[str, Type] = {}
     members: list[Member] = []
     ids: list[Sort] = []
@@ -38,7 +38,7 @@ def people(written: syntax.Constructed, resolve: Callable[[syntax.Type], Type]) 
         else:
             found = resolve(part)
             if not isinstance(found, Table) or found.person is None or found.members:
-                raise _bad(f"`{name.text}` is neither `users` nor `owned`", part.span, _FORM)
+                raise _bad(f"`{name.text}` is neither `users` nor `owned`", part.span, FORM)
             row, member = found.row, Member(name.text, found.person)
             ids.append(_key_sort(row, member.column, part.span))
             if ids[-1] != ids[0]:
@@ -85,7 +85,7 @@ def _owned(name: str, written: syntax.Constructed) -> Member:
             syntax.Field(_, syntax.Name(_, table), key),
         ):
             return Member(name, column, (table, key.text))
-    raise _bad("`owned` is not written this way", written.span, _FORM)
+    raise _bad("`owned` is not written this way", written.span, FORM)
 
 
 def _bad(title: str, span: Span, hint: str) -> CompileError:

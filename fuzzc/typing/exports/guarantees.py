@@ -10,12 +10,15 @@ from fuzzc.typing.metrics.amounts import INFINITY, show
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.divergences import Guarantee
 from fuzzc.typing.metrics.types import BOOL, DATE, DATETIME, STR, Distribution, Table, Type
-from fuzzc.typing.wording import blame
+from fuzzc.typing.wording import blame, graded_steps
 from fuzzc.typing.wording.printing import show_kind
 
 _ADD_NOISE = "pass it through a mechanism, such as `laplace[e](...)`"
-_NARROW = "give the mechanism `auto` as its last static argument, so that the noise covers it"
 _SPEND_LESS = "spend less in the marked steps, or make fewer of them"
+_HIDE_MORE = {
+    "sd": "divide the argument of each `bernoulli`, until this distance is below 1",
+    "hellinger": "use `normal_hd[s]` with a larger s, until this distance is below 1",
+}
 _WORDING = {"delta": "δ", "sd": "a statistical distance", "hellinger": "a Hellinger distance"}
 
 
@@ -25,10 +28,10 @@ def guarantee(
     """The bound on each measure, for two inputs at distance 1 that differ only in `x`."""
 
     def refuse(code: str, title: str, hint: str) -> CompileError:
-        body = _body(derivation, x)
         return blame.too_sensitive(code, title, x.span, hint, body, x.variable, otherwise)
 
     _require_neighbours(x)
+    body = _body(derivation, x)
     is_table = types.find(x.type, Table) is not None
     otherwise = "" if is_table else f"; or, if `{x.name}` is no secret, declare it `public`"
     if x.sensitivity == INFINITY:
@@ -42,7 +45,9 @@ def guarantee(
                 f"`{export}` is {show(x.sensitivity)}-sensitive in `{x.name}`,"
                 f" and {show_kind(result)} promises nothing beyond 1"
             )
-            raise refuse("no-guarantee", title, "divide the mechanism's argument by that much")
+            raise refuse(
+                "no-guarantee", title, graded_steps.for_guarantee(body, result, x.sensitivity)
+            )
     elif is_table:
         title = f"`{export}` computes on the private table `{x.name}` and adds no noise"
         raise refuse("no-noise", title, _ADD_NOISE)
@@ -52,10 +57,13 @@ def guarantee(
         if bound == INFINITY or (capped and bound >= 1):
             found = f"{_WORDING.get(measure, measure)} of {show(bound)}"
             title = f"`{export}` gives `{x.name}` {found}, which promises nothing"
+            hint = _HIDE_MORE.get(measure, _SPEND_LESS)
             if x.sensitivity <= 1:
-                raise blame.too_costly("no-guarantee", title, x.span, _SPEND_LESS, derivation)
+                raise blame.too_costly("no-guarantee", title, x.span, hint, derivation)
             title += f": it is {show(x.sensitivity)}-sensitive"
-            raise refuse("no-guarantee", title, _SPEND_LESS if measure != "delta" else _NARROW)
+            if measure == "delta" and isinstance(result, Distribution) and result.grade[1] < 1:
+                hint = graded_steps.for_guarantee(body, result, x.sensitivity)
+            raise refuse("no-guarantee", title, hint)
     return {measure: Fraction(bound) for measure, bound in bounds.items()}
 
 
@@ -66,6 +74,8 @@ def _require_neighbours(x: Parameter) -> None:
                 f"no guarantee can cover `{x.name}`: some of its values are infinitely far apart"
             )
             hint = "declare it `public`, or give a private choice as an `int` that is 0 or 1"
+            if types.find(x.type, Table):
+                hint = "pass what is not a table or a number as a `public` parameter of its own"
             raise refusal("no-neighbours", title, x.span, hint)
 
 

@@ -31,7 +31,7 @@ _RELEASES: Mapping[type, str] = {
         "drop a `return` before a mechanism, or draw each part first and return them together:"
         " `bind a <- ...; bind b <- ...; return {a = a, b = b}`; for each key, `for k in K do ...`"
     ),
-    Table: "release a statistic of the table, such as `laplace[e](count(db))`",
+    Table: "release a statistic of the table, such as its `count` or `count_users`, with `laplace`",
     Box: _NO_BOXES,
 }
 

@@ -107,7 +107,8 @@ class Function(_Measured):
     """`!scale parameter -o result`.
 
     `public` tells an infinite scale that the author declared from one that was only inferred,
-    and `variable` is the parameter itself where the function's text is known.
+    and `variable` is the parameter itself where the function's text is known. It is `declared`
+    if that text gives its scale.
     """
 
     scale: Amount
@@ -115,6 +116,7 @@ class Function(_Measured):
     result: Type
     public: bool = field(default=False, compare=False)
     variable: Variable | None = field(default=None, compare=False)
+    declared: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from fuzzc.typing.metrics.divergences import DP, ZCDP
 from fuzzc.typing.metrics.subtyping import is_subtype
 from fuzzc.typing.metrics.types import Distribution, Type
 from fuzzc.typing.metrics.usage import Variable
+from fuzzc.typing.wording.graded_steps import and_declared
 
 _USUAL_DELTA = Fraction(1, 10**6)
 
@@ -56,7 +57,8 @@ def offer_for_budget(error: CompileError, body: Derivation, x: Variable, allowed
 
 def offer_for_export(error: CompileError, definition: Derivation) -> None:
     """For an export whose δ comes to 1."""
-    _offer(error, _result(definition), INFINITY, _USUAL_DELTA, "with no more noise")
+    then = "with no more noise" + and_declared(definition)
+    _offer(error, _result(definition), INFINITY, _USUAL_DELTA, then)
 
 
 def _result(node: Derivation) -> Derivation:

@@ -40,6 +40,11 @@ def advice(found: Type, wanted: Type) -> str:
     return _wrapped(found, wanted) or _alike(found, wanted) or _unlike(found, wanted)
 
 
+def counter(table: Type) -> str:
+    """The built-in that counts a table of this kind."""
+    return "count_users" if isinstance(table, Table) and table.person is not None else "count"
+
+
 def for_noise(found: Type, wanted: Type) -> str:
     """For what a mechanism cannot take."""
     match _bare(found):
@@ -49,8 +54,8 @@ def for_noise(found: Type, wanted: Type) -> str:
         case Vector(item=Record() | Product()):
             inner = "bind a <- laplace[e](...); bind b <- laplace[e](...); return {a = a, b = b}"
             return _INWARD.format(inner=inner)
-        case Vector(item=Table()):
-            return "give `count` as the body of the group, or a function that sums its rows"
+        case Vector(item=Table() as group):
+            return f"give `{counter(group)}` as the body of the group, or a function that sums it"
         case Vector(item=Distribution()):
             return "drop this mechanism, and draw each entry with `for k in K do ...`"
         case Discovered():
@@ -88,7 +93,7 @@ def _wrapped(found: Type, wanted: Type) -> str | None:
         case Distribution(), _:
             return "draw from it first, with `bind x <- ...;`"
         case Table(), Distribution():
-            return "count or sum it, and add noise: `laplace[e](count(db))`"
+            return f"count or sum it, and add noise: `laplace[e]({counter(found)}(db))`"
         case _, Distribution():
             return "add noise with a mechanism such as `laplace`, or write `return`"
         case Sum(_, right), _ if right in (UNIT, NEVER):
@@ -189,6 +194,8 @@ def _between_tables(found: Table, wanted: Table) -> str:
     if found.members != wanted.members or (wanted.person and not found.person):
         return f"declare the table as `{show_type(wanted)}`"
     match _bare(found.row), _bare(wanted.row):
+        case Distribution(), _:
+            return "move the mechanism out of the row function, onto a `count` or a `sum`"
         case Record(), Vector():
             return "make each row a vector first: `map(db, fun r => [r.a, r.b])`"
         case Record(fields), Scalar():
@@ -208,13 +215,15 @@ def _column(record: Type, wanted: Type) -> str:
     """A field to use in an example: the last that fits, since ids tend to come first."""
     assert isinstance(record, Record)
     fitting = [name for name, type_ in record.fields.items() if is_subtype(type_, wanted)]
-    return show_field(fitting[-1]) if fitting else "name"
+    return show_field(["name", *record.fields, *fitting][-1])
 
 
 def _unlike(found: Type, wanted: Type) -> str:
     match found, wanted:
         case Table(members=members), _ if members:
             return _between_tables(found, A_TABLE)
+        case Table(person=str()), Scalar(Sort.REAL | Sort.INT):
+            return "use `count_users(db)`, or `bound[k]` or `per_user` before a `count` or a `sum`"
         case Table(), Scalar(Sort.REAL | Sort.INT):
             return (
                 "use `count(db)` or `sum[lo, hi](xs)` for one number from a table, or"

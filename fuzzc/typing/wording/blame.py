@@ -7,13 +7,13 @@ from itertools import islice
 from fuzzc.diagnostics import Diagnostic, Label, Span
 from fuzzc.typing.metrics.amounts import INFINITY, show
 from fuzzc.typing.metrics.derivation import Derivation, PrivacyError
-from fuzzc.typing.metrics.types import Distribution, Function
+from fuzzc.typing.metrics.types import Distribution, Function, Table
 from fuzzc.typing.metrics.usage import Variable
 from fuzzc.typing.wording.printing import show_kind
 
 _MOST_LABELS = 8
 _RELEASE_FIRST = "release the value with noise first (`bind y <- laplace[e](...);`) and use `y`"
-_NOT_WHOLE = "if it is a `real` parameter, declare it `ceil real`; or use `laplace`"
+_NOT_WHOLE = "declare a parameter's reals `ceil real` or `ceil vec2[K] real`; or use only `laplace`"
 _CAPTURED = (
     "the function given here uses `{x}` from outside",
     f"use only the function's own parameter inside it, or {_RELEASE_FIRST}",
@@ -57,6 +57,19 @@ _PRIVATE_RIGHT = (
     "the right side of this join depends on `{x}`, and must be public",
     "to join two private tables, declare both in one `people {...}`, and join each person's own:"
     " `each_user(db, fun p => join[on](p.a, p.b))`",
+)
+_BOUND_AS_IT_IS = (
+    "`return` reveals `{x}`: what it binds is public",
+    "write `let y = ...;` for `bind y <- return ...;`, so that the value stays private",
+)
+_PRIVATE_KEYS = (
+    "these keys depend on `{x}`, and must be public",
+    "use `discover[e, d](db, key, body)`, which finds keys in private rows",
+)
+_PRIVATE_AMONG = (
+    "the rows that are searched here depend on `{x}`, and must be public",
+    "search a person's own rows inside `per_user` or `each_user`, or find the keys first with"
+    " `discover`, and search `keys_of(found)`",
 )
 _OVERFLOW = (
     "this takes the sensitivity in `{x}` past 1.8e308, which counts as no bound",
@@ -114,10 +127,22 @@ def _limited(labels: Iterator[Label]) -> list[Label]:
 def _causes(root: Derivation, variable: Variable | None) -> Iterator[tuple[Label, str]]:
     """Where the variable's sensitivity became infinite, followed into calls and patterns."""
     while variable is not None and (node := _first_unbounded(root, variable)):
-        text, remedy = _cause(node, variable)
+        text, remedy = _BOUND_AS_IT_IS if _is_bound(root, node) else _cause(node, variable)
         yield Label(node.span, text.replace("{x}", variable.name)), remedy
         inner = (x for x in _passed_to(node) if x is not variable and _first_unbounded(root, x))
         variable = next(inner, None)
+
+
+def is_returned(root: Derivation, variable: Variable) -> bool:
+    """Whether it is a `return` that loses the bound on this variable."""
+    node = _first_unbounded(root, variable)
+    return node is not None and node.rule == "Return"
+
+
+def _is_bound(root: Derivation, node: Derivation) -> bool:
+    """Whether this is the `return` of a `bind y <- return ...`."""
+    drawn = (step.premises[0].span for step in root.walk() if step.rule == "Bind")
+    return node.rule == "Return" and node.span in drawn
 
 
 def _first_unbounded(root: Derivation, variable: Variable) -> Derivation | None:
@@ -137,6 +162,12 @@ def _cause(node: Derivation, variable: Variable) -> tuple[str, str]:
         return _BOTH_PRIVATE
     if node.rule in ("join", "left_join") and variable in node.premises[1].usage:
         return _PRIVATE_RIGHT
+    if node.rule == "is_in" and any(
+        isinstance(x.type, Table) and variable in x.usage for x in node.premises
+    ):
+        return _PRIVATE_AMONG
+    if node.rule == "group_on" and variable in node.premises[1].usage:
+        return _PRIVATE_KEYS
     if node.binds or (functions and node.rule != "loop" and _passed_to(node)):
         return "`{x}` is passed on here", _RELEASE_FIRST
     return _CAUSES.get(node.rule, _OTHER_CAUSE)

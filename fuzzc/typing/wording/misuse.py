@@ -7,7 +7,7 @@ from fuzzc.diagnostics import Span
 from fuzzc.frontend import syntax
 from fuzzc.typing.metrics import types
 from fuzzc.typing.metrics.types import Discovered, Product, Record, Table, Type, Vector
-from fuzzc.typing.wording.advice import A_RECORD, advice
+from fuzzc.typing.wording.advice import A_RECORD, advice, counter
 from fuzzc.typing.wording.foreign_names import ACCESSORS, MODULES, spelling_of
 from fuzzc.typing.wording.printing import show_field, show_type
 from fuzzc.typing.wording.spelling import listed, nearest
@@ -138,7 +138,8 @@ def for_function(given: Span, found: Type, parameter: Type) -> str:
         fields = ", ".join(f"r.{show_field(name)}" for name in names)
         return f"write `fun r => {f'({fields})' if names[1:] else fields}`"
     if isinstance(parameter, Table):
-        return "write `count`, or a function of the rows, such as `fun g => laplace[1](count(g))`"
+        name = counter(parameter)
+        return f"write `{name}`, or a function of the rows such as `fun g => laplace[1]({name}(g))`"
     if isinstance(parameter, Record) and parameter.fields:
         return (
             f"write a function of the row, as in `fun r => r.{show_field(min(parameter.fields))}`"

@@ -1,6 +1,7 @@
 """Hints for the arguments that stand in square brackets."""
 
 from collections.abc import Sequence
+from itertools import product
 
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.types import Table
@@ -21,6 +22,7 @@ _ROLES = {
     "q": ("a share, not a percentage", "0.25"),
     "qs": ("a list of shares", "[0.25, 0.75]"),
     "on": ("the column to join on", '"id"'),
+    "range": ("a run of whole numbers", "10"),
     "slack": ("the δ that composing adds", "1e-6"),
 }
 """What each is for, and a value that it may have."""
@@ -36,6 +38,16 @@ _AT_RUN_TIME = {
         " `discover[e, d](db, key, body)` finds them in private rows"
     ),
     **{(name, end): _BOUNDS for name in ("sum", "mean") for end in ("lo", "hi")},
+    **dict.fromkeys(
+        product(("variance", "stddev", "median", "quantile", "quantiles"), ("lo", "hi")),
+        "write static bounds; for others, `map` each x to `(x - lo) / (hi - lo)`, use 0 and 1, and"
+        " scale the result back",
+    ),
+    **dict.fromkeys(
+        (("sum_l1", "c"), ("sum_l2", "c")),
+        "write a static norm; for another, divide each vector by it, use 1, and scale the result"
+        " back",
+    ),
     **{("clip", end): "write `min(max(x, lo), hi)`" for end in ("lo", "hi")},
 }
 

@@ -20,7 +20,7 @@ _FILE_FLAGS = (
     ("--skip-lines", "N", "leave out the first N lines"),
     ("--skip-footer", "N", "leave out the last N lines"),
     ("--sheet", "NAME", "the sheet of a workbook"),
-    ("--date-format", "FORMAT", "such as %%d/%%m/%%Y"),
+    ("--date-format", "FORMAT", "such as %%d/%%m/%%Y, %%d/%%m/%%1930y or %%s"),
 )
 
 

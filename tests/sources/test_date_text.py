@@ -66,7 +66,9 @@ def test_a_format_decides_what_has_its_shape():
     assert dates(["1112024"], "%d%m%Y") == [None]
 
 
-@pytest.mark.parametrize("form", ["DD/MM/YYYY", "%Q", "%Y %", "%d/%M/%Y", "%Y %y", "%F %I:%M"])
+@pytest.mark.parametrize(
+    "form", ["DD/MM/YYYY", "%q", "%s %H", "%Y %", "%d/%M/%Y", "%Y %y", "%F %I:%M"]
+)
 def test_formats_that_cannot_be_meant(form):
     with pytest.raises(ValueError, match="%|twice"):
         check_format(form)

@@ -197,7 +197,7 @@ SETTINGS = {
 @pytest.mark.parametrize(
     ("save", "refused"),
     [
-        (lambda path: save_parquet(path, x=[1]), set(OPTIONS) - {"missing"}),
+        (lambda path: save_parquet(path, x=[1]), set(OPTIONS) - {"missing", "date_format"}),
         (lambda path: save_text(path, "x\n1"), {"sheet"}),
         (lambda path: save_sheet(path, [["x"], [1]]), {"delimiter", "encoding"}),
         (

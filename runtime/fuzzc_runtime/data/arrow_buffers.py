@@ -14,6 +14,13 @@ def from_numpy(numbers: Array) -> Any:
     return pa.Array.from_buffers(datatype, len(data), [None, pa.py_buffer(data)])
 
 
+def with_values(array: Any, values: Array, datatype: Any) -> Any:
+    """`values` as an array of `datatype`, which is null where `array` is."""
+    present = validity(array)
+    bits = None if present is None else pa.py_buffer(np.packbits(present, bitorder="little"))
+    return pa.Array.from_buffers(datatype, len(array), [bits, pa.py_buffer(values)])
+
+
 def to_numpy(array: Any) -> Array:
     """The data of a numeric or boolean array, arbitrary where it is null.
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping
 from functools import lru_cache
+from itertools import chain
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH_NAME = (
@@ -16,15 +17,29 @@ _WEEKDAY = (
 )
 _SPACE = r"[\s\p{Zs}]"
 _FRACTION = r"(?P<milli>\d{1,3})(?P<micro>\d{0,3})\d*"
-_HALF = r"(?P<half>[ap])\.?(?:m\.?)?"
-_ZONE = (
-    rf"(?:{_SPACE}*(?:z|utc|gmt|(?-i:[A-Z]{{1,4}}T|MSK)|[+\-\x{{2212}}]\d\d?(?::?\d\d){{0,2}}"
-    r"|\[[\w/+\-]+\]|\([a-z ]+\)|[a-z]+/[a-z_/]+)){0,3}"
+# A zone's name may start as AM and PM do, so those must end a word, or come just before a zone.
+_HALF = r"\(?(?P<half>[ap](?:\.?m)?\b|[ap]m(?:z|utc|gmt|(?-i:[A-Z]{2,4}T|[ECMP]T|MSK))\b)\.?\)?"
+_HALF_INSIDE = r"(?P<half>[ap])\.?(?:m\.?)?"
+_ZONE_NAME = (
+    r"ut|uct|gmt0|ms[kd]|(?:a[ceks]?|[cehimnp]|nz|ch|hk)[sd]t|[ecmp]t"
+    r"|[cemw]es?t|[bjk]st|awst|wib|wita|[ecmp]st\d[ecmp]dt|[a-z]+/[a-z][\w/+\-]*"
+    r"|(?:(?:[a-z]{3,}|[cenw]\.|us|se)[ \-]){1,4}(?:standard|daylight(?: savings?)?|summer|mean"
+    r"|universal) time|(?:eastern|central|mountain|pacific|atlantic|alaska|hawaii|moscow"
+    r"|(?:central|eastern|western) european)(?: time)?"
+    # The names of the tz database that have no area.
+    r"|cuba|egypt|eire|gb(?:-eire)?|greenwich|hongkong|iceland|iran|israel|jamaica|japan|kwajalein"
+    r"|libya|navajo|nz(?:-chat)?|poland|portugal|prc|ro[ck]|singapore|turkey|universal|w-su|zulu"
 )
+_USUAL_ZONE = r"z|utc|gmt|(?-i:[A-Z]{1,4}T)|[+\-\x{2212}]\d\d?(?::?\d\d){0,2}"
+_ANY_ZONE = (
+    rf"{_USUAL_ZONE}|{_ZONE_NAME}|\[[\w/+\-]+\]"
+    r"|\((?:[a-z ]{3,}|[a-z][a-ln-z]|z|[a-z]+/[\w/+\-]+|(?:utc|gmt)[+-][\d:]+)\)"
+)
+_ZONE = rf"(?:{_SPACE}*(?:{_ANY_ZONE})){{0,3}}"
 _TIME = (
     rf"(?:(?:t|,?{_SPACE}+(?:at )?)(?P<hour>\d\d?)"
     rf"(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]{_FRACTION})?)?)?(?:{_SPACE}*{_HALF})?"
-    rf"{_ZONE}|z|[+-]\d\d:\d\d)?"
+    rf"{_ZONE}|z|[+-]\d\d:\d\d| (?:utc|gmt))?"
 )
 _BASIC_TIME = (
     rf"(?:[t ](?P<hour>\d\d)(?:(?P<minute>\d\d)(?:(?P<second>\d\d)(?:[.,]{_FRACTION})?)?)?{_ZONE})?"
@@ -51,16 +66,22 @@ _NUMBERS = {
     "S": ("second", 1, 2),
 }
 """Each directive's part, and its least and most digits."""
+EPOCH_DIGITS = {"seconds": 6, "milliseconds": 3}
+"""The groups that count from 1970, and how many of their decimals make microseconds."""
+_COUNT = r"[+\-\x{2212}]?\d{1,30}(?:\.\d*)?(?:e[+-]?\d\d?)?"
 _WORDS = {
     **dict.fromkeys("bBh", _MONTH_NAME),
     **dict.fromkeys("aA", _WEEKDAY),
     **dict.fromkeys("zZ", _ZONE),
     **{"p": _HALF, "f": _FRACTION, "%": "%"},
+    **{"s": f"(?P<seconds>{_COUNT})", "Q": f"(?P<milliseconds>{_COUNT})"},
 }
+_FIRST_YEAR = 1969
+"""That of the hundred years which `%y` stands for, unless it names another, as `%1930y` does."""
 PARTS: Mapping[str, tuple[str, Callable[[str], int]]] = {
     "name": ("month", lambda text: _MONTHS.index(text[:3].casefold()) + 1),
-    "short_year": ("year", lambda text: 1969 + (int(text) - 69) % 100),
-    "half": ("half", lambda text: 1 + (text in "pP") if text else 0),
+    "short_year": ("year", int),
+    "half": ("half", lambda text: 1 + (text[0] in "pP") if text else 0),
     "milli": ("milli", lambda text: int(text.ljust(3, "0"))),
     "micro": ("micro", lambda text: int(text.ljust(3, "0"))),
 }
@@ -68,9 +89,23 @@ PARTS: Mapping[str, tuple[str, Callable[[str], int]]] = {
 
 
 def patterns(form: str | None, only: bool) -> list[str]:
-    """What to try in turn: a `strftime` format, then unless it is the `only` one the usual ways."""
-    chosen = (() if form is None else (_pattern_of(form),)) + (() if only else _SPELLINGS)
-    return [f"(?i)^{_SPACE}*{pattern}{_SPACE}*$" for pattern in chosen]
+    """What to try in turn: a `strftime` format, then unless it is the `only` one the usual ways.
+
+    Each is first tried with the usual zones alone, as that is several times as fast.
+    """
+    groups = [] if form is None else [(_pattern_of(form),)], [] if only else [_SPELLINGS]
+    return [
+        f"(?i)^{_SPACE}*{pattern.replace(_ANY_ZONE, zone)}{_SPACE}*$"
+        for group in chain(*groups)
+        for zone in (_USUAL_ZONE, _ANY_ZONE)
+        for pattern in group
+    ]
+
+
+def first_year(form: str | None) -> int:
+    """The earliest year that two digits stand for."""
+    named = [year for year in re.findall(r"%(?:(\d{4})y|.)", form or "") if year]
+    return int(named[0]) if named else _FIRST_YEAR
 
 
 def check_format(form: str) -> None:
@@ -80,7 +115,9 @@ def check_format(form: str) -> None:
 
 @lru_cache(maxsize=64)
 def _pattern_of(form: str) -> str:
-    form = re.sub(r"%[-#]?(.)", lambda found: _SHORTHANDS.get(found[1], f"%{found[1]}"), form)
+    form = re.sub(
+        r"%(?:[-#]|\d{4}(?=y))?(.)", lambda found: _SHORTHANDS.get(found[1], f"%{found[1]}"), form
+    )
     tokens = re.findall(r"%.?|\s+|.", form.strip(), re.DOTALL)
     codes = [token[1:] if token[0] == "%" else None for token in tokens]
     pattern = ""
@@ -93,6 +130,8 @@ def _pattern_of(form: str) -> str:
             touching = sum(other in _NUMBERS for other in codes[max(at - 1, 0) : at + 2]) > 1
             pattern += rf"(?P<{part}>\d{{{most if touching else least},{most}}})"
             pattern += f"(?:[.,]{_FRACTION})?" if code == "S" and "f" not in codes else ""
+        elif code == "p" and at + 1 < len(codes) and codes[at + 1] not in ("z", "Z"):
+            pattern += _HALF_INSIDE
         elif code in _WORDS:
             pattern += _WORDS[code]
         else:
@@ -102,6 +141,10 @@ def _pattern_of(form: str) -> str:
     parts += ["month", "day"] * ("ordinal" in parts)
     if not parts:
         raise ValueError("it has no directive, such as %Y, %m or %d")
+    if EPOCH_DIGITS.keys() & parts:
+        if len(parts) > 1:
+            raise ValueError("%s and %Q give the whole date and time, and take no other directive")
+        return pattern
     if twice := [part for part in parts if parts.count(part) > 1]:
         raise ValueError(f"it gives the {twice[0]} twice")
     if ("I" in codes) != ("p" in codes) and "H" not in codes:
@@ -109,4 +152,6 @@ def _pattern_of(form: str) -> str:
     if "minute" in parts and "hour" not in parts:
         raise ValueError("%M is the minute, which needs an hour, and %m is the month")
     timed = {"hour", "second", "milli"}.intersection(parts)
+    if all(code in _NUMBERS for code in codes):  # A column of numbers may have been one of floats.
+        pattern += r"(?:\.0)?"
     return pattern + (_ZONE if timed else _TIME)

@@ -6,15 +6,15 @@ over into March.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
 
 from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.arrow_buffers import to_numpy
-from fuzzc_runtime.data.date_patterns import PARTS, patterns
+from fuzzc_runtime.data.arrow_buffers import from_numpy, to_numpy
+from fuzzc_runtime.data.date_patterns import EPOCH_DIGITS, PARTS, first_year, patterns
 from fuzzc_runtime.data.dates import LIMITS, MICROSECONDS_A_DAY
 
 
@@ -27,25 +27,59 @@ def read_dates(strings: Any, form: str | None = None, *, only: bool = False) -> 
     values, valid = np.zeros(len(strings), np.int64), np.zeros(len(strings), bool)
     places = np.arange(len(strings))
     for pattern in patterns(form, only):
-        if not len(places):
+        # A pattern is slow to compile, and what is left is often just "NA" or a column's name.
+        if not (len(places) and (only or pc.any(pc.match_substring_regex(strings, r"\d")).as_py())):
             break
         found = pc.extract_regex(strings, pattern)
         matched = to_numpy(found.is_valid())
         if matched.any():
-            values[places[matched]], valid[places[matched]] = _moments(_parts(found.drop_null()))
+            groups, at = found.drop_null(), places[matched]
+            if (digits := EPOCH_DIGITS.get(groups.type[0].name)) is not None:
+                values[at], valid[at] = _since_1970(groups.field(0), digits)
+            else:
+                values[at], valid[at] = _moments(_parts(groups, first_year(form)))
             strings, places = strings.filter(found.is_null()), places[~matched]
     return values * valid, valid
 
 
-def _parts(found: Any) -> dict[str, Array]:
-    """Each group as numbers. A group takes few distinct values, which Python converts."""
+def _since_1970(numerals: Any, decimals: int) -> tuple[Array, Array]:
+    """Each numeral times 10 ** `decimals`, rounded down. No digit passes through a float."""
+    pattern = r"^\+?(?P<minus>\D?)0*(?P<whole>\d*)\.?\d*[eE]?\+?(?P<power>.*)$"
+    minus, whole, power = pc.extract_regex(numerals, pattern).flatten()
+    points = to_numpy(pc.binary_length(whole)) + _converted(power, _whole) + decimals
+    digits = pc.replace_substring_regex(numerals, r"^\D*0*(\d*)\.?(\d*).*$", r"\1\2")
+    sizes, inexact = np.zeros(len(points), np.int64), np.zeros(len(points), bool)
+    for point in np.unique(points[points <= 18]).tolist():
+        at, width = np.flatnonzero(points == point), max(point, 0)
+        padded = pc.ascii_rpad(digits.take(from_numpy(at)), width, "0")
+        if width:
+            sizes[at] = to_numpy(pc.utf8_slice_codeunits(padded, 0, width).cast("int64"))
+        inexact[at] = to_numpy(pc.binary_length(pc.ascii_rtrim(padded, "0"))) > width
+    values = np.where(to_numpy(pc.binary_length(minus)), -sizes - inexact, sizes)
+    least, most = LIMITS["datetime"]
+    return values, (points <= 18) & (least <= values) & (values <= most)
+
+
+def _parts(found: Any, earliest: int) -> dict[str, Array]:
+    """Each group as numbers. A year of two digits is one of the hundred from the `earliest`."""
     parts = {}
     for field, texts in zip(found.type, found.flatten(), strict=True):
-        name, convert = PARTS.get(field.name, (field.name, lambda text: int(text or 0)))
-        encoded = texts.dictionary_encode()
-        distinct = np.array([convert(text) for text in encoded.dictionary.to_pylist()], np.int64)
-        parts[name] = distinct[to_numpy(encoded.indices)]
+        name, convert = PARTS.get(field.name, (field.name, _whole))
+        parts[name] = _converted(texts, convert)
+        if field.name == "short_year":
+            parts[name] = earliest + (parts[name] - earliest) % 100
     return parts
+
+
+def _converted(texts: Any, convert: Callable[[str], int]) -> Array:
+    """A group takes few distinct values, which Python converts."""
+    encoded = texts.dictionary_encode()
+    distinct = np.array([convert(text) for text in encoded.dictionary.to_pylist()], np.int64)
+    return np.asarray(distinct[to_numpy(encoded.indices)])
+
+
+def _whole(text: str) -> int:
+    return int(text or 0)
 
 
 def _moments(parts: Mapping[str, Array]) -> tuple[Array, Array]:

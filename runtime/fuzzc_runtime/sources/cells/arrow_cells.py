@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import binascii
-import re
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -13,12 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fuzzc_runtime.data.array_types import Array, Shape
-from fuzzc_runtime.data.arrow_buffers import to_numpy, validity
+from fuzzc_runtime.data.arrow_buffers import from_numpy, to_numpy, validity
 from fuzzc_runtime.data.columns import Reading
 from fuzzc_runtime.data.dates import CALENDAR_DTYPES
 from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.data.text.strings import Strings, from_bytes
-from fuzzc_runtime.sources.cells.calendar_cells import read_moments, read_written
+from fuzzc_runtime.data.time_zones import Zone, zone_named
+from fuzzc_runtime.sources.cells.calendar_cells import A_COUNT, read_moments, read_written
 from fuzzc_runtime.sources.cells.categories import Categories
 from fuzzc_runtime.sources.cells.checked import (
     Cells,
@@ -34,6 +34,8 @@ from fuzzc_runtime.sources.cells.numpy_cells import read_array
 from fuzzc_runtime.sources.cells.python_cells import read_objects, sequence_reader
 
 _Convert = Callable[[Any], Cells]
+ReadDates = Callable[[Any, Reading], Cells] | None
+"""What reads an array of strings or numbers as dates, in a file whose options give their format."""
 _STRINGS = (pa.string(), pa.large_string(), pa.string_view())
 _BYTES = (pa.binary(), pa.large_binary(), pa.binary_view())
 _SAMPLE = 1024
@@ -42,13 +44,15 @@ _IN_CACHE = 1 << 15
 _AS_STORED = ("arrow.fixed_shape_tensor", "arrow.json", "pandas.interval")
 
 
-def arrow_reader(column: Any, steps: Steps, kind: Reading, shape: Shape) -> Reader:
+def arrow_reader(
+    column: Any, steps: Steps, kind: Reading, shape: Shape, dates: ReadDates = None
+) -> Reader:
     """Read an array or a chunked array."""
     if not len(column):
         return sequence_reader([], steps, kind, shape)
     if isinstance(column, pa.Array):
         column = pa.chunked_array([column])
-    convert = converter(column.type, steps, kind, shape)
+    convert = converter(column.type, steps, kind, shape, dates)
     # Joining dictionaries can overflow their indices, so those chunks are converted one by one.
     joinable = not (pa.types.is_nested(column.type) or pa.types.is_dictionary(column.type))
 
@@ -68,23 +72,27 @@ def arrow_reader(column: Any, steps: Steps, kind: Reading, shape: Shape) -> Read
     return read
 
 
-def converter(datatype: Any, steps: Steps, kind: Reading, shape: Shape) -> _Convert:
+def converter(
+    datatype: Any, steps: Steps, kind: Reading, shape: Shape, dates: ReadDates = None
+) -> _Convert:
     """Plan the reading of arrays of one type, or refuse the type."""
     if isinstance(datatype, pa.BaseExtensionType):
-        return _extension_converter(datatype, steps, kind, shape)
+        return _extension_converter(datatype, steps, kind, shape, dates)
     if pa.types.is_null(datatype):
         return lambda array: all_missing(kind, (*shape, len(array)))
     if pa.types.is_struct(datatype) and steps:
         found = match([field.name for field in datatype], steps, ())
-        field = converter(type_of(datatype[found.indices[0]]), found.rest, kind, shape)
+        field = converter(type_of(datatype[found.indices[0]]), found.rest, kind, shape, dates)
         return lambda array: field(array.flatten()[found.indices[0]])
     if is_list(datatype) and (shape or (steps and isinstance(steps[0], Position))):
-        return _list_converter(datatype, steps, kind, shape)
+        return _list_converter(datatype, steps, kind, shape, dates)
     if steps or shape:
         wanted = "vector" if not steps else "record or tuple"
         raise Misfit(f"type {datatype} is not a {wanted}; convert it, or correct the row type")
     if pa.types.is_dictionary(datatype):
-        return _Dictionaries(converter(datatype.value_type, (), kind, ()), kind)
+        return _Dictionaries(converter(datatype.value_type, (), kind, (), dates), kind)
+    if kind in CALENDAR_DTYPES:
+        return _calendar_converter(datatype, kind, dates)
     return _scalar_converter(datatype, kind)
 
 
@@ -103,7 +111,9 @@ def _unread_extension(name: str) -> Misfit:
     )
 
 
-def _extension_converter(datatype: Any, steps: Steps, kind: Reading, shape: Shape) -> _Convert:
+def _extension_converter(
+    datatype: Any, steps: Steps, kind: Reading, shape: Shape, dates: ReadDates
+) -> _Convert:
     name = datatype.extension_name
     if name == "arrow.uuid" and kind == "str" and not (steps or shape):
         return lambda array: read_strings(_uuids(array.storage))
@@ -115,7 +125,7 @@ def _extension_converter(datatype: Any, steps: Steps, kind: Reading, shape: Shap
     order = getattr(datatype, "permutation", None) or []
     if name not in _AS_STORED or order != sorted(order):
         raise _unread_extension(name)
-    stored = converter(datatype.storage_type, steps, kind, shape)
+    stored = converter(datatype.storage_type, steps, kind, shape, dates)
     return lambda array: stored(array.storage)
 
 
@@ -129,44 +139,45 @@ def _uuids(array: Any) -> Any:
     return pc.if_else(array.is_valid(), strings, None) if array.null_count else strings
 
 
-def _calendar_converter(datatype: Any, kind: Reading) -> _Convert:
+def _calendar_converter(datatype: Any, kind: Reading, dates: ReadDates) -> _Convert:
+    types = pa.types
+    counts = types.is_integer(datatype) or types.is_decimal(datatype)
+    if dates and (counts or types.is_floating(datatype) or datatype in _STRINGS):
+        return lambda array: dates(array, kind)
     if datatype in _STRINGS:
         return lambda array: read_written(read_strings(array), kind)
-    if pa.types.is_floating(datatype):  # NaNs stand for a column of missing dates.
+    if types.is_floating(datatype):  # NaNs stand for a column of missing dates.
         return lambda array: read_objects(array.to_pylist(), kind)
-    if not (pa.types.is_date(datatype) or pa.types.is_timestamp(datatype)):
-        raise Misfit(f"type {datatype} {cannot_be(kind)}")
-    days = datatype == pa.date32()
-    dtype = np.dtype(f"M8[{'D' if days else getattr(datatype, 'unit', 'ms')}]")
+    if not (types.is_date(datatype) or types.is_timestamp(datatype)):
+        raise Misfit(f"type {datatype} {cannot_be(kind)}" + f"; {A_COUNT}" * counts)
+    zone = zone_of(datatype)
 
     def convert(array: Any) -> Cells:
-        local = _wall_clock(array) if getattr(datatype, "tz", None) else array
-        counts = to_numpy(local.view(pa.int32() if days else pa.int64()))
-        cells = read_moments(counts.astype(np.int64, copy=False).view(dtype), kind, validity(local))
-        return cells._replace(borrowed=cells.borrowed and local is array and not days)
+        cells = read_moments(as_datetime64(array), kind, validity(array), zone)
+        return cells._replace(borrowed=cells.borrowed and datatype != pa.date32())
 
     return convert
 
 
-def _wall_clock(array: Any) -> Any:
-    """Timestamps as they read in their column's zone."""
-    zone, unit = array.type.tz, array.type.unit
-    if fixed := re.fullmatch(r"UTC|([+-])(\d\d):?(\d\d)", zone):  # These need no table of zones.
-        minutes = int(f"{fixed[1]}1") * (int(fixed[2]) * 60 + int(fixed[3])) if fixed[1] else 0
-        shift = np.timedelta64(minutes, "m").astype(f"m8[{unit}]").astype(np.int64)
-        return pc.add(array.view(pa.int64()), int(shift)) if shift else array
-    try:
-        return pc.local_timestamp(array)
-    except pa.ArrowInvalid:
+def as_datetime64(array: Any) -> Array:
+    """Dates or timestamps as they are stored, and arbitrary where they are null."""
+    if array.type == pa.date32():
+        return to_numpy(array.view(pa.int32())).astype(np.int64).view("M8[D]")
+    return to_numpy(array.view(pa.int64())).view(f"M8[{getattr(array.type, 'unit', 'ms')}]")
+
+
+def zone_of(datatype: Any) -> Zone:
+    """That of a type of dates or timestamps. Without one, they are read as UTC is."""
+    if (zone := zone_named(getattr(datatype, "tz", None) or "UTC")) is None:
         raise Misfit(
-            f"the time zone {zone!r} is not known here; remove it from the column"
-        ) from None
+            f"the time zone {datatype.tz!r} is not known here; give the column one such as "
+            "'America/New_York' or '+01:00', or install the tzdata package if the name is right"
+        )
+    return zone
 
 
 def _scalar_converter(datatype: Any, kind: Reading) -> _Convert:
     types = pa.types
-    if kind in CALENDAR_DTYPES:
-        return _calendar_converter(datatype, kind)
     if kind == "str" and datatype in _STRINGS:
         return read_strings
     if kind == "str" and (types.is_integer(datatype) or types.is_date(datatype)):
@@ -189,28 +200,44 @@ def is_list(datatype: Any) -> bool:
     return any(test(datatype) for test in tests)
 
 
-def _list_converter(datatype: Any, steps: Steps, kind: Reading, shape: Shape) -> _Convert:
-    if not shape:
-        type_of(datatype.value_field)
+def _list_converter(
+    datatype: Any, steps: Steps, kind: Reading, shape: Shape, dates: ReadDates
+) -> _Convert:
+    inner = type_of(datatype.value_field)
+    if shape:
+        entry = converter(inner, steps, kind, shape[1:], dates)
+
+        def convert(array: Any) -> Cells:
+            entries = _entries(array, shape[0], "vector")
+            cells = in_vectors(lambda: entry(entries), shape[:1], len(array))
+            return cells._replace(borrowed=cells.borrowed and not array.null_count)
+
+        return convert
+    if kind not in CALENDAR_DTYPES:
         return lambda array: sequence_reader(array.to_pylist(), steps, kind, shape)(0, len(array))
-    length = shape[0]
-    entry = converter(type_of(datatype.value_field), steps, kind, shape[1:])
+    # As Python's objects, timestamps would lose the zones that Arrow does not know.
+    step, part = steps[0], converter(inner, steps[1:], kind, (), dates)
+    assert isinstance(step, Position)
 
-    def convert(array: Any) -> Cells:
-        lengths, present = to_numpy(pc.list_value_length(array)), validity(array)
-        wrong = lengths != length if present is None else (lengths != length) & present
-        if wrong.any():
-            index = int(wrong.argmax())
-            problem = f"the vector has {lengths[index]} entries, not {length}"
-            raise Misfit(f"{problem}; correct it, or the row type", index)
-        entries = array.flatten()
-        if present is not None:
-            taken = np.repeat(present, length)
-            entries = entries.take(pa.array(np.cumsum(taken) - 1, mask=~taken))
-        cells = in_vectors(lambda: entry(entries), (length,), len(array))
-        return cells._replace(borrowed=cells.borrowed and present is None)
+    def chosen(array: Any) -> Cells:
+        places = from_numpy(np.arange(len(array)) * step.arity + step.at)
+        return part(_entries(array, step.arity, "tuple").take(places))._replace(borrowed=False)
 
-    return convert
+    return chosen
+
+
+def _entries(array: Any, length: int, what: str) -> Any:
+    """Lists of one length laid end to end, with that many nulls for each that is null."""
+    lengths, present = to_numpy(pc.list_value_length(array)), validity(array)
+    wrong = lengths != length if present is None else (lengths != length) & present
+    if wrong.any():
+        index = int(wrong.argmax())
+        problem = f"the {what} has {lengths[index]} entries, not {length}"
+        raise Misfit(f"{problem}; correct it, or the row type", index)
+    if present is None:
+        return array.flatten()
+    taken = np.repeat(present, length)
+    return array.flatten().take(pa.array(np.cumsum(taken) - 1, mask=~taken))
 
 
 def _read_numbers(array: Any, kind: Reading) -> Cells:

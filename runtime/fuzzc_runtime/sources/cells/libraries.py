@@ -132,7 +132,7 @@ def _unwrapped(value: Any) -> Any:
     if is_a(value, "pandas", "Categorical") or is_a(value, "pyarrow", "Array", "ChunkedArray"):
         return value
     if is_a(value, "pandas.arrays", "DatetimeArray"):
-        return value.tz_localize(None).to_numpy()
+        return _from_timestamps(value)
     if is_a(value, "pandas.api.extensions", "ExtensionArray"):
         in_python = getattr(value.dtype, "storage", None) == "python"
         if hasattr(value, "__arrow_array__") and not in_python:
@@ -150,6 +150,17 @@ def _unwrapped(value: Any) -> Any:
         f"a value of type {type(value).__name__} does not hold rows; pass a list, an array, "
         "a series, a data frame, a mapping of columns, a cursor, or the path of a file"
     )
+
+
+def _from_timestamps(array: Any) -> Any:
+    """Some versions of pandas are minutes away from their own `zoneinfo` zone before 1677."""
+    if is_a(array.tz, "zoneinfo", "ZoneInfo") and array.unit != "ns" and array.tz.key:
+        import pyarrow as pa
+
+        return pa.array(array.tz_convert(None).to_numpy()).view(
+            pa.timestamp(array.unit, array.tz.key)
+        )
+    return array.tz_localize(None).to_numpy()
 
 
 def _from_polars(series: Any) -> Any:

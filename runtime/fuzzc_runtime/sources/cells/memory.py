@@ -26,6 +26,8 @@ from fuzzc_runtime.sources.cells.libraries import (
 )
 from fuzzc_runtime.sources.cells.pieces import Loader, Piece, loaders
 
+ColumnReader = Callable[[Any, Steps, Reading, Shape], tuple[int, Reader]]
+
 
 @dataclass(frozen=True)
 class MemoryTable:
@@ -55,6 +57,7 @@ def piece_of(
     declared: Sequence[Column],
     wanted: Sequence[Column] | None = None,
     place: Callable[[int], str] = row_number,
+    reader: ColumnReader = column_reader,
 ) -> Piece:
     """Find the `wanted` columns, by default all, and check all that takes no reading."""
     columns = declared if wanted is None else wanted
@@ -64,7 +67,7 @@ def piece_of(
         label = dotted(column.path)
         try:
             rows, readers[column.path] = locate(
-                table, steps_to(column, declared), column.reading, column.shape
+                table, steps_to(column, declared), column.reading, column.shape, reader
             )
         except Misfit as misfit:
             if label and not (isinstance(misfit, Absent) and len(column.path) == 1):
@@ -74,17 +77,19 @@ def piece_of(
     return Piece(_agreed(lengths) if columns else _length(table), readers, place, resident=True)
 
 
-def locate(value: Any, steps: Steps, kind: Reading, shape: Shape) -> tuple[int, Reader]:
+def locate(
+    value: Any, steps: Steps, kind: Reading, shape: Shape, reader: ColumnReader = column_reader
+) -> tuple[int, Reader]:
     """The number of rows of the column that `steps` lead to, and a reader of it."""
     frame = _tuple_of_columns(value, steps) or as_frame(value)
     if frame is None:
-        return column_reader(value, steps, kind, shape)
+        return reader(value, steps, kind, shape)
     found = match_labelled(frame.names, frame.labels, steps, shape)
     if not found.spread:
-        return locate(frame.column(found.indices[0]), found.rest, kind, shape)
-    entries = [locate(frame.column(index), (), kind, ()) for index in found.indices]
+        return locate(frame.column(found.indices[0]), found.rest, kind, shape, reader)
+    entries = [locate(frame.column(index), (), kind, (), reader) for index in found.indices]
     rows = _agreed([(str(at), rows) for at, (rows, _) in enumerate(entries)])
-    return rows, spread([reader for _, reader in entries], shape)
+    return rows, spread([entry for _, entry in entries], shape)
 
 
 def _tuple_of_columns(value: object, steps: Steps) -> Frame | None:

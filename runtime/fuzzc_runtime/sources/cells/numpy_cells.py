@@ -8,7 +8,7 @@ from fuzzc_runtime.data.array_types import Array, Shape
 from fuzzc_runtime.data.columns import Reading
 from fuzzc_runtime.data.dates import CALENDAR_DTYPES
 from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.sources.cells.calendar_cells import read_moments
+from fuzzc_runtime.sources.cells.calendar_cells import A_COUNT, read_moments
 from fuzzc_runtime.sources.cells.checked import (
     DTYPES,
     INT_LIMIT,
@@ -45,7 +45,8 @@ def array_reader(array: Array, steps: Steps, kind: Reading, shape: Shape) -> Rea
         raise Misfit(f"the array has shape {array.shape}; reshape it to {wanted}, rows first")
     text = kind == "str" and (array.dtype.kind in "UST" or array.dtype == "datetime64[D]")
     if not (text or array.dtype.kind in ("MUTf" if kind in CALENDAR_DTYPES else "biuf")):
-        raise Misfit(f"dtype {array.dtype} {cannot_be(kind)}")
+        counts = kind in CALENDAR_DTYPES and array.dtype.kind in "iu"
+        raise Misfit(f"dtype {array.dtype} {cannot_be(kind)}" + f"; {A_COUNT}" * counts)
     if not shape:
         return lambda start, stop: read_array(array[start:stop], kind)
 

@@ -50,7 +50,9 @@ class CsvFile:
     "'" or " ". `encoding` applies to a file without a byte-order mark. `missing` lists the cells
     that stand for a missing value. `columns` names the columns of a file without a header.
     `skip_lines` and `skip_footer` count the lines to leave out at the top and at the end. `sheet`
-    picks a workbook's sheet, and `date_format` spells out dates, as in "%d/%m/%Y".
+    picks a workbook's sheet, and `date_format` spells out dates, as in "%d/%m/%Y". There "%y"
+    is a year from 1969 to 2068, "%1930y" one from 1930 to 2029, and "%s" and "%Q" are seconds and
+    milliseconds since 1970.
 
     The format is told from the file's contents. An option that it has no use for is refused.
     """
@@ -142,8 +144,8 @@ def _names(columns: object) -> tuple[str, ...]:
 
 
 def _check_date_format(form: object) -> None:
-    wanted = "a format with a year, such as '%d/%m/%Y'"
-    if not (isinstance(form, str) and re.search("%[YyFD]", form)):
+    wanted = "a format with a year, such as '%d/%m/%Y', or '%s' or '%Q' for a count from 1970"
+    if not (isinstance(form, str) and re.search(r"%([YyFDsQ]|\d{4}y)", form)):
         raise _invalid("date_format", form, wanted)
     try:
         check_format(form)

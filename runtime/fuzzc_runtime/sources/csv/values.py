@@ -26,6 +26,7 @@ from fuzzc_runtime.sources.cells.checked import (
     bad_value,
 )
 from fuzzc_runtime.sources.cells.python_cells import number
+from fuzzc_runtime.sources.csv.date_hints import date_problem
 from fuzzc_runtime.sources.csv.options import GROUP_MARKS, CsvFile, option
 
 # Words such as "None" and "-" are left out here, because they are ordinary categories.
@@ -143,26 +144,7 @@ class Dialect:
 
     def not_a_date(self, text: str) -> Misfit:
         """Why a cell is not read as a date."""
-        problem = "is not a date that exists; correct it"
-        if self.date_format is not None:
-            problem = (
-                f"is not a date that exists in the --date-format {self.date_format!r}; correct "
-                "one or the other"
-            )
-        elif found := re.match(r"\d\d?([-/.])\d\d?\1(\d{4}|\d\d)\b", text):
-            mark, year = found[1], "%Y" if len(found[2]) == 4 else "%y"
-            problem = (
-                "could have the day or the month first; say which with "
-                f"{option('date_format', mark.join(['%d', '%m', year]))} or "
-                f"--date-format {mark.join(['%m', '%d', year])!r}"
-            )
-        elif re.fullmatch(r"\d{5}(\.\d+)?", text):
-            problem = "may be a spreadsheet's count of days; format the column as dates and save it"
-        elif not re.match(r"\d{4}-\d\d-\d\d($|[T ]\d\d:)", text):
-            problem = (
-                "is not read as a date; write it like 2024-01-31, or give its format, as in "
-                f"{option('date_format', '%d-%b-%y')}"
-            )
+        problem = date_problem(text, self.date_format)
         return bad_value(text, f"{problem}. If it marks a missing value, pass it to --missing")
 
     def number(self, text: str, kind: Reading) -> float | int:

@@ -12,9 +12,11 @@ from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
 
-from fuzzc_runtime.data.columns import Column, batch_rows
-from fuzzc_runtime.sources.cells.checked import Misfit
-from fuzzc_runtime.sources.cells.layout import columns_used
+from fuzzc_runtime.data.array_types import Shape
+from fuzzc_runtime.data.columns import Column, Reading, batch_rows
+from fuzzc_runtime.sources.cells.arrow_cells import arrow_reader
+from fuzzc_runtime.sources.cells.checked import Misfit, Reader
+from fuzzc_runtime.sources.cells.layout import Steps, columns_used
 from fuzzc_runtime.sources.cells.libraries import Frame, arrow_column
 from fuzzc_runtime.sources.cells.memory import piece_of, row_of_file
 from fuzzc_runtime.sources.cells.pieces import Piece
@@ -22,6 +24,8 @@ from fuzzc_runtime.sources.csv.options import CsvFile
 from fuzzc_runtime.sources.csv.values import Dialect
 from fuzzc_runtime.sources.disk.files import DataFile
 from fuzzc_runtime.sources.formats.markers import Markers
+from fuzzc_runtime.sources.formats.mixed_cells import stored_dates
+from fuzzc_runtime.sources.formats.orc_statistics import overflowing
 
 _UNNAMED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")
 
@@ -55,7 +59,8 @@ class ColumnarFile:
         self._what = what
         self._file = file
         self._declared = columns
-        self._markers = Markers(Dialect.of(options, ","))
+        dialect = Dialect.of(options, ",")
+        self._markers, self._dates = Markers(dialect), partial(stored_dates, dialect=dialect)
         self._first = 0
         with self._opened() as (schema, _, self._sections):
             self.names = [name for name in schema.names if not _UNNAMED_INDEX.fullmatch(name)]
@@ -78,12 +83,16 @@ class ColumnarFile:
             for batch, share in contents.batches(names, batch_rows(columns)):
                 frame = Frame(self.names, partial(self._column, batch), batch.num_rows)
                 place = partial(row_of_file, self._file.path, first)
-                yield piece_of(frame, self._declared, columns, place)._replace(resident=False)
+                piece = piece_of(frame, self._declared, columns, place, self._reader)
+                yield piece._replace(resident=False)
                 first += batch.num_rows
                 show(share)
 
     def _column(self, batch: Any, index: int) -> Any:
         return self._markers.nulled(arrow_column(batch, self.names[index]))
+
+    def _reader(self, array: Any, steps: Steps, kind: Reading, shape: Shape) -> tuple[int, Reader]:
+        return len(array), arrow_reader(array, steps, kind, shape, self._dates)
 
     @contextmanager
     def _opened(self) -> Iterator[Contents]:
@@ -145,9 +154,16 @@ def orc(raw: IO[bytes]) -> Contents:
     reader = ORCFile(raw)
 
     def batches(names: list[str], most: int) -> Batches:
-        count, wanted = reader.nstripes, names or reader.schema.names[:1]
+        if not names:
+            return iter([(pa.record_batch([pa.nulls(reader.nrows)], ["rows"]), 1.0)])
+        if far := sorted(overflowing(reader).intersection(names)):
+            raise Misfit(
+                f"column {far[0]!r} has a timestamp outside the years 1677 to 2262, which Arrow "
+                "cannot read from ORC; have the table written as Parquet, or that column as dates"
+            )
         # ORC takes a dot in a name for a step into a struct.
-        chosen = None if any("." in name for name in wanted) else wanted
+        chosen = None if any("." in name for name in names) else names
+        count = reader.nstripes
         return ((reader.read_stripe(at, chosen), (at + 1) / count) for at in range(count))
 
     return Contents(reader.schema, batches)

@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 
 from fuzzc_runtime.data.arrow_buffers import to_numpy
 from fuzzc_runtime.data.text.unicode import composed
-from fuzzc_runtime.sources.cells.arrow_cells import is_list
+from fuzzc_runtime.sources.cells.arrow_cells import as_datetime64, is_list, zone_of
+from fuzzc_runtime.sources.cells.calendar_cells import wall_clock
 from fuzzc_runtime.sources.csv.values import Dialect
 
 _EPOCH = datetime(1970, 1, 1)
@@ -80,6 +81,9 @@ class Markers:
             limits = np.iinfo(values.dtype)
             fitting = [n for n in self._exact if limits.min <= n <= limits.max and n == int(n)]
             return np.isin(values, np.array([*map(int, fitting)], values.dtype))
+        if pa.types.is_timestamp(array.type) or pa.types.is_date(array.type):
+            shown = wall_clock(as_datetime64(array).astype("M8[us]"), zone_of(array.type))
+            return np.isin(shown, np.array([*self._moments], "M8[us]"))
         encoded = array.dictionary_encode(null_encoding="encode")
         cells = encoded.dictionary.to_pylist()
         texts = (cell.decode(errors="replace") if type(cell) is bytes else cell for cell in cells)

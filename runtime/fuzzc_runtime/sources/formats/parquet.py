@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 
 from fuzzc_runtime.sources.cells.stretches import in_runs
 from fuzzc_runtime.sources.formats.columnar import Batches, Contents
+from fuzzc_runtime.sources.formats.parquet_dates import StoredDates
 from fuzzc_runtime.threads import thread_count
 
 _BUFFER_BYTES = 1 << 20
@@ -23,7 +24,9 @@ def parquet(raw: IO[bytes]) -> Contents:
     metadata = pq.read_metadata(raw)
     sizes = [metadata.row_group(at).num_rows for at in range(metadata.num_row_groups)]
     spans = list(_spans(sizes))
-    opened = partial(_groups, metadata, _repetitive(metadata), len(spans) < thread_count())
+    opened = partial(
+        _groups, StoredDates(metadata), _repetitive(metadata), len(spans) < thread_count()
+    )
     sections = [(rows, partial(opened, groups, rows)) for groups, rows in spans]
     return opened(range(len(sizes)), sum(sizes), raw)._replace(sections=sections)
 
@@ -35,17 +38,17 @@ def _spans(sizes: Sequence[int]) -> Iterator[tuple[range, int]]:
 
 
 def _groups(
-    metadata: Any, repetitive: list[int], alone: bool, groups: range, rows: int, raw: IO[bytes]
+    dates: StoredDates, repetitive: list[int], alone: bool, groups: range, rows: int, raw: IO[bytes]
 ) -> Contents:
     reader = pq.ParquetFile(
         raw,
-        metadata=metadata,
+        metadata=dates.metadata,
         read_dictionary=repetitive,
         buffer_size=_BUFFER_BYTES,
         pre_buffer=False,
         page_checksum_verification=True,
     )
-    return Contents(reader.schema_arrow, partial(_batches, reader, alone, groups, rows))
+    return Contents(reader.schema_arrow, partial(_batches, reader, dates, alone, groups, rows))
 
 
 def _repetitive(metadata: Any) -> list[int]:
@@ -64,7 +67,13 @@ def _repetitive(metadata: Any) -> list[int]:
 
 
 def _batches(
-    reader: Any, alone: bool, groups: range, total: int, names: list[str], most: int
+    reader: Any,
+    dates: StoredDates,
+    alone: bool,
+    groups: range,
+    total: int,
+    names: list[str],
+    most: int,
 ) -> Batches:
     """A file that is read `alone` has too few sections for the threads to share."""
     if not names:
@@ -81,7 +90,7 @@ def _batches(
     for batch in chain.from_iterable(each):
         if (done := done + batch.num_rows) > total:
             break
-        yield _with_uuids(batch, uuids), done / max(total, 1)
+        yield _with_uuids(dates.corrected(batch), uuids), done / max(total, 1)
     if done != total:
         raise pa.ArrowInvalid("its columns do not have the number of rows that it states")
 

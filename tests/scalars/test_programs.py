@@ -184,7 +184,7 @@ def test_the_new_names_can_be_hidden():
         ("hour(r.d)", "type-mismatch", "no time of day"),
         ('range(date("2024-01-01"), 5)', "bad-static", "both its ends"),
         ('matches["(?=a)"](r.s)', "bad-static", "RE2"),
-        ('parse_datetime["%Q"](r.s)', "bad-static", "%Q"),
+        ('parse_datetime["%q"](r.s)', "bad-static", "%q"),
         ("lower(parse_int(r.s))", "type-mismatch", "??"),
         ("is_missing(r.s)", "type-mismatch", "never missing"),
         ("is_in(r.s, [1, 2])", "type-mismatch", "key of type `int`"),

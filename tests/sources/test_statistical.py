@@ -166,7 +166,7 @@ def test_a_display_format_says_what_a_number_counts(saved, kind, display, number
         ("%td", 1e300, "row 1 .* outside the years"),
         ("%tm", -1e300, "row 1 .* outside the years"),
         ("%tC", 0, "leap seconds"),
-        ("%9.0g", 0, "cannot be read as `date`|is not a date"),
+        ("%9.0g", 0, "is a date only by a format"),
     ],
 )
 def test_a_number_that_is_no_date(saved, display, number, message):

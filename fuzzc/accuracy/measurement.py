@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
@@ -23,6 +23,9 @@ _KEPT_NUMBERS = 10_000_000
 _MISSED = 0.05
 _STANDARD_ERRORS = 3
 _OUTCOMES = 12
+_DOUBT = 0.025
+"""The chance that the true error lies beyond each end of its confidence interval."""
+
 _RARE, _RARE_LISTED = 0.001, 3
 _ENOUGH = 40
 """An entry that was released fewer times than this gets no interval."""
@@ -34,6 +37,7 @@ class Output:
 
     `total` also counts the entries that were not followed. `bias` is 0 where the draws cannot
     tell it from 0. 95% of releases lie from `low` to `high`, and 95% within `error` of `truth`.
+    These are estimates: with 95% confidence, the true error is from `error_low` to `error_high`.
     `same` and `present` are shares of the draws. A lone scalar also has `draws`, in order, and
     its commonest `outcomes` with their shares.
     """
@@ -47,6 +51,8 @@ class Output:
     low: Array
     high: Array
     error: Array
+    error_low: Array
+    error_high: Array
     same: Array
     present: Array
     draws: Array
@@ -128,7 +134,8 @@ def _output(
     doubt = np.hypot(doubt, np.nan_to_num(_mean(clean)[1]))
     bias[np.abs(bias) < _STANDARD_ERRORS * doubt] = 0
     sizes = np.sort(np.abs(errors, out=errors), axis=1)
-    beyond = _outside(counts, _MISSED / 2, entries.sort)
+    beyond = _outside(counts, _MISSED / 2)
+    least, most = _confidence_interval(sizes, counts)
     matching = np.where(np.isnan(truth), noisy.shape[1] - counts, (sizes == 0).sum(axis=1))
     return Output(
         entries,
@@ -139,7 +146,9 @@ def _output(
         known * bias,
         known * _ranked(noisy, beyond),
         known * _ranked(noisy, counts - 1 - beyond),
-        known * _ranked(sizes, counts - 1 - _outside(counts, _MISSED, entries.sort)),
+        known * _ranked(sizes, counts - 1 - _outside(counts, _MISSED)),
+        known * least,
+        known * most,
         matching / noisy.shape[1],
         counts / noisy.shape[1],
         noisy[0, : counts[0] if lone else 0].copy(),
@@ -172,14 +181,30 @@ def _mean(matrix: Array) -> tuple[Array, Array]:
     return mean, np.sqrt(np.square(matrix - mean[:, None]).sum(axis=1, where=there)) / counts
 
 
-def _outside(counts: Array, share: float, sort: Sort) -> Array:
-    """How many draws may lie beyond a bound.
+def _outside(counts: Array, share: float) -> Array:
+    """How many draws lie beyond the one that has about this share of the law beyond it."""
+    return np.asarray(np.maximum(0, np.rint((counts + 1) * share) - 1), np.intp)
 
-    One step too few on whole numbers would lose all of that number's chance, so they leave out
-    fewer: the true share beyond is then at most `share`, unless the batch was very unusual.
+
+def _confidence_interval(sizes: Array, counts: Array) -> tuple[Array, Array]:
+    """Two order statistics. Whatever the law, the draws beyond its quantile are binomial.
+
+    The worst entries are picked out to be shown, so the lower ends hold for all entries together.
+    Of very few draws, even the largest may well lie below the quantile.
     """
-    spread = np.sqrt(counts * share * (1 - share)) if sort is Sort.INT else 0
-    return np.asarray(np.maximum(0, counts * share - _STANDARD_ERRORS * spread - 1), np.intp)
+
+    def binomial_quantile(chance: float) -> Array:
+        """By the Cornish-Fisher expansion."""
+        z, spread = NormalDist().inv_cdf(chance), np.sqrt(counts * _MISSED * (1 - _MISSED))
+        return np.asarray(counts * _MISSED + z * spread + (z * z - 1) * (1 - 2 * _MISSED) / 6)
+
+    most = np.ceil(binomial_quantile(1 - _DOUBT / max(1, len(counts))))
+    fewest = np.floor(binomial_quantile(_DOUBT)) - 1
+    low, high = (
+        _ranked(sizes, np.maximum(0, counts - 1 - np.maximum(0, beyond)).astype(np.intp))
+        for beyond in (most, fewest)
+    )
+    return low, np.where((1 - _MISSED) ** counts > _DOUBT, np.inf, high)
 
 
 def _ranked(ordered: Array, ranks: Array) -> Array:
@@ -197,7 +222,7 @@ def _outcomes(reader: Reader, sort: Sort, row: Array) -> list[tuple[object, floa
     return list(zip(reader.values(sort, values), shares.tolist(), strict=True))
 
 
-def typical_and_worst(output: Output) -> tuple[float, float]:
-    """The median and the largest loss among the entries that have one."""
-    known = np.sort(output.loss[~np.isnan(output.loss)])
-    return (float(known[len(known) // 2]), float(known[-1])) if len(known) else (math.nan,) * 2
+def typical_and_worst(output: Output) -> Array:
+    """The entries with the median and the largest loss, among those that have one, if any do."""
+    known = np.count_nonzero(~np.isnan(output.loss))
+    return np.argsort(output.loss, kind="stable")[[known // 2, known - 1] if known else []]

@@ -190,7 +190,7 @@ def _sweep_panels(const: str, runs: Mapping[str, Accuracy]) -> Iterator[Panel]:
 def _sweep(const: str, outputs: Mapping[str, Output], axes: Axes) -> None:
     first, places = next(iter(outputs.values())), _places(list(outputs))
     order = np.argsort(places)
-    typical, worst = _drawable(np.array([typical_and_worst(o) for o in outputs.values()]))[order].T
+    typical, worst = _drawable(np.array(list(map(_losses, outputs.values()))))[order].T
     if first.entries.keys:
         axes.plot(places[order], worst, "o--", color=_ORANGE, label="worst key")
     label = "median key" if first.entries.keys else None
@@ -239,3 +239,8 @@ def _plain(number: float) -> str:
 
 def _short(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+def _losses(output: Output) -> Array:
+    found = output.loss[typical_and_worst(output)]
+    return found if len(found) else np.full(2, np.nan)

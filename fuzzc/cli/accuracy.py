@@ -20,7 +20,7 @@ from fuzzc.cli import lost_rows
 from fuzzc.cli.chosen_export import chosen, loaded
 from fuzzc.cli.errors import RefusedError, UsageError
 from fuzzc.cli.inputs import arguments_of
-from fuzzc.cli.output_files import write_whole
+from fuzzc.cli.output_files import check_writable, write_whole
 from fuzzc.cli.programs import compiled
 from fuzzc.cli.terminal_columns import aligned, percentage, shown
 from fuzzc.explain.promises import promise
@@ -32,6 +32,9 @@ from fuzzc_runtime.data.schema import Sort
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
 _LISTED_IN_FULL, _LISTED = 40, 15
+_NEAR = 0.1
+"""An error that is known to within this share of itself is shown alone."""
+
 _HEADER = ("output", "noise-free", "bias", "95% interval", "95% error", "exact", "released", "else")
 
 
@@ -79,6 +82,7 @@ def _plot_format(name: str) -> str:
             "--plot needs matplotlib: run `pip install matplotlib`, or install fuzzc with its "
             "`plot` extra"
         )
+    check_writable(name)
     return format
 
 
@@ -112,6 +116,8 @@ def _table(run: Accuracy) -> Iterator[str]:
     for output, some in listed:
         if len(some) < output.total:
             yield _summary(output, len(some))
+    if any(output.has_errors and _in_doubt(output)[some].any() for output, some in listed):
+        yield "in brackets: a 95% confidence interval for the error, which a larger --size narrows"
 
 
 def _listed(output: Output) -> Array:
@@ -140,7 +146,7 @@ def _row(output: Output, at: int) -> Sequence[str | None]:
             cells["bias"] = (
                 f"{output.bias[at]:+.3g}" if output.bias[at] else "≈ 0" if error else "0"
             )
-            cells["95% error"] = _loss(output, error)
+            cells["95% error"] = _loss(output, at)
     if entries.sort is not Sort.REAL or output.same[at] >= 0.01:
         cells["exact"] = percentage(output.same[at])
     if entries.discovered or (output.present < 1).any():
@@ -154,7 +160,7 @@ def _row(output: Output, at: int) -> Sequence[str | None]:
 
 
 def _summary(output: Output, listed: int) -> str:
-    typical, worst = (_loss(output, loss) for loss in typical_and_worst(output))
+    typical, worst = _typical_and_worst(output)
     measured = len(output.entries)
     among = f" among the {measured:,} measured" if measured < output.total else ""
     counts = f"{output.entries.name}: {listed} of {output.total:,} entries shown"
@@ -167,18 +173,34 @@ def _comparison(const: str, runs: Mapping[str, Accuracy]) -> Iterator[str]:
     rows: dict[str, dict[str, str]] = {}
     for value, run in runs.items():
         for output in run.outputs:
-            name, losses = output.entries.name, typical_and_worst(output)
+            name, losses = output.entries.name, _typical_and_worst(output)
             names = [f"{name}, median key", f"{name}, worst key"] if output.entries.keys else [name]
             for row, loss in zip(names, losses, strict=False):
-                rows.setdefault(row, {})[value] = _loss(output, loss)
+                rows.setdefault(row, {})[value] = loss
     header = ["95% error", *(f"{const} = {value}" for value in runs)]
     return aligned(header, [[name, *map(cells.get, runs)] for name, cells in rows.items()])
 
 
-def _loss(output: Output, loss: float) -> str:
+def _typical_and_worst(output: Output) -> list[str]:
+    return [_loss(output, at) for at in typical_and_worst(output)] or ["unknown"] * 2
+
+
+def _loss(output: Output, at: int) -> str:
+    """An error that the draws leave in doubt has its confidence interval after it."""
     if not output.has_errors:
-        return f"{percentage(loss)} wrong"
-    return f"± {_rounded(loss, 0 if output.entries.sort is Sort.INT else loss)}"
+        return f"{percentage(output.loss[at])} wrong"
+    error, low, high = (
+        _rounded(x[at], 0 if output.entries.sort is Sort.INT else output.error[at])
+        for x in (output.error, output.error_low, output.error_high)
+    )
+    if not _in_doubt(output)[at]:
+        return f"± {error}"
+    return f"± {error} ({low} {'or more' if high == 'inf' else f'to {high}'})"
+
+
+def _in_doubt(output: Output) -> Array:
+    lower = output.error_low < (1 - _NEAR) * output.error
+    return np.asarray(lower | (output.error_high > (1 + _NEAR) * output.error))
 
 
 def _rounded(number: float, scale: float) -> str:

@@ -47,6 +47,15 @@ def test_the_table_has_a_row_for_each_output(run):
     assert run().out == outcome.out
 
 
+def test_few_draws_give_a_fair_error_with_its_uncertainty_which_more_draws_remove(run):
+    program = "export def f(db: bag {site: str}) = geometric[0.03](count(db))"
+    few = run("--size", 100, program=program).out
+    error, low, high = map(int, re.search(r"± (\d+) \((\d+) to (\d+)\)", few).groups())
+    assert low < 100 < high and 70 < error < 130 and "a larger --size narrows" in few
+    many = run("--size", 100_000, program=program).out
+    assert rows(many)["value"][3] in ("± 99", "± 100", "± 101") and "brackets" not in many
+
+
 def test_wide_noise_does_not_round_away_the_noise_free_value(run):
     assert rows(run("-D", "eps=1e-6").out)["$x^$['a']"][0] == "3"
 
@@ -89,6 +98,7 @@ def test_results_that_are_constant_infinite_or_absent_can_be_drawn(run, tmp_path
     ("flags", "status", "remedy"),
     [
         (["--plot", "out.txt"], 2, ".png, .svg or .pdf"),
+        (["--plot", "absent/out.png"], 1, "no folder absent"),
         (["--sweep", "eps=1,,2"], 2, "empty value"),
         (["--sweep", "epz=1,2"], 1, "no such `const`"),
         (["--sweep", "eps=1,0"], 1, "p.fz:"),

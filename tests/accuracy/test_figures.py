@@ -31,14 +31,23 @@ def test_a_laplace_count_and_the_bias_of_clamping():
     assert found["both.1"].same == pytest.approx(0.5, abs=0.02)
 
 
-@pytest.mark.parametrize("size", [300, 10_000])
-@pytest.mark.parametrize("epsilon", [0.05, 0.3, 0.83, 1.17, 3.6])
-def test_an_integer_interval_covers_at_least_95_percent(epsilon, size):
+@pytest.mark.parametrize("size", [100, 5000])
+@pytest.mark.parametrize("epsilon", [0.03, 0.3, 0.83, 3.6])
+def test_an_integers_error_is_about_right_and_its_confidence_interval_covers(epsilon, size):
     law = stats.dlaplace(epsilon)
-    found = measured("x: vec[20] int", f"geometric[{epsilon}](x)", size, x=[0] * 20)["value"]
-    assert (law.cdf(found.high) - law.cdf(found.low - 1) >= 0.95).all()
-    assert (law.cdf(found.error) - law.cdf(-found.error - 1) >= 0.95).all()
-    assert np.median(found.error) <= law.ppf(0.9995 if size < 1000 else 0.985)
+    found = measured("x: vec[200] int", f"geometric[{epsilon}](x)", size, x=[0] * 200)["value"]
+    true = law.ppf(0.975)
+    for estimate in (found.error, found.high, -found.low):
+        assert np.median(estimate) == pytest.approx(true, rel=0.1, abs=1)
+    assert (found.error_low <= true).all() and np.mean(true <= found.error_high) >= 0.95
+
+
+def test_a_lone_errors_confidence_interval_covers_and_is_not_wide():
+    subject, _ = subject_of(compiled("export def f(x: real) = laplace[1](x)"), {"x": 0})
+    found = [accuracy(subject, 100, seed).outputs[0] for seed in range(200)]
+    low, high = np.array([(x.error_low[0], x.error_high[0]) for x in found]).T / math.log(20)
+    assert np.mean((low <= 1) & (high >= 1)) >= 0.95
+    assert np.median(low) > 0.65 and np.median(high) < 1.8
 
 
 @pytest.mark.parametrize(

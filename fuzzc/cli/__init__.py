@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import gc
 import importlib
-import io
-import os
 import sys
 from collections.abc import Sequence
 
+from fuzzc.cli import standard_streams
 from fuzzc.cli.errors import RefusedError, UsageError
 from fuzzc.cli.options import parse
 from fuzzc.diagnostics import CompileError
@@ -25,26 +24,24 @@ def script() -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    standard_streams.prepare()
     try:
         options = parse(arguments)
         # Each command imports only what it needs: `check` never loads NumPy.
         status: int = importlib.import_module(f"fuzzc.cli.{options.command}").command(options)
         sys.stdout.flush()
-    except KeyboardInterrupt:
-        return _INTERRUPTED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _PIPE_CLOSED
-    except Exception as error:
-        print(_message(error), file=sys.stderr)
+    except (KeyboardInterrupt, Exception) as error:
+        standard_streams.flush_or_discard(sys.stdout)
+        quiet = isinstance(error, KeyboardInterrupt | BrokenPipeError)
+        notes = [f"fuzzc: {note}" for note in getattr(error, "__notes__", ())]
+        standard_streams.tell(*([] if quiet else [_message(error)]), *notes)
+        if quiet:
+            return _INTERRUPTED if isinstance(error, KeyboardInterrupt) else _PIPE_CLOSED
         return 2 if isinstance(error, UsageError) else 1
     return status
 
 
-def _message(error: Exception) -> str:
+def _message(error: BaseException) -> str:
     if isinstance(error, CompileError):
         return str(error)
     if isinstance(error, OSError):
@@ -57,6 +54,6 @@ def _message(error: Exception) -> str:
     return f"fuzzc: internal error, please report it: {type(error).__name__}: {error}"
 
 
-def _is_from_runtime(error: Exception) -> bool:
+def _is_from_runtime(error: BaseException) -> bool:
     errors = sys.modules.get("fuzzc_runtime.errors")
     return errors is not None and isinstance(error, errors.InputError | errors.BudgetError)

@@ -109,6 +109,9 @@ def _run(commands: Any) -> None:
     command = _with_inputs(commands, "run", "make a release")
     command.add_argument("--size", type=whole, metavar="N", help="N releases, at N times the cost")
     command.add_argument("--format", choices=["table", "json", "csv"], help="by default, table")
+    command.add_argument(
+        "--key-names", action="store_true", help="call keys after their fields, as -o does"
+    )
     command.add_argument("-o", "--output", metavar="FILE", help="write .csv, .parquet or .xlsx")
     command.add_argument("--ledger", metavar="FILE", help="charge the release to this budget")
 
@@ -126,6 +129,7 @@ def _solve(commands: Any) -> None:
     command.add_argument(
         "--epsilon", required=True, type=budget, metavar="E", help="the most to spend"
     )
+    command.add_argument("--delta", type=chance, metavar="D", help="the most δ to spend")
     command.add_argument("--export", dest="name", metavar="NAME", help="if there are several")
 
 
@@ -176,6 +180,15 @@ def budget(text: str) -> Fraction:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"expected a number above 0, not {text!r}")
+
+
+def chance(text: str) -> Fraction:
+    try:
+        if 0 <= float(text) < 1:
+            return Fraction(text) if float(text) else Fraction(0)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a number from 0 up to below 1, not {text!r}")
 
 
 def whole(text: str) -> int:

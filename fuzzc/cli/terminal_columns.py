@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, repeat
 
 from fuzzc.diagnostics import display_width
+
+_REAL = "{:.10g}".format
 
 
 def shown(value: object) -> str:
@@ -14,7 +18,7 @@ def shown(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return f"{value:.10g}"
+        return _REAL(value)
     text = str(value)
     return text if text.isprintable() and text.strip() == text != "" else repr(text)
 
@@ -28,13 +32,32 @@ def percentage(share: float) -> str:
 
 def aligned(header: Sequence[str] | None, rows: Sequence[Sequence[object]]) -> Iterator[str]:
     """Lines in which numbers line up on the right, and everything else on the left."""
-    numeric = [any(type(x) in (int, float) for x in column) for column in zip(*rows, strict=True)]
-    lines = [[cell and shown(cell) for cell in header]] if header else []
-    lines += [[shown(cell) for cell in row] for row in rows]
-    widths = [max(map(display_width, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        cells = zip(line, widths, numeric or [False] * len(line), strict=True)
-        yield "  ".join(_padded(*cell) for cell in cells).rstrip()
+    return aligned_blocks(header, lambda: [list(zip(*rows, strict=True))] if rows else [])
+
+
+def aligned_blocks(
+    header: Sequence[str] | None, blocks: Callable[[], Iterable[Sequence[Sequence[object]]]]
+) -> Iterator[str]:
+    """The same for rows that come in blocks of columns, once to measure and once to show."""
+    titles = [[cell and shown(cell)] for cell in header or ()]
+    widths = defaultdict(int, {at: display_width(title) for at, (title,) in enumerate(titles)})
+    numeric = set[int]()
+    for block in blocks():
+        for at, column in enumerate(block):
+            widths[at] = max(widths[at], *map(display_width, _texts(column)))
+            numeric |= {at} if {int, float} & set(map(type, column)) else set()
+    for texts in chain([titles], (list(map(_texts, block)) for block in blocks())):
+        padded = (
+            map(_padded, column, repeat(widths[at]), repeat(at in numeric))
+            for at, column in enumerate(texts)
+        )
+        yield from map(str.rstrip, map("  ".join, zip(*padded, strict=True)))
+
+
+def _texts(column: Sequence[object]) -> list[str]:
+    """As `shown` gives them, but sooner for a column of numbers."""
+    kinds = set(map(type, column))
+    return list(map(str if kinds == {int} else _REAL if kinds == {float} else shown, column))
 
 
 def _padded(text: str, width: int, on_right: bool) -> str:

@@ -57,16 +57,37 @@ class Ledger:
         with database.transaction(self._path, write=False) as connection:
             self._afford(costs, records.read_balance(connection))
 
-    def charge(self, export: str, costs: Sequence[Cost]) -> None:
-        """Spend a call's cost, or refuse and spend nothing. Release only after this returns."""
+    def charge(self, export: str, costs: Sequence[Cost]) -> Entry | None:
+        """Spend a call's cost, or refuse and spend nothing. Release only after this returns.
+
+        A free call has no entry. An exception that comes once the entry is in has a note of it.
+        """
         from fuzzc_runtime.privacy.budget import database, records
 
-        with database.transaction(self._path, write=True) as connection:
-            balance = records.read_balance(connection)
-            amounts = self._afford(costs, balance)
-            if any(amounts.values()):
-                entry = Entry(datetime.now(UTC), export, _releases(costs), amounts)
-                records.append(connection, balance, entry)
+        entry = None
+        try:
+            with database.transaction(self._path, write=True) as connection:
+                balance = records.read_balance(connection)
+                amounts = self._afford(costs, balance)
+                if any(amounts.values()):
+                    entry = Entry(datetime.now(UTC), export, _releases(costs), amounts)
+                    records.append(connection, balance, entry)
+            return entry
+        except BaseException as error:
+            if entry is not None:
+                self._note_if_kept(entry, error)
+            raise
+
+    def _note_if_kept(self, entry: Entry, error: BaseException) -> None:
+        """Only the file knows on which side of the commit a charge was cut short."""
+        try:
+            kept = self.statement().entries
+        except BaseException:
+            doubt = f"this release may have been {charged(self, entry)}"
+            error.add_note(f"{doubt}: `fuzzc ledger show` will tell")
+        else:
+            if any((x.when, x.amounts) == (entry.when, entry.amounts) for x in kept):
+                note_charge(error, self, entry)
 
     def statement(self) -> Statement:
         """The limit, what is spent and left, and every entry, as they all stood at one moment."""
@@ -96,6 +117,14 @@ class Ledger:
             f"{self._path} has {format_amounts(left, round_up=False)} left. "
             f"Nothing was released or spent. {remedy}."
         )
+
+
+def charged(ledger: Ledger, entry: Entry) -> str:
+    return f"charged {format_amounts(entry.amounts, round_up=True)} to the ledger {ledger._path}"
+
+
+def note_charge(error: BaseException, ledger: Ledger, entry: Entry) -> None:
+    error.add_note(f"this release was {charged(ledger, entry)}; another would be charged again")
 
 
 def _releases(costs: Sequence[Cost]) -> int:

@@ -24,6 +24,8 @@ EXPORTS = {
         bind all <- n(db);
         bind v <- group_by[keys](db, fun r => r.s, n);
         return {history = all, `a/b` = v, `A:B` = [0.5], c = [1 for k in ["p"]]}""",
+    "pairs": """(db: bag {s: str, k: int}) =
+        geometric[1000](group_by[cross(keys, [1, 2])](db, fun r => (r.s, r.k), count))""",
     "texts": "(s: public (vec[15] str)) = s",
     "edges": """(x: public real) = {
         big = 9007199254740993, small = -5, x = 1 / x, yes = true, old = date("1899-12-31"),
@@ -76,6 +78,41 @@ def test_parts_get_a_sheet_each_or_follow_one_another():
         "A:B": [None, None, None, 0.5, None],
         "c": [None, None, None, None, 1],
     }
+
+
+@pytest.mark.parametrize("name", ["listed", "found", "parts", "pairs"])
+def test_key_names_prints_what_a_csv_file_holds(name):
+    assert run(name, *DB, "-o", "out.csv").status == 0
+    assert run(name, *DB, "--format=csv", "--key-names").out == Path("out.csv").read_text()
+
+
+def test_keys_have_their_fields_names_only_if_asked():
+    assert run("pairs", *DB, "--format=csv").out.startswith("key.0,key.1,value\r\n")
+    assert run("pairs", *DB, "--format=csv", "--key-names").out.startswith("s,k,value\n")
+    assert run("pairs", *DB, "--key-names").out.split()[:3] == ["s", "k", "value"]
+    assert run("pairs", *DB, "--key-names", "--format=json").status == 2
+
+
+@pytest.mark.parametrize("name", ["found", "parts", "pairs"])
+def test_the_size_of_a_block_changes_no_output(monkeypatch, name):
+    def outputs():
+        given = (name, *DB, "--size=3")
+        assert not any(run(*given, "-o", f"out.{x}").status for x in ("csv", "parquet", "xlsx"))
+        files = Path("out.csv").read_text(), pq.read_table("out.parquet"), sheets("out.xlsx")
+        return files, [run(*given, "--format", x).out for x in ("table", "csv", "json")]
+
+    whole = outputs()
+    monkeypatch.setattr("fuzzc_runtime.frames.blocks.BLOCK_CELLS", 1)
+    monkeypatch.setattr("fuzzc.cli.result_formats._JSON_ENTRIES", 1)
+    assert outputs() == whole
+
+
+def test_a_refused_file_can_be_written_as_the_message_says(monkeypatch):
+    monkeypatch.setattr(workbooks, "MAX_ROWS", 1)
+    assert "write .csv or .parquet" in run("listed", *DB, "-o", "out.xlsx").err
+    assert "make it first" in run("listed", *DB, "-o", "new/out.csv").err
+    Path("new").mkdir()
+    assert not any(run("listed", *DB, "-o", f"new/out.{x}").status for x in ("csv", "parquet"))
 
 
 def test_text_stays_text():

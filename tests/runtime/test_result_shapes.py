@@ -47,7 +47,9 @@ def test_a_field_called_key_is_refused_just_where_it_would_replace_the_keys(grou
     else:
         f = module(text).f
         section, *_ = sections_of(spec_of(f).tree, f(DB, True), ())
-        assert [(key.name, key.cells.tolist()) for key in section.keys] == [("key", ["a"])]
+        assert [(key.name, key.at(np.arange(1)).tolist()) for key in section.keys] == [
+            ("key", ["a"])
+        ]
         assert [x.tolist() for path, x in section.values.items() if "key" in path] == [[5]]
 
 

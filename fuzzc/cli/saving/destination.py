@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import importlib
+import io
 import math
 import os
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, BinaryIO
 
 from fuzzc.cli.errors import RefusedError, UsageError
-from fuzzc.cli.output_files import check_writable, write_whole
+from fuzzc.cli.output_files import check_writable, errors_named, write_whole_with
 from fuzzc.cli.saving import flat_files, workbooks
 from fuzzc_runtime import CsvFile
 from fuzzc_runtime.calls.call import Call
@@ -21,10 +23,10 @@ from fuzzc_runtime.frames.sections import Section, sections_of, without_rows
 from fuzzc_runtime.sources.disk.files import STANDARD_INPUT
 from fuzzc_runtime.sources.formats.folders import is_same_file, would_read
 
-_FORMATS: dict[str, tuple[str, Callable[[Sequence[Section]], bytes]]] = {
-    ".csv": ("pyarrow.csv", flat_files.csv_bytes),
-    ".parquet": ("pyarrow.parquet", flat_files.parquet_bytes),
-    ".xlsx": ("xlsxwriter", workbooks.workbook_bytes),
+_FORMATS: dict[str, tuple[str, Callable[[Sequence[Section], BinaryIO], None]]] = {
+    ".csv": ("pyarrow.csv", flat_files.write_csv),
+    ".parquet": ("pyarrow.parquet", flat_files.write_parquet),
+    ".xlsx": ("xlsxwriter", workbooks.write_workbook),
 }
 """For each ending, the library that writes it, and how."""
 
@@ -36,13 +38,14 @@ class Destination:
 
     def check_fits(self, call: Call) -> None:
         """Make the file's content without its rows, and count those that are known."""
-        _FORMATS[self.ending][1](without_rows(call.spec.tree, call.batch))
+        with errors_named(self.name):
+            _FORMATS[self.ending][1](without_rows(call.spec.tree, call.batch), io.BytesIO())
         if self.ending == ".xlsx":
             workbooks.check_keys(call.spec.tree, math.prod(call.batch))
 
     def write(self, call: Call, result: Any) -> None:
         sections = sections_of(call.spec.tree, result, call.batch, named=True)
-        write_whole(self.name, _FORMATS[self.ending][1](sections))
+        write_whole_with(self.name, partial(_FORMATS[self.ending][1], sections))
 
 
 def destination(options: Namespace, arguments: dict[str, Any]) -> Destination:

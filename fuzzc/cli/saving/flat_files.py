@@ -5,40 +5,46 @@ from __future__ import annotations
 import csv
 import io
 from collections import Counter
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
 
 from fuzzc.cli.result_formats import inert
 from fuzzc_runtime.data.array_types import Array
+from fuzzc_runtime.frames.blocks import blocks_of
 from fuzzc_runtime.frames.libraries import arrow_table
-from fuzzc_runtime.frames.naming import Columns, columns_of
+from fuzzc_runtime.frames.naming import Columns, header_of
 from fuzzc_runtime.frames.sections import KeyColumn, Section
 
+_BLOCKS_IN_A_ROW_GROUP = 16
 
-def csv_bytes(sections: Sequence[Section]) -> bytes:
+
+def write_csv(sections: Sequence[Section], file: BinaryIO) -> None:
     """Text is always between quotes, and a missing value is an empty cell without them."""
     import pyarrow.csv
 
-    columns = {name: _inert(cells) for name, cells in _stacked(sections).items()}
-    table, header, rows = arrow_table(columns), io.StringIO(), io.BytesIO()
-    if len(columns) == 1 and table[0].null_count:  # readers skip a line with nothing on it
-        table = pa.table([table[0].cast(pa.string()).fill_null("")], list(columns))
+    blocks, header = _stacked(sections), io.StringIO()
     # The default line end makes the writer quote a name that holds either of its characters.
-    csv.writer(header).writerow(map(inert, columns))
-    rows.write(header.getvalue().removesuffix("\r\n").encode() + b"\n")
-    pyarrow.csv.write_csv(table, rows, pyarrow.csv.WriteOptions(include_header=False))
-    return rows.getvalue()
+    csv.writer(header).writerow(map(inert, next(blocks)))
+    file.write(header.getvalue().removesuffix("\r\n").encode() + b"\n")
+    for columns in blocks:
+        table = arrow_table({name: _inert(cells) for name, cells in columns.items()})
+        if len(columns) == 1 and table[0].null_count:  # readers skip a line with nothing on it
+            table = pa.table([table[0].cast(pa.string()).fill_null("")], list(columns))
+        rows = io.BytesIO()
+        pyarrow.csv.write_csv(table, rows, pyarrow.csv.WriteOptions(include_header=False))
+        file.write(rows.getbuffer())
 
 
-def parquet_bytes(sections: Sequence[Section]) -> bytes:
+def write_parquet(sections: Sequence[Section], file: BinaryIO) -> None:
     import pyarrow.parquet
 
-    content = io.BytesIO()
-    pyarrow.parquet.write_table(arrow_table(_stacked(sections)), content)
-    return content.getvalue()
+    tables = map(arrow_table, _stacked(sections, _BLOCKS_IN_A_ROW_GROUP))
+    with pyarrow.parquet.ParquetWriter(file, next(tables).schema) as writer:
+        for table in tables:
+            writer.write_table(table)
 
 
 def _inert(cells: Array) -> Array:
@@ -48,25 +54,31 @@ def _inert(cells: Array) -> Array:
     return np.ma.MaskedArray(np.array(texts, object), np.ma.getmask(cells))
 
 
-def _stacked(sections: Sequence[Section]) -> Columns:
-    """Sections follow one another. Keys of one name and type share a column."""
-    if len(sections) < 2:
-        return columns_of(sections[0]) if sections else {}
-    starts = np.cumsum([0, *(section.rows for section in sections)]).tolist()
-    whole, keys = Section((), starts[-1], (), absent=False), dict[Any, KeyColumn]()
+def _stacked(sections: Sequence[Section], scale: int = 1) -> Iterator[Columns]:
+    """The columns without rows, and then blocks of rows.
 
-    def blank(like: Array) -> Array:
-        return np.ma.MaskedArray(np.zeros(whole.rows, like.dtype), True)
+    Sections follow one another. Keys of one name and type share a column.
+    """
+    keys, dtypes, places = dict[object, KeyColumn](), dict[object, Any](), []
+    for section in sections:
+        seen, own, empty = Counter[object](), list[object](), section.columns(0, 0)
+        for key, cells in zip(section.keys, empty, strict=False):
+            seen[kind := (key.name, key.given, cells.dtype)] += 1
+            own.append((kind, seen[kind]))
+            keys[own[-1]] = key
+        places.append([*own, *section.values])
+        dtypes.update(zip(places[-1], (cells.dtype for cells in empty), strict=True))
+    values = {path: cells for section in sections for path, cells in section.values.items()}
+    header = header_of(Section([*keys.values()], 0, (), absent=False, values=values))
+    names = dict(zip([*keys, *values], header, strict=True))
 
-    for section, rows in zip(sections, map(slice, starts, starts[1:]), strict=True):
-        seen = Counter[Any]()
-        for key in section.keys:
-            seen[kind := (key.name, key.given, key.cells.dtype)] += 1
-            if (kind, seen[kind]) not in keys:
-                keys[kind, seen[kind]] = key._replace(cells=blank(key.cells))
-            keys[kind, seen[kind]].cells[rows] = key.cells
-        for path, cells in section.values.items():
-            whole.values[path] = blank(cells)
-            whole.values[path][rows] = cells
-    whole.keys = list(keys.values())
-    return columns_of(whole)
+    def widened(given: Mapping[object, Array], rows: int) -> Columns:
+        return {
+            name: given[at] if at in given else np.ma.MaskedArray(np.zeros(rows, dtypes[at]), True)
+            for at, name in names.items()
+        }
+
+    yield widened({}, 0)
+    for section, own in zip(sections, places, strict=True):
+        for block in blocks_of(section, len(names), scale):
+            yield widened(dict(zip(own, block, strict=True)), len(block[0]))

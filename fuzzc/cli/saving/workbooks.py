@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-import io
 import math
+import os
 import re
+import shutil
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import date, datetime
-from typing import Any
+from itertools import islice
+from typing import Any, BinaryIO
 
 from fuzzc.cli.errors import RefusedError
 from fuzzc_runtime.data.key_labels import flattened
 from fuzzc_runtime.data.result_tree import Part
+from fuzzc_runtime.frames.blocks import blocks_of
 from fuzzc_runtime.frames.libraries import arrow_table
-from fuzzc_runtime.frames.naming import apart, named_tables
+from fuzzc_runtime.frames.naming import Table, apart, named_tables
 from fuzzc_runtime.frames.sections import Section
 
 MAX_ROWS, MAX_COLUMNS, MAX_CHARACTERS = 1_048_575, 16_384, 32_767
@@ -48,23 +52,68 @@ def check_keys(whole: Part, draws: int) -> None:
                 _check_text(label)
 
 
-def workbook_bytes(sections: Sequence[Section]) -> bytes:
-    import xlsxwriter
-
-    tables = named_tables(sections)
-    titles = ["result"] if len(tables) == 1 else _titles(tables)
+def write_workbook(sections: Sequence[Section], file: BinaryIO) -> None:
     for section in sections:
         _within(section.rows, MAX_ROWS, "rows in a sheet")
         _within(len(section.keys) + len(section.values), MAX_COLUMNS, "columns in a sheet")
-    content = io.BytesIO()
     with tempfile.TemporaryDirectory() as scratch:
-        settings = {"constant_memory": True, "tmpdir": scratch}
-        with xlsxwriter.Workbook(content, settings) as book:
-            styles = {kind: book.add_format({"num_format": x}) for kind, x in _STYLES.items()}
-            header = book.add_format({"bold": True, "num_format": _STYLES[str]})
-            for title, columns in zip(titles, tables.values(), strict=True):
-                _fill(book.add_worksheet(title), arrow_table(columns), header, styles)
-    return content.getvalue()
+        made = os.path.join(scratch, "book")
+        try:
+            with open(made, "wb") as archive:
+                _assemble(named_tables(sections), archive, scratch)
+        except OSError as error:
+            place = f"in {os.path.dirname(scratch)}, where a workbook is put together"
+            raise OSError(
+                error.errno, f"{error.strerror}, {place}: set TMPDIR to another folder"
+            ) from None
+        with open(made, "rb") as whole:
+            shutil.copyfileobj(whole, file)
+
+
+class _Detachable:
+    """A file, until it is let go. Then what is written goes nowhere.
+
+    XlsxWriter drops its zip archive on an error, and that writes its index when it is collected.
+    """
+
+    def __init__(self, file: BinaryIO) -> None:
+        self.file: BinaryIO | None = file
+        self._position = 0
+
+    def write(self, data: bytes) -> int:
+        self._position += len(data)
+        return self.file.write(data) if self.file else len(data)
+
+    def seek(self, position: int) -> int:
+        self._position = position
+        return self.file.seek(position) if self.file else position
+
+    def tell(self) -> int:
+        return self._position
+
+    def flush(self) -> None:
+        """The file's owner closes it."""
+
+
+def _assemble(tables: Mapping[str, Table], file: BinaryIO, scratch: str) -> None:
+    import xlsxwriter
+
+    titles, archive = ["result"] if len(tables) == 1 else _titles(tables), _Detachable(file)
+    settings = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
+    book = xlsxwriter.Workbook(archive, settings)
+    try:
+        styles = {kind: book.add_format({"num_format": x}) for kind, x in _STYLES.items()}
+        bold = book.add_format({"bold": True, "num_format": _STYLES[str]})
+        for title, table in zip(titles, tables.values(), strict=True):
+            _fill(book.add_worksheet(title), table, bold, styles)
+        book.close()
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise error.args[0] from None
+    finally:
+        archive.file = None
+        for sheet in book.worksheets():
+            with suppress(OSError):
+                sheet.row_data_fh.close()
 
 
 def _titles(names: Iterable[str]) -> list[str]:
@@ -73,15 +122,22 @@ def _titles(names: Iterable[str]) -> list[str]:
     return apart(["history", *allowed], str.casefold)[1:]
 
 
-def _fill(sheet: Any, table: Any, header: Any, styles: dict[type, Any]) -> None:
+def _rows(table: Table) -> Iterator[tuple[object, ...]]:
+    for block in blocks_of(table.section):
+        columns = arrow_table(dict(zip(table.header, block, strict=True))).to_pydict()
+        yield from zip(*columns.values(), strict=True)
+
+
+def _fill(sheet: Any, table: Table, bold: Any, styles: dict[type, Any]) -> None:
     sheet.freeze_panes(1, 0)
-    for at, name in enumerate(table.column_names):
-        texts = (str(x) for x in table[at][:_ROWS_MEASURED].to_pylist() if type(x) is not float)
-        widest = max(_LEAST_WIDTH, len(name), *map(len, texts))
-        sheet.set_column(at, at, min(widest + 1, _MOST_WIDTH))
-        _write_text(sheet, 0, at, name, header)
-    batches = (batch.to_pydict().values() for batch in table.to_batches(1 << 14))
-    for row, cells in enumerate((x for batch in batches for x in zip(*batch, strict=True)), 1):
+    widths = [max(_LEAST_WIDTH, len(name)) for name in table.header]
+    for cells in islice(_rows(table), _ROWS_MEASURED):
+        lengths = (0 if type(x) is float else len(str(x)) for x in cells)
+        widths = list(map(max, widths, lengths))
+    for at, name in enumerate(table.header):
+        sheet.set_column(at, at, min(widths[at] + 1, _MOST_WIDTH))
+        _write_text(sheet, 0, at, name, bold)
+    for row, cells in enumerate(_rows(table), 1):
         for at, cell in enumerate(cells):
             if cell is None:
                 continue

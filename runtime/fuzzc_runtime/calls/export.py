@@ -15,7 +15,8 @@ from fuzzc_runtime.calls.call import Call, Spec
 from fuzzc_runtime.calls.modules import load_export, source_of
 from fuzzc_runtime.data.schema import Schema
 from fuzzc_runtime.errors import BudgetError, InputError
-from fuzzc_runtime.ledger import Ledger
+from fuzzc_runtime.ledger import Ledger, note_charge
+from fuzzc_runtime.privacy.budget.statement import Entry
 from fuzzc_runtime.privacy.exact.rationals import Rational
 from fuzzc_runtime.privacy.noise import Noise
 
@@ -90,16 +91,31 @@ class Export:
         return f"<fuzzc export {self.__name__}({', '.join(self._names)})>"
 
 
-def released(call: Call, seed: int | None, budget: Ledger | None) -> Any:
-    """The call's result, which is charged to the budget before anyone can see it."""
+def released(
+    call: Call,
+    seed: int | None,
+    budget: Ledger | None,
+    deliver: Callable[[Any, Entry | None], None] | None = None,
+) -> Any:
+    """The call's result, which is charged to the budget before anyone can see it.
+
+    `deliver` is given the result and its entry. Any exception after a charge has a note of it.
+    """
     _check_options(seed, budget)
     if budget is not None:
         budget.check(call.costs())
     # Rows are checked as they stream by, so the charge waits until none can be at fault.
-    result = call.result(Noise(seed))
-    if budget is not None:
-        budget.charge(call.spec.name, call.costs())
-    return result
+    result, entry = call.result(Noise(seed)), None
+    try:
+        if budget is not None:
+            entry = budget.charge(call.spec.name, call.costs())
+        if deliver is not None:
+            deliver(result, entry)
+        return result
+    except BaseException as error:
+        if budget is not None and entry is not None:
+            note_charge(error, budget, entry)
+        raise
 
 
 def spec_of(export: Export) -> Spec:

@@ -53,7 +53,7 @@ def check_keys(whole: Part, result: Any) -> None:
 
 
 def column(leaf: Part, found: Sequence[tuple[Any, Shape]], path: Path) -> Array:
-    """A new flat array of these values, each of which must have its shape."""
+    """A flat array of these values, each of which must have its shape. One alone is not copied."""
     dtype = CALENDAR_DTYPES.get(leaf.sort.value) or np.dtype(DTYPES[leaf.sort])
     flat = [np.empty(0, dtype)]
     for value, shape in found:
@@ -61,7 +61,8 @@ def column(leaf: Part, found: Sequence[tuple[Any, Shape]], path: Path) -> Array:
             flat.append(np.ma.MaskedArray(np.zeros(math.prod(shape), dtype), True))
         elif math.prod(shape):
             flat.append(_checked(value, shape, dtype, column_name(path)).ravel())
-    joined = np.concatenate(list(map(np.asarray, flat)))
+    alone = len(flat) == 2 and flat[1].dtype == dtype
+    joined = np.asarray(flat[1]) if alone else np.concatenate(list(map(np.asarray, flat)))
     if leaf.sides or any(map(np.ma.isMaskedArray, flat)):
         return np.ma.MaskedArray(joined, np.concatenate(list(map(np.ma.getmaskarray, flat))))
     return joined

@@ -27,7 +27,10 @@ def labelled(export: str, whole: Part, result: Any, library: str) -> Any:
             f"this is not a result of {export}: {reason}; pass what {export}(...) returned"
         ) from None
     convert = {"arrow": arrow_table, "pandas": _pandas_frame, "polars": _polars_frame}[library]
-    tables = {name: convert(columns) for name, columns in named_tables(sections).items()}
+    tables = {
+        name: convert(dict(zip(header, section.columns(0, section.rows), strict=True)))
+        for name, (header, section) in named_tables(sections).items()
+    }
     return tables if len(tables) > 1 else tables.popitem()[1]
 
 

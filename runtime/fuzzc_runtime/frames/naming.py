@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from itertools import count
+from typing import NamedTuple
 
 from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.columns import Path
@@ -13,13 +14,21 @@ from fuzzc_runtime.frames.sections import Section
 Columns = dict[str, Array]
 
 
-def named_tables(sections: Sequence[Section]) -> dict[str, Columns]:
+class Table(NamedTuple):
+    """A section, with a name for each of its columns."""
+
+    header: list[str]
+    section: Section
+
+
+def named_tables(sections: Sequence[Section]) -> dict[str, Table]:
     """Each is called after the largest parts of the result that lie wholly in it.
 
     A table of just one such part has the columns that it would have as a whole result.
     """
     if len(sections) < 2:
-        return {column_name(()): columns_of(sections[0]) if sections else {}}
+        only = sections[0] if sections else Section((), 0, (), absent=False)
+        return {column_name(()): Table(header_of(only), only)}
     paths = [list(section.values) or [section.path] for section in sections]
     homes: dict[Path, set[int]] = {}
     for at, own in enumerate(paths):
@@ -32,7 +41,7 @@ def named_tables(sections: Sequence[Section]) -> dict[str, Columns]:
     parts = [list(dict.fromkeys(map(largest, own))) for own in paths]
     names = apart(["+".join(map(column_name, own)) for own in parts])
     return {
-        name: columns_of(section, len(own[0]) if len(own) == 1 else 0)
+        name: Table(header_of(section, len(own[0]) if len(own) == 1 else 0), section)
         for name, section, own in zip(names, sections, parts, strict=True)
     }
 
@@ -41,19 +50,16 @@ def _starts(path: Path) -> list[Path]:
     return [path[:length] for length in range(len(path) + 1)]
 
 
-def columns_of(section: Section, depth: int = 0) -> Columns:
+def header_of(section: Section, depth: int = 0) -> list[str]:
     """The keys, then the values, whose paths are taken from `depth` on.
 
     A name goes first to a field of the result, then to a key's field, then to a stock name.
     """
-    columns = [(x.name, 1 if x.given else 2, x.cells) for x in section.keys]
-    columns += [
-        (column_name(path[depth:]), 0 if path[depth:] else 2, cells)
-        for path, cells in section.values.items()
-    ]
+    columns = [(x.name, 1 if x.given else 2) for x in section.keys]
+    columns += [(column_name(path[depth:]), 0 if path[depth:] else 2) for path in section.values]
     order = sorted(range(len(columns)), key=lambda at: columns[at][1])
     names = dict(zip(order, apart([columns[at][0] for at in order]), strict=True))
-    return {names[at]: cells for at, (_, _, cells) in enumerate(columns)}
+    return [names[at] for at in range(len(columns))]
 
 
 def apart(wanted: Sequence[str], fold: Callable[[str], str] = str) -> list[str]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,13 +17,19 @@ from fuzzc_runtime.frames import cells
 
 _DRAW = "draw"
 
+Lookup = Callable[[Array], Array]
+"""From the numbers of some rows to a new array, with an entry for each."""
+
 
 class KeyColumn(NamedTuple):
-    """The draws, or one scalar of a key. `given` says that the program chose the name."""
+    """The draws, or one scalar of a key. `given` says that the program chose the name.
+
+    Keys repeat, so they are written out only for the rows that are asked for.
+    """
 
     name: str
     given: bool
-    cells: Array
+    at: Lookup
 
 
 @dataclass
@@ -39,6 +45,11 @@ class Section:
     path: Path
     absent: bool
     values: dict[Path, Array] = field(default_factory=dict)
+
+    def columns(self, start: int, stop: int) -> list[Array]:
+        """New arrays of these rows: the keys, then the values."""
+        rows = np.arange(start, stop)
+        return [*(key.at(rows) for key in self.keys), *(x[rows] for x in self.values.values())]
 
 
 @dataclass(frozen=True)
@@ -76,7 +87,7 @@ class _Walk:
     def sections(self, whole: Part, results: _Presented, batch: Shape) -> list[Section]:
         domain = _Domain(len(results))
         for length in batch:
-            domain = self._times(domain, _DRAW, np.arange(length), None, _DRAW)
+            domain = self._times(domain, _DRAW, length, [((), np.array)], None, _DRAW)
         self._fill(whole, results, (), domain)
         return list(self._sections.values())
 
@@ -87,8 +98,9 @@ class _Walk:
             for vector, keys in zip(leaf.vectors, leaf.axes, strict=True):
                 own = (keys, vector.key_names if self._named else None)
                 if (identity := (*domain.identity, own)) not in domains:
-                    labels = keys.all_shown()
-                    domains[identity] = self._times(domain, KEY, labels, vector.key_names, own)
+                    labels = [(path, x.take) for path, x in flattened(keys.all_shown())]
+                    names = vector.key_names
+                    domains[identity] = self._times(domain, KEY, len(keys), labels, names, own)
                 domain = domains[identity]
             path = (*prefix, *leaf.path)
             found = [(leaf.in_presented(x), (*lead, *leaf.shape)) for x, lead in results]
@@ -113,7 +125,9 @@ class _Walk:
         ]
         counts = np.zeros(outer.rows, np.intp)
         counts[[table is not None for table in tables]] = [count for (count,) in shapes]
-        inner = self._joined(outer, counts, KEY, labels, part.key_names, path)
+        ends, lookups = counts.cumsum(), [(at, column.take) for at, column in labels]
+        repeated = _repeated(outer, int(counts.sum()), lambda x: ends.searchsorted(x, "right"))
+        inner = self._joined(repeated, KEY, lookups, part.key_names, path)
         items = [(own, shape) for (_, own), shape in zip(split, shapes, strict=True)]
         leaves = list(item.leaves())
         # Where nothing would be printed for want of keys, their header is.
@@ -127,31 +141,45 @@ class _Walk:
         return self._sections.setdefault(domain.identity, made)
 
     def _times(
-        self, outer: _Domain, stem: str, labels: Any, names: KeyNames, identity: object
+        self,
+        outer: _Domain,
+        stem: str,
+        count: int,
+        labels: Sequence[tuple[Path, Lookup]],
+        names: KeyNames,
+        identity: object,
     ) -> _Domain:
-        """Every one of these keys under each row."""
-        scalars = list(flattened(labels))
-        tiled = [(path, np.tile(column, outer.rows)) for path, column in scalars]
-        return self._joined(outer, len(scalars[0][1]), stem, tiled, names, identity)
+        """Every one of these `count` keys under each row."""
+        repeated = _repeated(outer, outer.rows * count, lambda rows: rows // count)
+        tiled = [(path, _through(at, lambda rows: rows % count)) for path, at in labels]
+        return self._joined(repeated, stem, tiled, names, identity)
 
     def _joined(
         self,
         outer: _Domain,
-        counts: int | Array,
         stem: str,
-        labels: Iterable[tuple[Path, Array]],
+        labels: Sequence[tuple[Path, Lookup]],
         names: KeyNames,
         identity: object,
     ) -> _Domain:
-        """Each row, `counts` times, beside the columns of its new keys."""
+        """The rows beside the columns of their new keys."""
         taken = outer.stems.count(stem)
         stock, own = f"{stem}{taken + 1}" if taken else stem, []
-        for path, column in labels:
+        for path, at in labels:
             given = _given_name(path, names) if self._named else None
-            own.append(KeyColumn(given or column_name((stock, *path)), bool(given), column))
-        keys = [key._replace(cells=key.cells.repeat(counts)) for key in outer.keys]
+            own.append(KeyColumn(given or column_name((stock, *path)), bool(given), at))
         stems = outer.stems if all(key.given for key in own) else (*outer.stems, stem)
-        return _Domain(len(own[0].cells), (*keys, *own), (*outer.identity, identity), stems)
+        return _Domain(outer.rows, (*outer.keys, *own), (*outer.identity, identity), stems)
+
+
+def _repeated(outer: _Domain, rows: int, origin: Lookup) -> _Domain:
+    """So many rows, each with the keys of the outer row that is its `origin`."""
+    keys = tuple(key._replace(at=_through(key.at, origin)) for key in outer.keys)
+    return replace(outer, rows=rows, keys=keys)
+
+
+def _through(at: Lookup, places: Lookup) -> Lookup:
+    return lambda rows: at(places(rows))
 
 
 def _given_name(path: Path, names: KeyNames) -> str | None:

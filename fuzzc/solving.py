@@ -18,23 +18,37 @@ _MOST_GUESSES = 10
 class NoSolutionError(Exception):
     """The message ends a sentence that starts with the constant's name."""
 
+    stopped_at: Decimal | None = None
+    """A value that the program refuses, where the search would have gone on."""
+
+
+class NoLimitError(NoSolutionError):
+    """The budget sets the constant no limit."""
+
+
+class NoEffectError(NoLimitError):
+    """Every value that was tried costs the same."""
+
 
 class Search:
     """Values are numbered in order of size, with 1 at 0. `spent` is None for a refused value."""
 
     def __init__(
-        self, spent: Callable[[Decimal], Fraction | None], start: Fraction, *, whole: bool
+        self,
+        symbol: str,
+        spent: Callable[[Decimal], Fraction | None],
+        start: Fraction,
+        *,
+        whole: bool,
     ) -> None:
+        self._symbol = symbol
         self._spent, self._whole, self._sign = spent, whole, -1 if start < 0 else 1
         self._start = self._inside(_index(_log(abs(start) or Fraction(1))))
         self._known: dict[Decimal, Fraction | None] = {}
         self._accepted: list[tuple[int, Fraction]] = []
 
-    @property
-    def found_any(self) -> bool:
-        return bool(self._accepted)
-
-    def dearest_within(self, budget: Fraction) -> Decimal:
+    def dearest_within(self, budget: Fraction) -> tuple[Decimal, Decimal]:
+        """The value, and its neighbour that is over the budget or is refused."""
         dearer = self._direction()
         anchor = self._accepted[0][0]
 
@@ -59,8 +73,10 @@ class Search:
             guess = min(max(guess, low + 1), high - 1)
             under, above = (under, guess) if is_over(guess) else (guess, above)
         if self._cost(under) is None:
-            raise self._failure(budget)
-        return self._value(under)
+            failure = self._failure(budget)
+            failure.stopped_at = self._value(under)
+            raise failure
+        return self._value(under), self._value(above)
 
     def _direction(self) -> int:
         """1 if larger values cost more, and otherwise -1."""
@@ -72,12 +88,22 @@ class Search:
                     return 1 if (j - i) * (last - first) > 0 else -1
         if not self._accepted:
             raise NoSolutionError("has no value that the program accepts")
-        raise NoSolutionError(f"does not change ε, which is {float(self._accepted[0][1]):.5g}")
+        if len(self._accepted) == 1:
+            return self._direction_nearby(*self._accepted[0])
+        cost = float(self._accepted[0][1])
+        raise NoEffectError(f"does not change {self._symbol}, which is {cost:.5g}")
+
+    def _direction_nearby(self, index: int, cost: Fraction) -> int:
+        """The program accepts few values. If just one, either direction leads to that."""
+        for step in (1, -1):
+            if (other := self._cost(self._inside(index + step))) is not None and other != cost:
+                return step if other > cost else -step
+        return 1
 
     def _guess(self, budget: Fraction) -> int | None:
         """Costs are nearly powers of a constant, so the last two are joined on log scales."""
-        (i, a), (j, b) = self._accepted[-2:]
-        if not a or not b or _log(a) == _log(b):
+        (i, a), (j, b) = self._accepted[max(0, len(self._accepted) - 2)], self._accepted[-1]
+        if not (a and b and budget) or _log(a) == _log(b):
             return None
         x, y = (_log(abs(Fraction(self._value(index)))) for index in (i, j))
         return _index(y + (x - y) * (_log(budget) - _log(b)) / (_log(a) - _log(b)))
@@ -85,8 +111,9 @@ class Search:
     def _failure(self, budget: Fraction) -> NoSolutionError:
         index, least = min(self._accepted, key=lambda pair: pair[1])
         if least <= budget:
-            return NoSolutionError("stays within the budget however far it is moved")
-        found = f"the least found is ε = {float(least):.5g}, at {written(self._value(index))}"
+            return NoLimitError("stays within the budget however far it is moved")
+        value = written(self._value(index))
+        found = f"the least found is {self._symbol} = {float(least):.5g}, at {value}"
         return NoSolutionError(f"has no value within the budget: {found}")
 
     def _cost(self, index: int) -> Fraction | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
@@ -11,18 +12,23 @@ from fuzzc.diagnostics import Diagnostic, Source
 from fuzzc.frontend.source_files import read_source
 from fuzzc.limits import MAX_KEY_FILE_BYTES
 from fuzzc.pipeline import Compiled, lowered
-from fuzzc.typing.programs.defines import DefineLines, DefineText
+from fuzzc.typing.programs.defines import DefineEither, DefineLines, DefineText
 from fuzzc.typing.programs.program import Checked, check_program
 
 
-def _define(text: str) -> object:
-    if text.startswith("@"):
+def define_of(text: str) -> object:
+    """What `-D NAME=text` gives. For a string, an `@` that names no file is only text."""
+    if not text.startswith("@"):
+        return DefineText(text)
+
+    def lines() -> DefineLines:
         return DefineLines(tuple(read_source(text[1:], MAX_KEY_FILE_BYTES).text.split("\n")))
-    return DefineText(text)
+
+    return lines() if os.path.exists(text[1:]) else DefineEither(text, lines)
 
 
 def defines_of(options: Namespace) -> dict[str, object]:
-    return {name: _define(text) for name, text in options.defines}
+    return {name: define_of(text) for name, text in options.defines}
 
 
 def checked(options: Namespace, source: Source | None = None, /, **overrides: object) -> Checked:

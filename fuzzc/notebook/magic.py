@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import shlex
-from argparse import ArgumentParser, Namespace
-from typing import Any, NoReturn
+from typing import Any
 
-from IPython.core.error import UsageError
+from IPython.core.magic import no_var_expand
 from IPython.display import display
 
-from fuzzc.cli.options import add_defines
-from fuzzc.cli.programs import defines_of, warn
+from fuzzc.cli.programs import warn
 from fuzzc.diagnostics import CompileError
 from fuzzc.explain.formats import as_html, as_text
 from fuzzc.explain.report import accepted
 from fuzzc.explain.shown_nodes import Detail
 from fuzzc.frontend.source_files import source_from_text
 from fuzzc.limits import with_deep_stack
+from fuzzc.notebook.flags import defines_in
 from fuzzc.pipeline import compile_source, module_of
 
 
@@ -28,11 +26,6 @@ class FuzzError(CompileError):
         return str(self).split("\n")
 
 
-class _Flags(ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise UsageError(f"{message}; write %%fuzz [-D NAME=VALUE]..., with the program below it")
-
-
 def register(shell: Any) -> None:
     def fuzz(line: str, cell: str) -> None:
         """Compile the cell as a Fuzz program, define its exports, and show what each spends.
@@ -40,21 +33,11 @@ def register(shell: Any) -> None:
         `%%fuzz -D eps=0.1` overrides a constant, as on the command line.
         """
         try:
-            shell.push(_exports(cell, defines_of(_flags(line))))
+            shell.push(_exports(cell, defines_in(line, shell.user_ns)))
         except CompileError as error:
             raise FuzzError(error.diagnostic) from None
 
-    shell.register_magic_function(fuzz, "cell")
-
-
-def _flags(line: str) -> Namespace:
-    parser = _Flags(add_help=False)
-    add_defines(parser)
-    try:
-        words = shlex.split(line, comments=True)
-    except ValueError as error:
-        parser.error(str(error).lower())
-    return parser.parse_args(words)
+    shell.register_magic_function(no_var_expand(fuzz), "cell")
 
 
 def _exports(cell: str, defines: dict[str, object]) -> dict[str, object]:

@@ -121,6 +121,17 @@ def test_inputs_are_read_by_their_types(run):
     assert "p.i is declared `int`, but holds 2.5" in run(text, *(f"--input={x}" for x in given)).err
 
 
+def test_a_string_constant_takes_its_text_or_says_how_to_write_it(run):
+    def given(text):
+        return run('const c = "a" export def f = c', "-D", f"c={text}", "--format=json")
+
+    for text in ("C#", " it's ", 'a "b"', "{x} $y", "a\\b", "a\nb", "@ann", "", "a=b", "1"):
+        assert json.loads(given(text).out) == text
+    for text in ("@t.csv", '"a" or "b"'):
+        assert "as a string" in given(text).err
+        assert json.loads(given(json.dumps(text)).out) == text
+
+
 GROUPED = """
 const keys = ["a", "=1+1"]
 export def f(db: bag {s: str}) =

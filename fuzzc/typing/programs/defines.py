@@ -6,7 +6,7 @@ import csv
 import math
 import numbers
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -50,6 +50,14 @@ class DefineLines:
     lines: Sequence[str]
 
 
+@dataclass(frozen=True)
+class DefineEither:
+    """A string constant takes `text`, just as it is. Any other takes what `otherwise` gives."""
+
+    text: str
+    otherwise: Callable[[], object]
+
+
 def overridden(checker: Checker, const: syntax.Const, default: Value, given: object) -> Value:
     """The value that replaces a constant's default. Any fault is reported at the constant."""
     span = const.name.span
@@ -58,11 +66,15 @@ def overridden(checker: Checker, const: syntax.Const, default: Value, given: obj
     except CompileError as error:
         title = f"the value given for `{const.name.text}` is refused: {error.diagnostic.title}"
         hint = f"give a value like the default, {printing.show_static(default)}"
+        if isinstance(default, str) and isinstance(given, DefineText | DefineLines):
+            hint += r'; write text that starts with @ or " as a string, like "@a" or "\"a\""'
         raise refusal("bad-define", title, span, hint) from None
 
 
 def _value(checker: Checker, default: Value, given: object, span: Span) -> Value:
     sort = _sort(default)
+    if isinstance(given, DefineEither):
+        given = given.text if isinstance(default, str) else given.otherwise()
     if isinstance(given, DefineText):
         text = given.text
         if isinstance(default, str) and not (len(text) > 1 and text[0] == text[-1] == '"'):

@@ -8,13 +8,15 @@ import numpy as np
 
 from fuzzc.accuracy.held_tables import Frame
 from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.members import Member
+from fuzzc_runtime.data.people_tables import PeopleTable
 from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.privacy.people.ownership import Ids, Owners
 from fuzzc_runtime.sources.cells.layout import dotted
 
 
-def persons_of(members: Sequence[Member], tables: Sequence[Frame]) -> tuple[list[Array], Array]:
+def persons_of(
+    members: Sequence[PeopleTable], tables: Sequence[Frame]
+) -> tuple[list[Array], Array]:
     """For each table, each row's place among the ids, or -1 if it is dropped; and the ids."""
     links = [table[dotted(member.link)] for member, table in zip(members, tables, strict=True)]
     direct = [
@@ -36,7 +38,7 @@ def persons_of(members: Sequence[Member], tables: Sequence[Frame]) -> tuple[list
     return persons, ids
 
 
-def first_people(members: Sequence[Member], tables: Sequence[Frame], most: int) -> list[Frame]:
+def first_people(members: Sequence[PeopleTable], tables: Sequence[Frame], most: int) -> list[Frame]:
     """The tables, or if they have over `most` rows, those of as many whole people as fit."""
     if sum(table.rows for table in tables) <= most:
         return list(tables)

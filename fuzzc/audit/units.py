@@ -17,7 +17,7 @@ from fuzzc.audit.held_people import persons_of
 from fuzzc.audit.made_up_rows import Row, RowMaker, unseen
 from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.columns import Path
-from fuzzc_runtime.data.members import Member
+from fuzzc_runtime.data.people_tables import PeopleTable
 from fuzzc_runtime.sources.cells.layout import dotted
 
 Unit = Sequence[Sequence[Row]]
@@ -66,7 +66,7 @@ class PersonSteps:
     """The neighbours of a `users` or a `people`: a person comes or goes in all tables at once."""
 
     path: Path
-    members: Sequence[Member]
+    members: Sequence[PeopleTable]
     tables: Sequence[Frame]
     makers: Sequence[RowMaker]
 

@@ -7,7 +7,7 @@ import pytest
 
 from fuzzc_runtime import generated as rt
 from fuzzc_runtime.data.columns import Column
-from fuzzc_runtime.data.members import Member, Owner
+from fuzzc_runtime.data.people_tables import Owner, PeopleTable
 from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.privacy.keys import found
 from fuzzc_runtime.privacy.people.ownership import Ids, Owners
@@ -31,9 +31,9 @@ def expected(kind, numbers):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_row_without_an_owner_has_nobodys_id(kind):
-    parent = Member("orders", "orders", [Column(("key",), "int")], ("id",))
+    parent = PeopleTable("orders", "orders", [Column(("key",), "int")], ("id",))
     link = Column(("order",), "int", optional=True)
-    child = Member("items", "items", [link], link.path, Owner(0, ("key",)))
+    child = PeopleTable("items", "items", [link], link.path, Owner(0, ("key",)))
     ids = Ids(KINDS[kind]([11, 12, 13, 14]), np.array([True, False, True, True]))
     owners = Owners(child, parent, Ids(np.arange(4)), ids, np.array([True, True, False, True]))
     # Its owner: is there, has no id, is not wanted, does not exist, and is not named.

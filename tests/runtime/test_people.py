@@ -6,8 +6,8 @@ import pytest
 
 from fuzzc_runtime.data.ordering import folded, order_by, order_by_hashes
 from fuzzc_runtime.passes import scanning
-from fuzzc_runtime.passes.people import decks
-from fuzzc_runtime.privacy.people import arrangement
+from fuzzc_runtime.passes.people import spilling
+from fuzzc_runtime.privacy.people import sorting
 from tests.support import module
 
 
@@ -39,7 +39,7 @@ def test_the_rows_kept_depend_on_that_persons_rows_alone(body, id_type, monkeypa
     db, f = people(60), exact(body, id_type)
     apart = sum(f(rows) for _, rows in db.groupby("id"))
     assert f(db).tolist() == apart.tolist()
-    monkeypatch.setattr(decks, "_PART_ROWS", 16)
+    monkeypatch.setattr(spilling, "_PART_ROWS", 16)
     monkeypatch.setattr(scanning, "_WORKING_NUMBERS", 100)
     assert f(db.sample(frac=1, random_state=1)).tolist() == apart.tolist()
 
@@ -54,7 +54,7 @@ def test_rows_that_are_made_to_collide_are_ordered_by_their_values():
 
 
 def test_no_pass_rests_on_hashes_to_tell_rows_apart(monkeypatch):
-    monkeypatch.setattr(arrangement, "_contents", lambda rows: np.zeros(rows.count, np.uint64))
+    monkeypatch.setattr(sorting, "_contents", lambda rows: np.zeros(rows.count, np.uint64))
     f = module("""
         export def f(db: users[id] {id: int, x: str, k: str}) =
           let kept = bound[2](db) in

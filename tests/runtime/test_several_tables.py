@@ -14,8 +14,7 @@ from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.data.text.global_dictionary import GlobalDictionary, finder
 from fuzzc_runtime.data.text.strings import Strings
 from fuzzc_runtime.passes import scanning
-from fuzzc_runtime.passes.people import decks
-from fuzzc_runtime.privacy.people import hands
+from fuzzc_runtime.passes.people import spilling
 from fuzzc_runtime.threads import thread_count
 from tests.runtime.shops import FAULTS, answer, choices, owned_rows, shop, shop_type
 from tests.support import fuzzc, module
@@ -35,7 +34,7 @@ def spending(db):
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(decks, "_PART_ROWS", 64)
+    monkeypatch.setattr(spilling, "_PART_ROWS", 64)
     monkeypatch.setattr(scanning, "_WORKING_NUMBERS", 1000)
     monkeypatch.setattr(columns, "_BATCH_CELLS", 100)
 
@@ -170,18 +169,18 @@ def test_the_command_line_says_which_tables_it_needs(command, name):
 
 @pytest.fixture
 def on_disk(monkeypatch):
-    """Counts the runs of rows that were put aside, and the buckets that were dealt again."""
+    """Counts the runs of rows that were spilled, and the buckets that were partitioned again."""
     calls = Counter()
 
     def counted(owner, name):
         method = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *given: calls.update([name]) or method(*given))
 
-    counted(decks.Scratch, "put")
-    counted(decks.Deck, "dealt_again")
+    counted(spilling.Scratch, "put")
+    counted(spilling.SpillableTable, "repartitioned")
     monkeypatch.setattr(table_arguments, "_PEOPLE_BYTES", 0)
-    monkeypatch.setattr(hands, "BUCKETS", 2)
-    monkeypatch.setattr(decks, "_WORKING_BYTES", 4000 * thread_count())
+    monkeypatch.setattr(spilling, "BUCKETS", 2)
+    monkeypatch.setattr(spilling, "_WORKING_BYTES", 4000 * thread_count())
     return calls
 
 
@@ -192,14 +191,14 @@ def test_people_on_disk_give_the_same_release(id_type, request):
     calls = request.getfixturevalue("on_disk")
     assert f(db) == in_memory
     assert calls["put"]
-    assert calls["dealt_again"]
+    assert calls["repartitioned"]
 
 
 @pytest.mark.parametrize("fault", list(FAULTS)[:3])
 def test_faults_are_found_on_disk(fault, on_disk):
     spoil, message = FAULTS[fault]
     db = spoil(shop(9))
-    db["customers"] = db["customers"].astype({"id": object})  # A view would take no room.
+    db["customers"] = db["customers"].astype({"id": object})  # A view would take no memory.
     with pytest.raises(InputError, match=message):
         answer("count_users(db)")(db)
 
@@ -208,7 +207,7 @@ def test_one_person_may_be_larger_than_a_part_and_unused_columns_are_still_check
     text = "export def f(db: users[id] {id: int, x: int}) = geometric[1e12](count_users(db))"
     db, f = {"id": [7] * 3000 + [8, 9], "x": [1] * 3002}, module(text).f
     assert f(db) == 3
-    assert on_disk["dealt_again"] == 1
+    assert on_disk["repartitioned"] == 1
     with pytest.raises(InputError, match="column 'x', row 3001"):
         f({**db, "x": [1] * 3001 + [0.5]})
 

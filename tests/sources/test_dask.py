@@ -13,7 +13,7 @@ import pytest
 
 from fuzzc_runtime import InputError
 from fuzzc_runtime.data.columns import Column, Partitioned
-from fuzzc_runtime.data.members import Member
+from fuzzc_runtime.data.people_tables import PeopleTable
 from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.sources import open_table
 from fuzzc_runtime.sources.cluster.dask_people import DaskPeople
@@ -49,7 +49,9 @@ def scheduler(request):
 
 def opened(frame, columns=COLUMNS, person=None):
     table = open_table(frame, "db", columns)
-    return DaskPeople("db", [(Member("db", None, columns, person), table)]) if person else table
+    return (
+        DaskPeople("db", [(PeopleTable("db", None, columns, person), table)]) if person else table
+    )
 
 
 def gather(table, column, numbered=False, hook=lambda: None):

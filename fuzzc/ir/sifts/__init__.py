@@ -1,4 +1,4 @@
-"""Which work on the rows of people is done as they are read, before they are arranged by person.
+"""Which work on the rows of people is done as they are read, before they are sorted by person.
 
 Rows that a filter hides from the whole pass are dropped there, and text gives way to the numbers
 and truths that are made of it. The kernel then does just what it would do on the tables without

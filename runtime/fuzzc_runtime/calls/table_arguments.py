@@ -10,7 +10,7 @@ from typing import Any, cast
 
 from fuzzc_runtime.data.array_types import Shape
 from fuzzc_runtime.data.columns import Column, Kind, Partitioned, Path, Source
-from fuzzc_runtime.data.members import Member, Owner
+from fuzzc_runtime.data.people_tables import Owner, PeopleTable
 from fuzzc_runtime.data.schema import (
     ZEROS,
     Owned,
@@ -31,7 +31,7 @@ from fuzzc_runtime.passes.scanning import OpenTable, Parts
 from fuzzc_runtime.sources import open_table
 
 _PEOPLE_BYTES = 512 << 20
-"""Private people who would take more memory than this are put aside on disk."""
+"""Private people who would take more memory than this spill to disk."""
 
 
 def opened(value: Any, schema: Table | People, name: str, private: bool) -> OpenTable:
@@ -57,7 +57,7 @@ def _checked_reader(columns: Sequence[Column], partition: Source) -> BagReader:
     return reader
 
 
-def members_of(schema: Table | People, name: str) -> list[Member]:
+def members_of(schema: Table | People, name: str) -> list[PeopleTable]:
     """The tables of a `people`, or a `users` as the only one."""
     tables: Mapping[Any, Table | Owned] = (
         schema.tables if isinstance(schema, People) else {None: schema}
@@ -71,11 +71,11 @@ def members_of(schema: Table | People, name: str) -> list[Member]:
         keys = [x.key for x in tables.values() if isinstance(x, Owned) and x.table == field]
         columns = [replace(c, identifies=c.path[0] in (link, *keys)) for c in columns_of(table.row)]
         title = name if field is None else f"{name}.{field}"
-        members.append(Member(title, field, tuple(columns), (link,), owner))
+        members.append(PeopleTable(title, field, tuple(columns), (link,), owner))
     return members
 
 
-def tables_in(value: Any, members: list[Member], name: str) -> list[Any]:
+def tables_in(value: Any, members: list[PeopleTable], name: str) -> list[Any]:
     """What an argument has for each member. Other entries of its mapping are ignored."""
     fields = [member.field for member in members]
     if fields == [None]:

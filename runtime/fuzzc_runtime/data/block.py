@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.columns import Batch, Column, Path
+from fuzzc_runtime.data.columns import Batch, Column, Path, batch_rows
 from fuzzc_runtime.data.schema import DTYPES, Sort
 from fuzzc_runtime.data.text import Text
 
@@ -71,6 +72,12 @@ class Rows:
         }
         return Rows(self.start, self.count, values, {p: move(x) for p, x in self.presence.items()})
 
+    def lines(self) -> Iterator[Array | Text]:
+        """A flat view of each entry of each column and mask, in the order of their paths."""
+        for columns in (self.values, self.presence):
+            for path in sorted(columns, key=repr):
+                yield from (columns[path][entry] for entry in np.ndindex(columns[path].shape[:-1]))
+
     def take(self, places: Array) -> Rows:
         taken = self.map(lambda array: array.take(places, axis=-1, mode="clip"))
         return Rows(self.start, len(places), taken.values, taken.presence)
@@ -84,6 +91,10 @@ class Rows:
     @property
     def nbytes(self) -> int:
         return sum(x.nbytes for x in (*self.values.values(), *self.presence.values()))
+
+    def __sizeof__(self) -> int:
+        """The true size, so that a Dask worker that is short of memory spills rows to disk."""
+        return self.nbytes
 
     @property
     def weight(self) -> int:
@@ -132,11 +143,23 @@ class Rows:
 
 
 @dataclass(frozen=True)
+class HeldRows:
+    """Checked rows, as a `Source`."""
+
+    rows: Rows
+
+    def batches(self, columns: Sequence[Column]) -> Iterator[Callable[[], Batch]]:
+        wanted = self.rows.only({column.path for column in columns})
+        for rows in wanted.split(batch_rows(columns)) if wanted.count else ():
+            yield partial(Batch, rows.start, rows.count, rows.values, rows.presence, 0)
+
+
+@dataclass(frozen=True)
 class PeopleRows(Rows):
     """All the rows of some people, each person's together and in an order of their own.
 
-    `person` numbers the people of this block from 0. The two tags are 128 bits that depend on a
-    person's id alone.
+    `person` numbers the people of this block from 0. `tag` and `second_tag` are the id's hash:
+    128 bits that depend on it alone.
     """
 
     person: Array
@@ -165,7 +188,7 @@ class PeopleRows(Rows):
 
 
 @dataclass(frozen=True)
-class MemberRows:
+class TableRows:
     """The rows of one table in a block of `Persons`, with each one's place among those."""
 
     count: int
@@ -179,9 +202,9 @@ class Persons(PeopleRows):
     The path of a column starts with the name of its table, along whose rows it runs.
     """
 
-    members: Mapping[str, MemberRows]
+    members: Mapping[str, TableRows]
 
-    def member(self, name: str) -> MemberRows:
+    def member(self, name: str) -> TableRows:
         return self.members[name]
 
     @property
@@ -192,7 +215,7 @@ class Persons(PeopleRows):
         spans, members = dict[str | int, slice](), {}
         for name, member in self.members.items():
             spans[name] = span = slice(*member.person.searchsorted([start, stop]).tolist())
-            members[name] = MemberRows(span.stop - span.start, member.person[span] - start)
+            members[name] = TableRows(span.stop - span.start, member.person[span] - start)
         values = {path: column[..., spans[path[0]]] for path, column in self.values.items()}
         presence = {path: column[..., spans[path[0]]] for path, column in self.presence.items()}
         count = stop - start

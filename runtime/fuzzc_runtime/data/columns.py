@@ -92,8 +92,8 @@ class Source(Protocol):
 class Partitioned(Protocol):
     """An argument whose partitions live on workers.
 
-    A partition of a table is a `Source`. One of people is a `Member` and a `Source` for each of
-    their tables, and has all of a person's rows.
+    A partition of a table is a `Source`. One of people is a `PeopleTable` and a `Source` for each
+    of their tables, and has all of a person's rows.
     """
 
     def reduce(self, work: Callable[[Any], T], merge: Callable[[T, T], T], *, numbered: bool) -> T:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any, cast
 
-from fuzzc_runtime.data.columns import Batch, Column, Kind, Path, batch_rows
+from fuzzc_runtime.data.block import HeldRows, Rows
+from fuzzc_runtime.data.columns import Column, Kind, Path
 from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.passes.block_cache import BagReader
 from fuzzc_runtime.passes.scanning import OpenTable
@@ -24,26 +24,11 @@ def distinct_rows(lanes: int, *parts: tuple[Held, Sequence[int]]) -> OpenTable:
     for held, places in parts:
         index = tuple(slice(None) if lane in places else None for lane in range(lanes))
         aligned.append(Held(held.keep[index], [column[index] for column in held.columns]))
-    source = _HeldRows(aligned[0] if len(aligned) == 1 else once_each(aligned))
-    return OpenTable(BagReader(source.columns, source))
-
-
-class _HeldRows:
-    def __init__(self, held: Held) -> None:
-        self._count = held.keep.shape[-1]
-        self._values: dict[Path, Any] = {(at,): x for at, x in enumerate(held.columns)}
-        self._values["keep",] = held.keep
-        self.columns = [
-            Column(path, _kind_of(column), shape=column.shape[:-1])
-            for path, column in self._values.items()
-        ]
-
-    def batches(self, columns: Sequence[Column]) -> Iterator[Callable[[], Batch]]:
-        most = batch_rows(self.columns)
-        for start in range(0, self._count, most):
-            span = slice(start, start + most)
-            values = {column.path: self._values[column.path][..., span] for column in columns}
-            yield partial(Batch, start, min(most, self._count - start), values, {}, 0)
+    keep, distinct = aligned[0] if len(aligned) == 1 else once_each(aligned)
+    values: dict[Path, Any] = {(at,): x for at, x in enumerate(distinct)}
+    values["keep",] = keep
+    columns = [Column(path, _kind_of(x), shape=x.shape[:-1]) for path, x in values.items()]
+    return OpenTable(BagReader(columns, HeldRows(Rows(0, keep.shape[-1], values, {}))))
 
 
 def _kind_of(column: Any) -> Kind:

@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.block import MemberRows, PeopleRows, Persons, Rows
+from fuzzc_runtime.data.block import PeopleRows, Persons, Rows, TableRows
 from fuzzc_runtime.data.columns import Path
 from fuzzc_runtime.data.ordering import run_numbers, starts_of_runs
 from fuzzc_runtime.privacy.people.row_keys import digest
@@ -66,7 +66,7 @@ def as_one_block(blocks: Sequence[Rows]) -> Rows:
 
 def _members(
     blocks: Sequence[Persons], places: Array
-) -> tuple[dict[str | int, Array], dict[str, MemberRows]]:
+) -> tuple[dict[str | int, Array], dict[str, TableRows]]:
     """The order of each member's rows, and those rows, once the people have these `places`."""
     before = np.cumsum([0, *(block.count for block in blocks[:-1])])
     orders, members = dict[str | int, Array](), {}
@@ -74,5 +74,5 @@ def _members(
         parts = [block.member(name).person + at for block, at in zip(blocks, before, strict=True)]
         person = places.take(np.concatenate(parts))
         orders[name] = order = np.argsort(person, kind="stable")
-        members[name] = MemberRows(len(person), person.take(order))
+        members[name] = TableRows(len(person), person.take(order))
     return orders, members

@@ -1,4 +1,4 @@
-"""Work on single rows that is done as they are read, so that less has to be dealt by person."""
+"""Work on single rows that is done as they are read, so that less is partitioned by person."""
 
 from __future__ import annotations
 
@@ -10,14 +10,14 @@ import numpy as np
 from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.block import Rows, as_path, sifted_path
 from fuzzc_runtime.data.columns import Path
-from fuzzc_runtime.data.members import Member
+from fuzzc_runtime.data.people_tables import PeopleTable
 
 
 class Sift(NamedTuple):
-    """`work` reads `columns` of one `member`, as a kernel would but with the rows in any order.
+    """`work` reads `columns` of the table `member`, as a kernel would but in any order of rows.
 
     It returns which rows to keep, and further columns for the kernel to read as `Rows.sifted`.
-    If it `hides` another member, it instead says which rows keep the rows that they own there.
+    If it `hides` another table, it instead says which rows keep the rows that they own there.
     """
 
     work: Callable[[Rows], tuple[Any, Sequence[Array]]]
@@ -29,8 +29,8 @@ class Sift(NamedTuple):
     def paths(self) -> set[Path]:
         return set(map(as_path, self.columns))
 
-    def applied(self, member: Member, rows: Rows) -> tuple[Any, dict[Path, Array]]:
-        keep, columns = self.work(member.as_seen(rows))
+    def applied(self, table: PeopleTable, rows: Rows) -> tuple[Any, dict[Path, Array]]:
+        keep, columns = self.work(table.as_seen(rows))
         return keep, {sifted_path(at): np.asarray(column) for at, column in enumerate(columns)}
 
 

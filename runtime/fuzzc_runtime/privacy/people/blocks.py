@@ -7,41 +7,41 @@ from collections.abc import Sequence, Set
 import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.block import MemberRows, PeopleRows, Persons, Rows
+from fuzzc_runtime.data.block import PeopleRows, Persons, Rows, TableRows
 from fuzzc_runtime.data.columns import Path
-from fuzzc_runtime.data.members import Member
 from fuzzc_runtime.data.ordering import scattered, starts_of_runs, unscattered
+from fuzzc_runtime.data.people_tables import PeopleTable
 from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.privacy.people.arrangement import arranged
+from fuzzc_runtime.privacy.people.sorting import sorted_by_person
 
 
 def block_of(
-    members: Sequence[Member], tables: Sequence[Rows], stages: Sequence[Set[Path]], start: int
+    tables: Sequence[PeopleTable], parts: Sequence[Rows], stages: Sequence[Set[Path]], start: int
 ) -> PeopleRows:
-    """`tables` have the rows of `members` that are `with_ids`, in any order.
+    """`parts` have the rows of `tables` that are `with_ids`, in any order.
 
     The block has the columns of the `stages`.
     """
-    ids, strings = _as_numbers([x[m.link] for m, x in zip(members, tables, strict=True)])
+    ids, strings = _as_numbers([rows[x.link] for x, rows in zip(tables, parts, strict=True)])
     values, presence, people, sizes = dict[Path, Array | Text](), dict[Path, Array](), [], []
-    for member, rows, own in zip(members, tables, ids, strict=True):
-        paths = [member.inside(stage) for stage in stages]
-        rows, own = arranged(rows.only(set[Path]().union(*paths)), scattered(own), paths)
-        seen = member.as_seen(rows)
+    for table, rows, own in zip(tables, parts, ids, strict=True):
+        paths = [table.inside(stage) for stage in stages]
+        rows, own = sorted_by_person(rows.only(set[Path]().union(*paths)), scattered(own), paths)
+        seen = table.as_seen(rows)
         values |= seen.values
         presence |= seen.presence
         firsts = np.flatnonzero(starts_of_runs(own))
         people.append(own.take(firsts))
         sizes.append(np.diff(firsts, append=rows.count))
-    if members[0].field is None:
+    if tables[0].field is None:
         person = np.repeat(np.arange(len(people[0])), sizes[0])
         hashes = _id_hashes(people[0], strings, sizes[0])
         return PeopleRows(start, len(person), values, presence, person, *hashes)
     everyone = np.sort(np.concatenate(people))
     everyone, own_rows = everyone[starts_of_runs(everyone)], {}
-    for member, own, counts in zip(members, people, sizes, strict=True):
+    for table, own, counts in zip(tables, people, sizes, strict=True):
         person = np.repeat(everyone.searchsorted(own), counts)
-        own_rows[str(member.field)] = MemberRows(len(person), person)
+        own_rows[str(table.field)] = TableRows(len(person), person)
     person = np.arange(len(everyone))
     hashes = _id_hashes(everyone, strings, np.ones_like(person))
     return Persons(start, len(person), values, presence, person, *hashes, own_rows)

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.columns import Column, blanked
-from fuzzc_runtime.data.members import Member
+from fuzzc_runtime.data.block import Rows
+from fuzzc_runtime.data.columns import Column, Path, blanked
+from fuzzc_runtime.data.people_tables import OWNER_ID, PeopleTable
 from fuzzc_runtime.errors import InputError
 from fuzzc_runtime.privacy.exact.axes import take
 from fuzzc_runtime.privacy.people.index import Index, shown
@@ -32,7 +33,12 @@ class Owners:
     """
 
     def __init__(
-        self, child: Member, parent: Member, keys: Ids, ids: Ids, wanted: Array | None = None
+        self,
+        child: PeopleTable,
+        parent: PeopleTable,
+        keys: Ids,
+        ids: Ids,
+        wanted: Array | None = None,
     ) -> None:
         assert child.owner is not None
         self._child, self._parent = child, parent
@@ -50,6 +56,23 @@ class Owners:
         self._ids, self._has_id, self._wanted = (
             x if x is None or rows is None else take(x, rows) for x in (ids.values, *masks)
         )
+
+    @staticmethod
+    def among(
+        child: PeopleTable, parent: PeopleTable, rows: Rows, wanted: Array | None = None
+    ) -> Owners:
+        """From the parent's `rows`."""
+        assert child.owner is not None
+        return Owners(child, parent, _ids(rows, child.owner.key), _ids(rows, parent.link), wanted)
+
+    def added_to(self, rows: Rows) -> Rows:
+        """The child's `rows`, with each one's id."""
+        ids, known = self.of(_ids(rows, self._child.link))
+        presence = {
+            **rows.presence,
+            OWNER_ID: np.ones(rows.count, bool) if known is None else known,
+        }
+        return Rows(rows.start, rows.count, {**rows.values, OWNER_ID: ids}, presence)
 
     def of(self, references: Ids) -> Ids:
         """The id for each of these cells of the child's link. A row without one is dropped."""
@@ -83,6 +106,10 @@ class Owners:
             f"{self._child.name}: column {link.path[0]!r}: {shown(value, link.kind)} {problem}, "
             f"remove this one, or declare the column `{link.kind}?` to drop such rows"
         )
+
+
+def _ids(rows: Rows, path: Path) -> Ids:
+    return Ids(rows[path], rows.presence.get(path))
 
 
 def _both(mask: Array, of_keys: Array | None, codes: Array) -> Array:

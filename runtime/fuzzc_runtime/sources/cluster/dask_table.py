@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -17,21 +18,38 @@ import dask.bag
 import dask.local
 import dask.threaded
 
-from fuzzc_runtime.data.columns import Column, Source
+from fuzzc_runtime.data.block import Rows
+from fuzzc_runtime.data.columns import Column, Path, Source
 from fuzzc_runtime.errors import InputError
-from fuzzc_runtime.sources.cells.checked import Misfit
+from fuzzc_runtime.sources.cells.checked import Cells, Misfit
 from fuzzc_runtime.sources.cells.layout import columns_used
 from fuzzc_runtime.sources.cells.libraries import as_frame
-from fuzzc_runtime.sources.cells.memory import piece_of, row_number
-from fuzzc_runtime.sources.cells.pieces import settled
-from fuzzc_runtime.sources.cluster.parcels import Parcel, table_of
+from fuzzc_runtime.sources.cells.memory import MemoryTable, piece_of, row_number
+from fuzzc_runtime.sources.cells.pieces import Outcome, Piece, loaders, part_of, settled
 from fuzzc_runtime.sources.cluster.reduction import Reducer, changed
-from fuzzc_runtime.sources.cluster.row_digests import Digest, Sealed, sealed
+from fuzzc_runtime.sources.cluster.row_digests import Digest
 from fuzzc_runtime.sources.disk.scratch import Scratch
 
 T = TypeVar("T")
 
 _SHUFFLE_TASK = re.compile("shuffle|barrier|p2p", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class _Run:
+    """Checked rows, as a worker holds them."""
+
+    rows: int
+    cells: Mapping[Path, Outcome]
+    digest: Digest
+
+    def piece(self) -> Piece:
+        readers = {path: partial(part_of, cells) for path, cells in self.cells.items()}
+        return Piece(self.rows, readers, row_number, resident=True)
+
+    def __sizeof__(self) -> int:
+        """The true size, so that a worker that is short of memory spills rows to disk."""
+        return sum(cells.weight() for cells in self.cells.values() if isinstance(cells, Cells))
 
 
 class _Schema(NamedTuple):
@@ -40,20 +58,29 @@ class _Schema(NamedTuple):
     name: str
     columns: Sequence[Column]
 
-    def parcels(self, index: int, rows: Any) -> list[Sealed]:
-        """Check a partition of the frame, or take up parcels that were held."""
+    def runs(self, index: int, rows: Any) -> list[_Run]:
+        """Check a partition of the frame, or take up runs that were held."""
         if isinstance(rows, partial):
             rows = rows()
         if isinstance(rows, list):
             return rows
-        return [sealed(parcel, self.columns) for parcel in self.checked(index, rows)[1]]
+        runs = settled(self.name, [self._piece(index, rows)], self.columns)
+        return [_Run(count, cells, self._digest(count, cells)) for count, cells in runs]
 
-    def checked(self, index: int, rows: Any) -> tuple[int, list[Parcel]]:
+    def batches(self, index: int, rows: Any) -> tuple[int, list[Rows]]:
+        loads = loaders(self.name, [self._piece(index, rows)], self.columns)
+        return index, [Rows.of(load()) for load in loads]
+
+    def _piece(self, index: int, rows: Any) -> Piece:
         try:
-            piece = piece_of(rows, self.columns, place=partial(_place, index))
+            return piece_of(rows, self.columns, place=partial(_place, index))
         except Misfit as misfit:
             raise InputError(f"{self.name}: partition {index}: {misfit}") from None
-        return index, [Parcel(*run) for run in settled(self.name, [piece], self.columns)]
+
+    def _digest(self, count: int, outcomes: Mapping[Path, Outcome]) -> Digest:
+        read = [(x, cells) for x in self.columns if isinstance(cells := outcomes[x.path], Cells)]
+        masks = {column.path: cells.mask() for column, cells in read if column.optional}
+        return Digest.of(Rows(0, count, {x.path: cells.values for x, cells in read}, masks))
 
 
 class DaskTable:
@@ -74,9 +101,9 @@ class DaskTable:
         on_worker = partial(_work_on, self._schema, self._spans if numbered else None, work)
         return self._reducer.reduce(self._bag, on_worker, merge, ordered=numbered)
 
-    def parcels(self) -> Any:
-        """A bag of (index, parcels), which is not yet computed."""
-        return self._bag.starmap(self._schema.checked)
+    def checked_rows(self) -> Any:
+        """A bag of (index, batches), which is not yet computed."""
+        return self._bag.starmap(self._schema.batches)
 
     def _hold(self) -> None:
         """Keep the checked rows: with the workers, or if those are our own threads, on disk."""
@@ -127,12 +154,12 @@ def _has_shuffle(bag: Any) -> bool:
 
 
 def _keep(schema: _Schema, scratch: Scratch | None, index: int, rows: Any) -> tuple[int, Any]:
-    parcels = schema.parcels(index, rows)
-    return index, parcels if scratch is None else scratch.put(parcels)
+    runs = schema.runs(index, rows)
+    return index, runs if scratch is None else scratch.put(runs)
 
 
 def _count(schema: _Schema, index: int, rows: Any) -> tuple[int, int]:
-    return index, sum(parcel.rows for parcel in schema.parcels(index, rows))
+    return index, sum(run.rows for run in schema.runs(index, rows))
 
 
 def _work_on(
@@ -142,12 +169,13 @@ def _work_on(
     index: int,
     rows: Any,
 ) -> tuple[T, Digest]:
-    parcels = schema.parcels(index, rows)
+    runs = schema.runs(index, rows)
     digest, count = Digest(), 0
-    for parcel in parcels:
-        digest = digest.plus(parcel.digest.moved(count))
-        count += parcel.rows
+    for run in runs:
+        digest = digest.plus(run.digest.moved(count))
+        count += run.rows
     span = range(count) if spans is None else spans.get(index, range(0))
     if len(span) != count:
         raise changed(schema.name)
-    return work(table_of(schema.name, parcels, span.start)), digest.moved(span.start)
+    table = MemoryTable(schema.name, [run.piece() for run in runs], span.start)
+    return work(table), digest.moved(span.start)

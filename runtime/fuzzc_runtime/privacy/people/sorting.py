@@ -1,4 +1,4 @@
-"""Bringing each person's rows together, in an order of their own.
+"""Sorting rows by person, and each person's in an order of their own.
 
 A person's rows are ordered by a hash of their contents, and where hashes collide by the contents
 themselves. So whatever is later picked by place depends on that person's rows alone, and not on the
@@ -11,7 +11,7 @@ agree on one order.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence, Set
+from collections.abc import Callable, Sequence, Set
 from functools import reduce
 
 import numpy as np
@@ -29,7 +29,7 @@ from fuzzc_runtime.data.ordering import (
 from fuzzc_runtime.data.text import Text
 
 
-def arranged(rows: Rows, ids: Array, stages: Sequence[Set[Path]]) -> tuple[Rows, Array]:
+def sorted_by_person(rows: Rows, ids: Array, stages: Sequence[Set[Path]]) -> tuple[Rows, Array]:
     """The rows in order, and their `ids`, which are `scattered`. Each column is in one stage."""
     if not (stages := [paths for paths in stages if paths]):
         return rows, np.sort(ids)
@@ -71,7 +71,7 @@ def _untied(rows: Rows, paths: Set[Path], ties: Array) -> tuple[Rows, Array]:
 def _differ(rows: Rows, places: Array) -> Array:
     """Whether the row at each place is other than the one before it."""
     differ, before = np.zeros(len(places), bool), places - 1
-    for line in _lines(rows):
+    for line in rows.lines():
         if isinstance(line, Text):
             differ |= line[places] != line[before]
         else:
@@ -80,12 +80,5 @@ def _differ(rows: Rows, places: Array) -> Array:
 
 
 def _as_words(rows: Rows, of_text: Callable[[Text], Array]) -> list[Array]:
-    """The `_lines` in 64 bits."""
-    return [bits_of(of_text(x) if isinstance(x, Text) else x) for x in _lines(rows)]
-
-
-def _lines(rows: Rows) -> Iterator[Array | Text]:
-    """A flat view of each entry of each column and mask, in an order that their paths decide."""
-    for columns in (rows.values, rows.presence):
-        for path in sorted(columns, key=repr):
-            yield from (columns[path][entry] for entry in np.ndindex(columns[path].shape[:-1]))
+    """The `Rows.lines` in 64 bits."""
+    return [bits_of(of_text(x) if isinstance(x, Text) else x) for x in rows.lines()]

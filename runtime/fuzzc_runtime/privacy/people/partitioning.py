@@ -1,4 +1,4 @@
-"""Dealing rows into buckets by a hash of one column, and gathering a bucket again.
+"""Hash-partitioning rows by one column, in memory, on disk and between Dask's workers.
 
 A row's bucket depends on the value in that column alone. So rows with one id or key meet in one
 bucket, whichever batch or table they came from, and however their text is encoded.
@@ -13,15 +13,16 @@ import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.block import Rows
+from fuzzc_runtime.data.columns import Path
 from fuzzc_runtime.data.ordering import SCATTER
 from fuzzc_runtime.data.text import Text
 from fuzzc_runtime.privacy.people.row_keys import value_words
 
-BUCKETS = 256
+_HALF = np.uint64(32)
 _SHORT = 1 << 13
 
 
-class Hand(NamedTuple):
+class PartitionedBatch(NamedTuple):
     """A batch in order of bucket. Bucket `b` runs from `edges[b]` to `edges[b + 1]`."""
 
     rows: Rows
@@ -31,26 +32,36 @@ class Hand(NamedTuple):
         return self.rows.between(self.edges[span.start], self.edges[span.stop])
 
 
-def buckets_of(values: Array | Text, known: Array | None, depth: int) -> Array:
-    """Each `depth` has a hash of its own. Missing values match nothing, so they are spread out.
+def buckets_of(
+    rows: Rows, by: Path, level: int, count: int, spare: Sequence[int] | None = None
+) -> Array:
+    """Which of `count` buckets each row goes to. Each `level` has a hash of its own.
 
-    The first is the order of `scattered` ids, so arranging several buckets moves rows little.
+    The first is the order of `scattered` ids, so sorting several buckets moves rows little. Missing
+    values match nothing, so they are spread over the `spare` buckets, by default all.
     """
-    words = value_words(values, depth) * np.uint64(pow(int(SCATTER), depth + 1, 2**64))
-    words >>= np.uint64(64 - (BUCKETS - 1).bit_length())
-    buckets = words.astype(np.uint8)
-    if known is not None and not known.all():
-        missing = np.flatnonzero(~known)
-        buckets[missing] = np.arange(len(missing)) % BUCKETS
+    hashes = value_words(rows[by], level) * np.uint64(pow(int(SCATTER), level + 1, 2**64))
+    if count > 1 and count.bit_count() == 1:
+        hashes >>= np.uint64(65 - count.bit_length())
+    else:
+        hashes = (hashes >> _HALF) * np.uint64(count) >> _HALF
+    buckets = hashes.astype(np.min_scalar_type(count - 1))
+    if (known := rows.presence.get(by)) is not None and not known.all():
+        missing, among = np.flatnonzero(~known), np.array(spare or range(count))
+        buckets[missing] = among.take(np.arange(len(missing)) % len(among))
     return buckets
 
 
-def dealt(rows: Rows, buckets: Array, places: Array | None) -> Hand:
+def partitioned(
+    rows: Rows, buckets: Array, count: int, places: Array | None = None
+) -> PartitionedBatch:
     """With `places`, only those rows, and `buckets` has an entry for each of them."""
     order = np.argsort(buckets, kind="stable")
-    edges = buckets.searchsorted(np.arange(BUCKETS, dtype=np.uint8), sorter=order)
+    edges = buckets.searchsorted(np.arange(count, dtype=buckets.dtype), sorter=order)
     rows = packed(rows).take(order if places is None else places.take(order))
-    return Hand(rows if places is None else rows.compacted(), [*edges.tolist(), rows.count])
+    return PartitionedBatch(
+        rows if places is None else rows.compacted(), [*edges.tolist(), rows.count]
+    )
 
 
 def packed(rows: Rows) -> Rows:

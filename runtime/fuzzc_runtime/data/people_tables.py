@@ -14,18 +14,18 @@ OWNER_ID: Path = (-1,)
 
 
 class Owner(NamedTuple):
-    """The place of an earlier member, and its column that names each of its rows."""
+    """The place of an earlier table, and its column that names each of its rows."""
 
     table: int
     key: Path
 
 
 @dataclass(frozen=True)
-class Member:
+class PeopleTable:
     """One table. `link` holds each row's id or, with an `owner`, the key of its owning row.
 
     `name` is for messages. `field` is what a kernel calls it; a `users` argument is a single
-    member without one.
+    table without one.
     """
 
     name: str
@@ -56,10 +56,10 @@ class Member:
         return {x[1:] for x in paths if x[0] == self.field} if self.field is not None else {*paths}
 
 
-def with_ids(members: Sequence[Member]) -> list[Member]:
-    """The members as they are once each has its own ids."""
-    gained = replace(members[0].column(members[0].link), path=OWNER_ID, optional=True)
+def with_ids(tables: Sequence[PeopleTable]) -> list[PeopleTable]:
+    """The tables as they are once each has its own ids."""
+    gained = replace(tables[0].column(tables[0].link), path=OWNER_ID, optional=True)
     return [
         replace(x, columns=[*x.columns, gained], link=OWNER_ID, owner=None) if x.owner else x
-        for x in members
+        for x in tables
     ]

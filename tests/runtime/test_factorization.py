@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fuzzc_runtime.data.factorization import factorize
+from fuzzc_runtime.data.factorization import factorize, factorize_together
 from fuzzc_runtime.passes import repeated_queries
 
 
@@ -20,6 +20,12 @@ def test_codes_are_places_among_the_sorted_distinct_pairs(shape, scale, groups):
     assert (found.codes.shape, found.count) == (shape, len(distinct))
     assert found.codes.ravel().tolist() == list(map(distinct.index, pairs))
     assert [pairs[at] for at in found.representatives] == distinct
+
+
+def test_a_later_key_parts_only_the_entries_that_are_still_alike():
+    assert factorize_together([[5, 3, 5], [2, 9, 1]]).codes.tolist() == [2, 0, 1]
+    assert factorize_together([[5, 3, 4], [1, 9, 2]]).codes.tolist() == [2, 0, 1]
+    assert factorize_together([[5, 3], [[1], [0]]]).codes.tolist() == [[3, 1], [2, 0]]
 
 
 def test_draws_share_an_answer_only_if_their_bits_are_equal(monkeypatch):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -69,4 +68,9 @@ def factorize(key: Any, within: Array | None = None) -> Factorization:
 def factorize_together(keys: Iterable[Any]) -> Factorization:
     """The codes of the tuples of one or more keys, which broadcast."""
     first, *others = keys
-    return reduce(lambda so_far, key: factorize(key, so_far.codes), others, factorize(first))
+    tuples = factorize(first)
+    for key in others:
+        shape = np.broadcast_shapes(tuples.codes.shape, np.shape(key))
+        if shape != tuples.codes.shape or tuples.count < tuples.codes.size:
+            tuples = factorize(key, tuples.codes)
+    return tuples

@@ -3,7 +3,7 @@
 from fuzzc.api import compile, load, loads
 from fuzzc.diagnostics import CompileError
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = ["CompileError", "compile", "load", "loads"]
 
 

@@ -6,6 +6,11 @@ from dataclasses import dataclass
 _EXCERPT_WIDTH = 110
 _TEXT_WIDTH = 600
 
+WHAT_TO_REPORT = (
+    "please report it, with the program, the command and `fuzzc --version`, but no data"
+)
+OUR_FAULT = f"this is a fault in fuzzc and not in your program: {WHAT_TO_REPORT}"
+
 
 @dataclass(frozen=True, eq=False)
 class Source:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from fuzzc.ir.nodes import Aggregate, Apply, Axis, AxisKind, Draw, Node, Run
 from fuzzc.ir.program import Procedure
-from fuzzc.ir.schedule import Block, Repeat, Scan
+from fuzzc.ir.schedule import Block, Repeat, Scan, Stream, closing
 from fuzzc.ir.sizing import draw_width, varies_by_draw
 from fuzzc.typing.core.shapes import Sort
 
@@ -57,9 +57,9 @@ def effort_of(procedure: Procedure, rows: int) -> Effort:
 def _repeated(block: Block, times: int) -> Iterator[tuple[Node, int]]:
     for step in block.steps:
         match step:
-            case Scan():
+            case Scan() | Stream():
                 yield from _repeated(step.body, times)
-                yield from ((node, times) for node in step.aggregates)
+                yield from ((node, times) for node in closing(step))
             case Repeat(Node(op=Run(loop)), body):
                 yield from _repeated(body, times * loop.steps)
             case Node():

@@ -45,6 +45,12 @@ _ACCUMULATORS = {
     "sum_int": "IntSum",
     "sum_l1": "SumL1",
     "sum_l2": "SumL2",
+    "float_sum": "FloatSum",
+    "float_sum_l1": "FloatSumL1",
+    "float_sum_l2": "FloatSumL2",
+    "least": "Least",
+    "greatest": "Greatest",
+    "collect": "Collect",
     "tally": "Tally",
     "distinct": "Distinct",
 }
@@ -106,14 +112,8 @@ class Expressions:
                 rows = arguments[0].axes[-1]
                 axes = (*without(ordered(*(x.axes for x in arguments)), rows), rows)
                 return call(f"{rt}.{name}", *(self.aligned(x, axes) for x in arguments), *statics)
-            case nodes.Expand(name, rows, lanes, options):
-                operands = (self.aligned(x, (*lanes, rows)) for x in arguments)
-                named = {
-                    key: self._literals.exact(value) if isinstance(value, Fraction) else repr(value)
-                    for key, value in options
-                    if value is not None
-                }
-                return call(f"{rt}.{name}", self._size(rows), *operands, **named)
+            case nodes.Expand(name):
+                return self.expanded(node, name)
             case nodes.Distinct():
                 return self._distinct(node, node.op)
             case Aggregate():
@@ -140,6 +140,16 @@ class Expressions:
         if isinstance(node.constant, str):
             return call(f"{self._rt}.text", code)
         return code if axes is None else self._laid_out(code, node.axes, axes)
+
+    def expanded(self, node: Node, function: str) -> Code:
+        assert isinstance(op := node.op, nodes.Expand)
+        operands = (self.aligned(x, (*op.lanes, op.rows)) for x in node.arguments)
+        named = {
+            key: self._literals.exact(value) if isinstance(value, Fraction) else repr(value)
+            for key, value in op.options
+            if value is not None
+        }
+        return call(f"{self._rt}.{function}", self._size(op.rows), *operands, **named)
 
     def accumulator(self, node: Node, sparse_along: Axis | None = None) -> Code:
         assert isinstance(op := node.op, Aggregate)

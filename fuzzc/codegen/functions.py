@@ -18,7 +18,7 @@ from fuzzc.ir import nodes
 from fuzzc.ir.boundary import Result, Returned, label, returned
 from fuzzc.ir.nodes import Cursor, Node
 from fuzzc.ir.program import Procedure
-from fuzzc.ir.schedule import Block, Repeat, Scan
+from fuzzc.ir.schedule import Block, Repeat, Scan, Stream
 from fuzzc.ir.sifts import Sift
 from fuzzc.ir.sizing import entries, varies_by_draw
 
@@ -38,6 +38,9 @@ class FunctionWriter:
         self._same = identities([*procedure.nodes(), *procedure.checks.nodes()])
         self._given: dict[Node, Code] = {}
         """What a kernel has in place of the nodes that a sift works out."""
+        self._streamed: set[Node] = set()
+        self._filling: set[Node] = set()
+        """The joins whose loops are being written, and the aggregates that those loops add to."""
         self._wishes = Wishes(procedure, self._same)
         self._depths: Counter[Node] = Counter()
         """For a node that is inlined, the calls inside one another in its text."""
@@ -71,8 +74,10 @@ class FunctionWriter:
         made: list[Node] = []
         for step in block.steps:
             match step:
-                case Node() if step in self._deferred:
+                case Node() if step in self._deferred or step in self._streamed:
                     pass
+                case Node() if step in self._filling:
+                    steps.append([self._write.fed(step, f"{self._write.known[step]}.add").text])
                 case Node(op=nodes.Draw()) if self._deferred.keys() & step.arguments:
                     steps.append(self._selection(step))
                 case Node() if _is_needed(step, uses):
@@ -81,6 +86,8 @@ class FunctionWriter:
                 case Scan():
                     steps.append(self._scan(step))
                     made += step.aggregates
+                case Stream():
+                    steps.append(self._stream(step))
                 case Repeat():
                     steps.append(self._repeat(step))
         known = self._write.known
@@ -141,7 +148,7 @@ class FunctionWriter:
             match step:
                 case Node() if _is_needed(step, uses):
                     uses.update([*self._needs(step)] * (2 if step in self._deferred else 1))
-                case Scan():
+                case Scan() | Stream():
                     uses.update(step.body.free * 2)
                 case Repeat():
                     _, first, following = _thirds(step)
@@ -197,7 +204,7 @@ class FunctionWriter:
         body += [write.fed(node, f"{write.known[node]}.add").text for node in scan.aggregates]
         varying = (write.known[node].text for node in scan.body.free if varies_by_draw(node))
         by_draw = list(dict.fromkeys(varying))
-        options = scans.options(scan, sifts or ()) | {"prepare": prepare}
+        options = scans.options(scan, sifts or (), write.known) | {"prepare": prepare}
         if sifts is not None:
             options |= {"once": True, "sifts": list_of(x for _, x in written) if sifts else None}
         if by_draw:
@@ -230,6 +237,17 @@ class FunctionWriter:
         body.append(f"return {keep}, {list_of(write.known[node] for node in sift.results)}")
         name = self._names.fresh(f"sift_{table}")
         return ["", f"def {name}({rows}):", *_indented(body)], scans.sift_argument(sift, rt, name)
+
+    def _stream(self, stream: Stream) -> list[str]:
+        write, join = self._write, stream.join
+        own = [node for node in stream.aggregates if node not in self._filling]
+        lines = [f"{self._variable(node)} = {write.accumulator(node)}" for node in own]
+        lines.append(f"for {self._variable(join)} in {write.expanded(join, 'pair_blocks')}:")
+        outer = self._streamed, self._filling
+        self._streamed, self._filling = self._streamed | {join}, self._filling | {*own}
+        lines += _indented(self._block(stream.body, stream.aggregates))
+        self._streamed, self._filling = outer
+        return [*lines, *(f"{write.known[x]} = {write.known[x]}.result()" for x in own)]
 
     def _repeat(self, repeat: Repeat) -> list[str]:
         assert isinstance(op := repeat.run.op, nodes.Run)

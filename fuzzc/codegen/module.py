@@ -22,7 +22,7 @@ from fuzzc.typing.exports.naming import python_name
 from fuzzc.typing.metrics.amounts import show
 from fuzzc_runtime import forks
 
-RUNTIME_INTERFACE = 3
+RUNTIME_INTERFACE = 4
 """The version of `fuzzc_runtime.generated` that modules are written against."""
 
 _BATCH_NOTE = (

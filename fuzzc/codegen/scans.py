@@ -2,23 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from fuzzc.codegen.source import Code, call, tuple_of
 from fuzzc.ir import nodes
-from fuzzc.ir.nodes import AxisKind, Node
+from fuzzc.ir.nodes import Axis, AxisKind, Node
 from fuzzc.ir.schedule import Scan
 from fuzzc.ir.sifts import Sift, columns_read
 from fuzzc.ir.sizing import row_width
+from fuzzc.typing.core.shapes import Sort
 
 
-def options(scan: Scan, sifts: Sequence[Sift]) -> dict[str, object]:
+def options(scan: Scan, sifts: Sequence[Sift], known: Mapping[Node, Code]) -> dict[str, object]:
     places = [nodes.RowFact(scan.cursor, name) for name in ("number", "start")]
     return {
         "columns": _paths(columns_read(scan, sifts)),
-        "width": row_width(scan),
+        "width": _width(scan, known),
         "numbered": any(node.op in places for node in scan.body.nodes()) or None,
     }
+
+
+def _width(scan: Scan, known: Mapping[Node, Code]) -> str:
+    """The lengths of axes that were made before the pass are read from what the kernel is given."""
+    lengths: dict[Axis, Code] = {}
+    for node in scan.body.free:
+        for at, axis in enumerate(node.axes):
+            if isinstance(axis.size, Node) and axis.kind is not AxisKind.DRAWS:
+                lengths.setdefault(axis, known[node].followed_by(f".shape[{at}]"))
+    for node in scan.body.nodes():
+        sized = (x for x in node.axes if x.kind is not AxisKind.DRAWS and x.size in scan.body.free)
+        lengths |= {axis: known[axis.size] for axis in sized if isinstance(axis.size, Node)}
+    terms = row_width(scan, lengths.keys()).items()
+    return " + ".join(" * ".join([str(n), *(lengths[x].text for x in axes)]) for axes, n in terms)
 
 
 def draw_axes(scan: Scan) -> list[int | None] | None:
@@ -30,7 +45,7 @@ def draw_axes(scan: Scan) -> list[int | None] | None:
     """
     scopes = (scope for node in scan.body.free for scope in node.scopes)
     nested = any(isinstance(scope, nodes.Cursor) for scope in scopes)
-    if nested or scan.cursor.table.source or not all(node.exact for node in scan.aggregates):
+    if nested or scan.cursor.table.source or any(x.sort is Sort.UNIT for x in scan.aggregates):
         return None
     kinds = [[axis.kind for axis in node.axes] for node in scan.aggregates]
     return [own.index(AxisKind.DRAWS) if AxisKind.DRAWS in own else None for own in kinds]

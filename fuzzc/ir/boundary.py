@@ -91,7 +91,7 @@ def _segment(graph: Graph, table: TableInput, shape: TableShape) -> Segment[Valu
         )
 
     kind = AxisKind.PEOPLE if shape.members else AxisKind.ROWS
-    return Segment(graph, lambda resident: graph.free_axis(table, resident, kind), make)
+    return Segment(graph, lambda resident: graph.table_axis(table, resident, kind), make)
 
 
 def _member(graph: Graph, cursor: Cursor, people: Axis, name: str, shape: Shape) -> Table:
@@ -99,7 +99,7 @@ def _member(graph: Graph, cursor: Cursor, people: Axis, name: str, shape: Shape)
     value = _columns(graph, cursor, axis, expect(TableShape, shape).row, (name,))
     owner = group_of(graph, people, graph.row_fact(cursor, "person", (axis,), name))
     rows = Rows(axis, value, graph.constant(True), (), (owner,), whole=False)
-    return as_table(graph, rows, name, len(graph.open_rows) + 1)
+    return as_table(graph, rows, name)
 
 
 def _columns(graph: Graph, cursor: Cursor, axis: Axis, row: Shape, within: Path = ()) -> Value:

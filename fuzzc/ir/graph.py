@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date, datetime
@@ -12,7 +12,7 @@ from itertools import count
 from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 from fuzzc import limits
-from fuzzc.diagnostics import Diagnostic, Span, refusal
+from fuzzc.diagnostics import OUR_FAULT, Diagnostic, Span, refusal
 from fuzzc.ir.key_names import KeyOrigins
 from fuzzc.ir.nodes import (
     Axis,
@@ -33,6 +33,7 @@ from fuzzc.ir.nodes import (
     Spread,
     TableInput,
     closed_scope,
+    rows_crossed,
 )
 from fuzzc.typing.core.shapes import Sort
 
@@ -55,16 +56,13 @@ class Graph:
         self.warnings: dict[Span, Diagnostic] = {}
         self.batch = Batch()
         self.loops: list[Loop] = []
-        self.open_rows: list[Axis] = []
-        """The row axes of the row functions being evaluated."""
-        self.open_blocks: list[Block] = []
-        """And their rows."""
-        self.open_groups: dict[Axis, list[tuple[Axis, Node]]] = {}
-        """For the rows along each of them, each group's axis and their key on it."""
+        self.open_blocks: Sequence[Block] = ()
+        """The rows of the row functions being evaluated, outermost first. Each binds its axis."""
         self.checks: dict[Node, None] = {}
         """What is asked of the public arguments before anything else is done."""
         self._nodes: dict[object, Node] = {}
-        self._row_axes: dict[tuple[Node | Axis, int], Axis] = {}
+        self._row_axes: dict[Node, Axis] = {}
+        self._copies: dict[Axis, Axis] = {}
         self._huge: dict[Node, Span] = {}
         self._serials = count()
         self._steps = 0
@@ -87,6 +85,7 @@ class Graph:
         scopes: Iterable[Scope] = (),
     ) -> Node:
         """The node with these parts. `sized` are the axes whose sizes the operation is told."""
+        self.require_unbound(rows_crossed(op, arguments))
         key = (op, arguments, sort, axes)
         if (known := self._nodes.get(key)) is not None:
             return known
@@ -117,25 +116,45 @@ class Graph:
     def row_axis(
         self, size: Node, cursor: Cursor | None, kind: AxisKind = AxisKind.ROWS, fanout: float = 1
     ) -> Axis:
-        """The one axis of the rows that `size` counts."""
-        if (size, 0) not in self._row_axes:
+        """An unbound axis for the rows that `size` counts."""
+        if size not in self._row_axes:
             within = None if cursor is None or cursor.resident else cursor
-            self._row_axes[size, 0] = Axis(kind, next(self._serials), size, within, fanout)
-        return self._row_axes[size, 0]
+            self._row_axes[size] = Axis(kind, next(self._serials), size, within, fanout)
+        return self.unbound(self._row_axes[size])
 
-    def copy_of(self, axis: Axis, copy: int) -> Axis:
-        """Copies of an axis of rows pair each of its rows with the others. Copy 0 is itself."""
-        if copy and (axis, copy) not in self._row_axes:
-            self._row_axes[axis, copy] = replace(axis, serial=next(self._serials))
-        return self._row_axes[axis, copy] if copy else axis
-
-    def free_axis(self, table: TableInput, resident: bool, kind: AxisKind = AxisKind.ROWS) -> Axis:
-        """An axis for a table's rows that none of the row functions being evaluated runs along."""
+    def table_axis(self, table: TableInput, resident: bool, kind: AxisKind = AxisKind.ROWS) -> Axis:
+        """An unbound axis for a table's rows. Inside a row function they get their own pass."""
         depths = [axis.cursor.depth for axis in self.open_rows if axis.cursor]
         resident = resident and not table.private
         cursor = Cursor(table) if resident else Cursor(table, max(depths, default=-1) + 1)
-        axis = self.row_axis(self.row_fact(cursor, "count", ()), cursor, kind)
-        return self.copy_of(axis, len(self.open_rows) * resident)
+        return self.row_axis(self.row_fact(cursor, "count", ()), cursor, kind)
+
+    @property
+    def open_rows(self) -> list[Axis]:
+        return [rows.axis for rows in self.open_blocks]
+
+    def unbound(self, axis: Axis) -> Axis:
+        """`axis`, or else its first copy that no row function being evaluated has bound."""
+        while axis in self.open_rows:
+            if axis not in self._copies:
+                self._copies[axis] = replace(axis, serial=next(self._serials))
+            axis = self._copies[axis]
+        return axis
+
+    def require_unbound(self, axis: Axis | None) -> None:
+        """Along a bound axis an entry means the one row of its function, and not all the rows."""
+        if axis is not None and axis in self.open_rows:
+            title = "the code for this fails the compiler's own check: an axis of rows is captured"
+            self.refuse("unverified", title, OUR_FAULT)
+
+    @contextmanager
+    def inside(self, open_blocks: Sequence[Block]) -> Iterator[None]:
+        """What is evaluated here is inside the functions of just these rows."""
+        outer, self.open_blocks = self.open_blocks, open_blocks
+        try:
+            yield
+        finally:
+            self.open_blocks = outer
 
     def read(self, op: Column | RowFact, sort: Sort, axes: tuple[Axis, ...]) -> Node:
         source, scopes = op.cursor.table.source, [] if op.cursor.resident else [op.cursor]

@@ -198,7 +198,10 @@ class Rename:
 
 @dataclass(frozen=True)
 class Take:
-    """The first argument, with each of `axes` indexed by one of the others. Indices are clamped."""
+    """The first argument, with each of `axes` indexed by one of the others.
+
+    An index past the end reads a zero.
+    """
 
     axes: tuple[Axis, ...]
 
@@ -242,7 +245,7 @@ class Distinct:
 
 @dataclass(frozen=True)
 class Aggregate:
-    """A count, sum, tally or gathering along `rows`, of the arguments `(keep, *keys, *values)`.
+    """A count, sum, extreme, tally or gathering along `rows`, of `(keep, *keys, *values)`.
 
     Each key is a row's position along one of `groups`; the position past the end drops the row.
     `lanes` are the other axes along which the arguments vary. With `whole` it runs over the whole
@@ -287,7 +290,7 @@ class Draw:
 
 @dataclass(frozen=True)
 class Found:
-    """An attribute of what a `discover` draw kept, or of an `Expand`, such as its `size`.
+    """An attribute of what a `discover` kept, or of the new rows of an `Expand` or a `collect`.
 
     If that is a list of arrays, this is the one at `index`.
     """
@@ -387,6 +390,14 @@ def closed_scope(op: Op) -> Scope | None:
     if isinstance(op, Aggregate) and op.whole:
         return op.rows.cursor
     return op.loop if isinstance(op, Run) else None
+
+
+def rows_crossed(op: Op, arguments: tuple[Node, ...]) -> Axis | None:
+    """The axis whose rows an operation takes together. An expansion of each row apart has none."""
+    if isinstance(op, Window):
+        return arguments[0].axes[-1]
+    each_apart = isinstance(op, Expand) and op.name in ("pairs", "split_text")
+    return op.rows if isinstance(op, Aggregate | Expand) and not each_apart else None
 
 
 def reads_private_input(node: Node) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import fields
 from fuzzc.ir.boundary import label, returned
 from fuzzc.ir.nodes import Axis, Node
 from fuzzc.ir.program import Procedure
-from fuzzc.ir.schedule import Block, Repeat, Scan
+from fuzzc.ir.schedule import Block, Repeat, Scan, Stream
 
 
 def show(procedure: Procedure) -> str:
@@ -30,6 +30,9 @@ def _block(block: Block, indent: str) -> Iterator[str]:
                 yield f"{indent}scan {label(cursor.table.path)}:"
                 yield from _block(body, indent + "  ")
                 yield from (f"{indent}  {_node(node)}" for node in aggregates)
+            case Stream(join, _, body):
+                yield f"{indent}for each block of {_name(join)}:"
+                yield from _block(body, indent + "  ")
             case Repeat(run, body):
                 yield f"{indent}loop:"
                 yield from _block(body, indent + "  ")

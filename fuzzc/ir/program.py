@@ -65,7 +65,7 @@ def scheduled(export: Export, graph: Graph, inputs: Inputs, value: values.Value)
     result = result_of(graph, value, shape, (graph.draws,))
     roots = [leaf.node for leaf in returned(result)]
 
-    scheduler = Scheduler()
+    scheduler = Scheduler([*roots, *graph.checks])
     release = scheduler.block(graph.batch, roots)
     setup = scheduler.block(None, release.free)
     checks = scheduler.block(None, graph.checks)

@@ -7,10 +7,11 @@ does not depend on, and fuses all the aggregates of a table that can share a pas
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from fuzzc.ir.nodes import Cursor, Loop, Node, Scope, closed_scope
+from fuzzc.ir.streaming import streamed
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,19 @@ class Repeat:
 
 
 @dataclass(frozen=True)
+class Stream:
+    """A join whose pairs come in blocks. `body` runs on each, and has the aggregates as steps."""
+
+    join: Node
+    aggregates: tuple[Node, ...]
+    body: Block
+
+
+@dataclass(frozen=True)
 class Block:
     """Steps in order. `free` are the nodes that they take from enclosing blocks."""
 
-    steps: tuple[Node | Scan | Repeat, ...]
+    steps: tuple[Node | Scan | Repeat | Stream, ...]
     free: tuple[Node, ...]
 
     def nodes(self) -> Iterator[Node]:
@@ -48,42 +58,82 @@ class Block:
                 yield step
             else:
                 yield from step.body.nodes()
-                yield from step.aggregates if isinstance(step, Scan) else (step.run,)
+                yield from closing(step)
+
+
+def closing(step: Scan | Repeat | Stream) -> tuple[Node, ...]:
+    """The nodes that are computed as a step's body ends, and are not in it."""
+    if isinstance(step, Stream):
+        return ()
+    return step.aggregates if isinstance(step, Scan) else (step.run,)
+
+
+_Place = tuple[int, int]
+"""How many passes come before a step in its block, and how many streams since the last of them."""
 
 
 class Scheduler:
-    def __init__(self) -> None:
-        self._needs: dict[Node, tuple[Node, ...]] = {}
+    """A scope may also be a join that is streamed."""
 
-    def block(self, scope: Scope | None, roots: Iterable[Node]) -> Block:
+    def __init__(self, roots: Sequence[Node]) -> None:
+        self._regions = streamed(roots)
+        self._joins: dict[Node, list[Node]] = defaultdict(list)
+        """The streamed joins that end in each aggregate, outermost first."""
+        for join, region in self._regions.items():
+            for aggregate in region.aggregates:
+                self._joins[aggregate].append(join)
+        self._needs: dict[tuple[Node, Scope | Node], tuple[Node, ...]] = {}
+
+    def block(self, scope: Scope | Node | None, roots: Iterable[Node]) -> Block:
         """The steps in `scope` that the roots need. With no scope, all that they need."""
-        local, free = self._reach(scope, roots)
-        passes: dict[Node, int] = {}
-        scans: dict[tuple[int, Cursor], list[Node]] = defaultdict(list)
-        steps: list[tuple[tuple[int, int], Node | Scan | Repeat]] = []
+        roots = list(roots)
+        local, free = self._reach(scope, roots, roots if isinstance(scope, Node) else ())
+        places: dict[Node, _Place] = {}
+        fused: dict[tuple[_Place, Cursor | Node], list[Node]] = defaultdict(list)
+        steps: list[tuple[tuple[int, ...], Node | Scan | Repeat | Stream]] = []
         for node in local:
-            inner = closed_scope(node.op)
-            before = max((passes.get(need, 0) for need in self._outer_needs(node)), default=0)
-            passes[node] = before + isinstance(inner, Cursor)
-            if isinstance(inner, Cursor):
-                scans[passes[node], inner].append(node)
-            elif isinstance(inner, Loop):
-                steps.append(((before, node.serial), Repeat(node, self.block(inner, node.needs))))
+            inner, needs = self._closed(node, scope), self._outer_needs(node, scope)
+            passes, streams = max((places.get(need, (0, 0)) for need in needs), default=(0, 0))
+            if isinstance(inner, Cursor | Node):
+                places[node] = (passes, streams + 1) if isinstance(inner, Node) else (passes + 1, 0)
+                fused[places[node], inner].append(node)
             else:
-                steps.append(((before, node.serial), node))
-        for (stage, cursor), aggregates in scans.items():
-            body = self.block(cursor, (need for node in aggregates for need in node.needs))
-            steady = _steady_steps(body, cursor) if isinstance(scope, Loop) else {}
-            rest = (step for step in body.steps if not isinstance(step, Node) or step not in steady)
-            body = Block((*steady, *rest), body.free)
-            steps.append(((stage, -1), Scan(cursor, tuple(aggregates), body, len(steady))))
+                places[node] = passes, streams
+                step = Repeat(node, self.block(inner, node.needs)) if inner else node
+                steps.append(((*places[node], node.serial), step))
+        for (place, source), aggregates in fused.items():
+            steps.append(((*place, -1), self._fused(source, tuple(aggregates), scope)))
         steps.sort(key=lambda step: step[0])
         return Block(tuple(step for _, step in steps), free)
 
+    def _fused(
+        self, source: Cursor | Node, aggregates: tuple[Node, ...], scope: Scope | Node | None
+    ) -> Scan | Stream:
+        if isinstance(source, Node):
+            return Stream(source, aggregates, self.block(source, aggregates))
+        body = self.block(source, (need for node in aggregates for need in node.needs))
+        steady = _steady_steps(body, source) if isinstance(scope, Loop) else {}
+        rest = (step for step in body.steps if not isinstance(step, Node) or step not in steady)
+        return Scan(source, aggregates, Block((*steady, *rest), body.free), len(steady))
+
+    def _closed(self, node: Node, scope: Scope | Node | None) -> Scope | Node | None:
+        """The outermost scope inside this one that the node's arguments are in, but it is not."""
+        joins = self._joins.get(node, [])
+        inner = joins[joins.index(scope) + 1 :] if scope in joins else joins
+        return inner[0] if inner else closed_scope(node.op)
+
+    def _holds(self, scope: Scope | Node | None, node: Node) -> bool:
+        if isinstance(scope, Node):
+            return node in self._regions[scope].inside
+        return scope is None or scope in node.scopes
+
     def _reach(
-        self, scope: Scope | None, roots: Iterable[Node]
+        self, scope: Scope | Node | None, roots: Iterable[Node], fed: Collection[Node] = ()
     ) -> tuple[tuple[Node, ...], tuple[Node, ...]]:
-        """The nodes in `scope` that the roots need, and the nodes outside it that those need."""
+        """The nodes in `scope` that the roots need, and the nodes outside it that those need.
+
+        The aggregates that a stream's body has `fed` count as in it.
+        """
         local: list[Node] = []
         free: list[Node] = []
         seen: set[Node] = set()
@@ -93,21 +143,22 @@ class Scheduler:
             if node in seen:
                 continue
             seen.add(node)
-            if scope is None or scope in node.scopes:
+            if self._holds(scope, node) or node in fed:
                 local.append(node)
-                pending += self._outer_needs(node)
+                pending += self._outer_needs(node, scope)
             else:
                 free.append(node)
         return in_order(local), in_order(free)
 
-    def _outer_needs(self, node: Node) -> tuple[Node, ...]:
+    def _outer_needs(self, node: Node, scope: Scope | Node | None) -> tuple[Node, ...]:
         """What must be computed before a node, leaving out the work inside its own scope."""
-        inner = closed_scope(node.op)
+        inner = self._closed(node, scope)
         if inner is None:
             return node.needs
-        if node not in self._needs:
-            self._needs[node] = self._reach(inner, node.needs)[1]
-        return self._needs[node]
+        if (node, inner) not in self._needs:
+            own = [node] if isinstance(inner, Node) else []
+            self._needs[node, inner] = self._reach(inner, own or node.needs, own)[1]
+        return self._needs[node, inner]
 
 
 def _steady_steps(body: Block, cursor: Cursor) -> dict[Node, None]:

@@ -1,9 +1,21 @@
 """Estimates of memory, from which the runtime sizes its blocks of rows and chunks of draws."""
 
 import math
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Collection
 
-from fuzzc.ir.nodes import Aggregate, Axis, AxisKind, Column, Node, Rename, RowFact, Take
+from fuzzc.ir.nodes import (
+    Aggregate,
+    Axis,
+    AxisKind,
+    Column,
+    Node,
+    Rename,
+    RowFact,
+    Take,
+    ordered,
+    without,
+)
 from fuzzc.ir.schedule import Block, Scan
 from fuzzc.typing.core.shapes import Sort
 
@@ -16,50 +28,45 @@ _PAIRED_ROWS = 1024
 
 def draw_width(release: Block) -> int:
     """About how many numbers one draw keeps in memory."""
-    return _width(node for node in release.nodes() if varies_by_draw(node))
+    sizes = (entries(node) * _share(node) for node in release.nodes() if varies_by_draw(node))
+    return max(1, math.ceil(sum(sizes)))
 
 
-def row_width(scan: Scan) -> int:
-    """About how many numbers one row keeps in memory, for one draw."""
+def row_width(scan: Scan, measured: Collection[Axis] = ()) -> dict[tuple[Axis, ...], int]:
+    """About how many numbers one row keeps in memory, for one draw.
+
+    The lengths of the `measured` axes are not guessed: each term is to be multiplied by its axes'.
+    """
     inside = list(scan.body.nodes())
-    spread = max(map(_spread_by, (*inside, *scan.aggregates)))
-    worked_on = {
-        need
-        for node in (*inside, *scan.aggregates)
-        if not isinstance(node.op, Take)
-        for need in node.needs
-    }
+    every = [*inside, *scan.aggregates]
+    worked_on = {need for node in every if not isinstance(node.op, Take) for need in node.needs}
     # A column that is only picked from, as by a sample, is never gone through.
     held = (x for x in inside if x.along_rows and (x in worked_on or not isinstance(x.op, Column)))
-    return _width(held) + math.ceil(spread)
+    arrays = [(node.axes, _share(node)) for node in held]
+    arrays.append((max(map(_spread_along, every), key=_entries_along), 1))
+    terms: dict[tuple[Axis, ...], float] = defaultdict(float, {(): 0})
+    for axes, share in arrays:
+        own = ordered(tuple(axis for axis in axes if axis in measured))
+        terms[own] += share * _entries_along(without(axes, *own))
+    return {axes: max(1, math.ceil(numbers)) for axes, numbers in terms.items()}
 
 
-def _spread_by(node: Node) -> float:
-    """What an aggregate holds for each row while it adds them: its arguments, broadcast.
-
-    A plain count or sum broadcasts nothing.
-    """
-    if not isinstance(node.op, Aggregate):
-        return 0
-    if node.op.name in ("count", "sum", "sum_int") and not node.op.groups:
-        return 0
-    return _entries_along((*node.op.lanes, node.op.rows))
+def _spread_along(node: Node) -> tuple[Axis, ...]:
+    """An aggregate holds its arguments, broadcast, while it adds them. A plain sum does not."""
+    op = node.op
+    if not isinstance(op, Aggregate) or (op.name in ("count", "sum", "sum_int") and not op.groups):
+        return ()
+    return (*op.lanes, op.rows)
 
 
 def varies_by_draw(node: Node) -> bool:
     return any(axis.kind is AxisKind.DRAWS for axis in node.axes)
 
 
-def _width(nodes: Iterable[Node]) -> int:
-    sizes = (entries(n) / (8 if n.sort is Sort.BOOL else 1) for n in nodes if not _is_free(n))
-    return max(1, math.ceil(sum(sizes)))
-
-
-def _is_free(node: Node) -> bool:
-    """Whether the node is a view of what is there already, and no wider than a scalar column."""
-    if isinstance(node.op, Column | RowFact):
-        return len(node.axes) < 2
-    return isinstance(node.op, Rename)
+def _share(node: Node) -> float:
+    """What an entry takes, in numbers. A view that is no wider than a column takes nothing."""
+    is_column = isinstance(node.op, Column | RowFact) and len(node.axes) < 2
+    return 0 if is_column or isinstance(node.op, Rename) else 1 / 8 if node.sort is Sort.BOOL else 1
 
 
 def entries(node: Node) -> float:

@@ -97,7 +97,7 @@ class Rows(Generic[Row]):
 class Segment(Generic[Row]):
     """Rows that come from one input table.
 
-    `place` gives the row axis that is free for them at the moment: a row function may itself
+    `place` gives an axis for them that is unbound at the moment: a row function may itself
     aggregate a table, whose rows must then run along another axis than its own. It is told
     whether a public table is wanted resident.
     """
@@ -108,7 +108,7 @@ class Segment(Generic[Row]):
         self._graph = graph
         self._place = place
         self._make = make
-        self._made: dict[Axis, Rows[Row]] = {}
+        self._made: dict[Axis, list[Rows[Row]]] = {}
 
     def rows(self, resident: bool = False) -> Rows[Row]:
         return self._along(self._place(resident))
@@ -124,7 +124,13 @@ class Segment(Generic[Row]):
     def only(self, condition: Node) -> Segment[Row]:
         return self.then(lambda rows: rows.only(self._graph, condition))
 
+    def around(self, wrap: Callable[[Callable[[], Rows[Row]]], Rows[Row]]) -> Segment[Row]:
+        """As `then`, but `wrap` is given the function that makes the rows, and calls it."""
+        return Segment(self._graph, self._place, lambda axis: wrap(lambda: self._along(axis)))
+
     def _along(self, axis: Axis) -> Rows[Row]:
-        if axis not in self._made:
-            self._made[axis] = self._make(axis)
-        return self._made[axis]
+        """A join or the like ends on an axis of its own, which may since have been bound."""
+        made, bound = self._made.setdefault(axis, []), self._graph.open_rows
+        if (rows := next((x for x in made if x.axis not in bound), None)) is None:
+            made.append(rows := self._make(axis))
+        return rows

@@ -155,24 +155,31 @@ def name(graph: Graph, value: Value, called: str) -> Value:
 
 def map_nodes(change: Callable[[Node], Node], value: Value) -> Value:
     """`value`, which is data, with each node changed."""
+    return map_leaves(lambda leaf: change(expect(Node, leaf)), value)
+
+
+def map_leaves(change: Callable[[Value], Value], value: Value) -> Value:
+    """`value`, with each node, function, distribution, table and lazy vector changed."""
+
+    def inner(part: Value) -> Value:
+        return map_leaves(change, part)
+
     match value:
         case Parts(parts):
-            return Parts({key: map_nodes(change, part) for key, part in parts.items()})
+            return Parts({key: inner(part) for key, part in parts.items()})
         case Choice(is_left, left, right):
-            left, right = (side and map_nodes(change, side) for side in (left, right))
-            return Choice(change(is_left), left, right)
+            left, right = (side and inner(side) for side in (left, right))
+            return Choice(expect(Node, change(is_left)), left, right)
         case Vector(item=item):
-            return replace(value, item=map_nodes(change, item))
+            return replace(value, item=inner(item))
         case Discovered(discoveries):
             changed = (
-                Discovery(
-                    x.axis, map_nodes(change, x.keys), change(x.kept), map_nodes(change, x.item)
-                )
+                Discovery(x.axis, inner(x.keys), expect(Node, change(x.kept)), inner(x.item))
                 for x in discoveries
             )
             return Discovered(tuple(changed))
         case _:
-            return change(expect(Node, value))
+            return change(value)
 
 
 def entry(graph: Graph, vector: Value, position: Node) -> Value:

@@ -89,15 +89,18 @@ from fuzzc_runtime.privacy.people.cells import (
     ranks,
 )
 from fuzzc_runtime.privacy.people.row_keys import canonical, digest
+from fuzzc_runtime.privacy.rows.collecting import Collect
 from fuzzc_runtime.privacy.rows.distinct import Distinct
-from fuzzc_runtime.privacy.rows.matching import KeyIndex, pairs, require_few
+from fuzzc_runtime.privacy.rows.extremes import Greatest, Least
+from fuzzc_runtime.privacy.rows.matching import KeyIndex, pair_blocks, pairs, require_few
 from fuzzc_runtime.privacy.rows.samples import kept_rows, sampled_rows
 from fuzzc_runtime.privacy.rows.splitting import split_text
 from fuzzc_runtime.privacy.sums.accumulators import Count, IntSum, RealSum, SumL1, SumL2
 from fuzzc_runtime.privacy.sums.clipping import norm_l1, norm_l2
+from fuzzc_runtime.privacy.sums.float_sums import FloatSum, FloatSumL1, FloatSumL2
 from fuzzc_runtime.privacy.sums.sparse_counts import SparseCount
 
-INTERFACE = 3
+INTERFACE = 4
 
 REAL, INT, BOOL, STR = Sort.REAL, Sort.INT, Sort.BOOL, Sort.STR
 DATE, DATETIME = Sort.DATE, Sort.DATETIME

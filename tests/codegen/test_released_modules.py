@@ -15,6 +15,7 @@ SCALARS = Path(__file__).with_name("interface_2_scalars.txt").read_text("utf-8")
 RELATIONS = Path(__file__).with_name("interface_2_relations.txt").read_text("utf-8")
 KEYS = Path(__file__).with_name("interface_2_keys.txt").read_text("utf-8")
 SIFTS = Path(__file__).with_name("interface_3_sifts.txt").read_text("utf-8")
+SUBQUERIES = Path(__file__).with_name("interface_4_subqueries.txt").read_text("utf-8")
 DB = {
     "id": [1, 1, 2, 3, 4],
     "x": [0, 1, 2, 3, 0.5],
@@ -74,6 +75,11 @@ def test_a_module_with_sifts_still_runs():
     items = {"order": [1, 1, 2, 3], "days": [1, 5, 7, 30]}
     assert module.late({"orders": orders, "items": items}) == 35
     assert module.gifts({"who": [1, 1, 2], "note": ["gift", "", "no"]}) == 6
+
+
+def test_a_module_with_streamed_pairs_still_runs():
+    module, db = module_from_source(SUBQUERIES, "own"), {"id": [1, 1, 1, 2], "x": [1, 2.5, 7, 3]}
+    assert (module.own(db), module.pairs(db)) == (pytest.approx(18), 3)
 
 
 def test_the_kept_modules_use_every_name_of_the_interface():

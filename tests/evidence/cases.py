@@ -8,6 +8,7 @@ from fuzzc.ir.nodes import Axis, AxisKind
 from fuzzc_runtime.calls import call
 from fuzzc_runtime.passes import scanning
 from fuzzc_runtime.privacy.keys import discovery, found
+from fuzzc_runtime.privacy.rows import matching
 from tests.evidence.generator import programs
 from tests.evidence.generator.scope import Style
 from tests.evidence.generator.types import Table, holds
@@ -36,12 +37,19 @@ def _in_chunks(patch):
     patch.setattr(found, "_MOST_SHARED_SLOTS", 0)
 
 
+def _pairs_in_small_blocks(patch):
+    patch.setattr(scanning, "_PAIRS_FOR_EACH_ROW", 0)
+    patch.setattr(scanning, "_FEW_PAIRS", 2)
+    patch.setattr(matching, "_USUAL_LIMIT", matching.PairLimit(2, strict=False))
+
+
 CONDITIONS = {
     "layouts checked": (0.7, check_layouts),
     "key axes reversed": (0.25, _key_axes_by(lambda serial: -serial)),
     "key axes shuffled": (0.25, _key_axes_by(lambda serial: serial * 0.618 % 1)),
     "one row in a block": (0.6, lambda patch: patch.setattr(scanning, "_WORKING_NUMBERS", 1)),
     "draws in chunks": (0.2, _in_chunks),
+    "pairs in small blocks": (0.5, _pairs_in_small_blocks),
 }
 """The share of cases that each holds in, and how to bring it about."""
 
@@ -132,6 +140,15 @@ def tangled(random, relations=0, lengths=(4, 6, 7, 8)):
     while len(text := programs.tangled(random, style)) > _LONGEST_TANGLE:
         pass
     return _under_conditions(random, text, style, lengths=lengths)
+
+
+def correlated(random):
+    """A table that is read inside a function of its own rows, and the same with it named."""
+    style = Style(forks=False, sampling=False, tangles=0.6, relations=1.5)
+    while len((texts := programs.correlated(random, style))[0]) > _LONGEST_TANGLE:
+        pass
+    case = _under_conditions(random, texts[0], style, lengths=(0, 3, 4, 5, 6))
+    return case, replace(case, text=texts[1])
 
 
 def related(random):

@@ -1,10 +1,14 @@
-"""`gather` is NumPy's indexing, whichever way it takes."""
+"""`gather` is NumPy's indexing, whichever way it takes, and reads a zero where it misses."""
 
 import itertools
 
 import numpy as np
+import pytest
 
-from fuzzc_runtime.privacy.exact.axes import Along, gather
+from fuzzc_runtime import generated
+from fuzzc_runtime.data.text import Text
+from fuzzc_runtime.privacy.exact.axes import Along, gather, take
+from fuzzc_runtime.privacy.exact.rationals import Exact
 
 
 def test_gather_with_two_axes_kept_in_any_places():
@@ -19,3 +23,19 @@ def test_gather_with_two_axes_kept_in_any_places():
                 a, b = (np.arange(kept[at]).reshape(-1, *[1] * (-at - 1)) for at in (first, last))
                 found = gather(x, Along(first), index, Along(last))
                 np.testing.assert_array_equal(found, x[a, index, b], strict=True)
+
+
+@pytest.mark.parametrize("repeats", [1, 50])
+@pytest.mark.parametrize("read", [take, gather])
+def test_a_position_past_the_end_reads_a_zero_and_not_a_neighbour(read, repeats):
+    positions = np.array([1, 2, 0, 9] * repeats)
+    assert read(np.array([5.0, 7.0]), positions).tolist() == [7, 0, 5, 0] * repeats
+    assert read(np.array([True, True]), positions).tolist() == [True, False] * 2 * repeats
+    assert read(Exact.of(np.array([5, 7])), positions).to_int().tolist() == [7, 0, 5, 0] * repeats
+    assert read(Text.of(["a", "b"]), positions).strings().tolist() == ["b", "", "a", ""] * repeats
+
+
+def test_the_right_side_of_an_unmatched_row_holds_nobodys_value():
+    index = generated.KeyIndex(2, True, np.array([1, 2]))
+    made = generated.pairs(2, True, index, np.array([2, 3]), unmatched=True)
+    assert take(np.array([11, 22]), made.place).tolist() == [22, 0]

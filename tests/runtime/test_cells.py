@@ -57,7 +57,7 @@ def test_a_row_matches_only_the_kept_rows_with_its_key(kind, parts):
         index = KeyIndex(30, theirs, *map(KEYS[kind], right))
         made = pairs(150, keep, index, *map(KEYS[kind], left), unmatched=unmatched)
         equal = (left[:, :, None] == right[:, None, :]).all(axis=0) & theirs
-        found = ((i, [*np.flatnonzero(equal[i])] or [-1] * unmatched) for i in np.flatnonzero(keep))
+        found = ((i, [*np.flatnonzero(equal[i])] or [30] * unmatched) for i in np.flatnonzero(keep))
         assert [*zip(made.owner, made.item, strict=True)] == [(i, j) for i, js in found for j in js]
 
 

@@ -7,9 +7,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from fuzzc_runtime import InputError, generated
+from fuzzc_runtime import InputError
 from fuzzc_runtime.calls.modules import module_from_source
 from fuzzc_runtime.passes import scanning
+from fuzzc_runtime.privacy.rows import matching
 from tests.support import ROOT, module
 
 HEAD = """
@@ -288,14 +289,14 @@ def test_no_offspring_is_favoured_where_rows_are_vectors_or_depend_on_a_paramete
 
 @pytest.fixture
 def sizes(monkeypatch):
-    """The room that each call of `pairs` took."""
-    taken, pairs = [], generated.pairs
+    """The room that each block of a join's pairs took."""
+    taken, expanded = [], matching.expanded
 
-    def watched(*arguments, **options):
-        taken.append((made := pairs(*arguments, **options)).owner.size)
+    def watched(*arguments):
+        taken.append((made := expanded(*arguments)).owner.size)
         return made
 
-    monkeypatch.setattr(generated, "pairs", watched)
+    monkeypatch.setattr(matching, "expanded", watched)
     return taken
 
 
@@ -330,6 +331,80 @@ def test_a_join_makes_no_pairs_that_k_or_a_missing_key_rules_out(joined, sizes):
     ).f
     assert f({"k": [0] * 300, "o": [None] * 300}, {"k": [0] * 300}) == 300
     assert sum(sizes) == 300
+
+
+@pytest.fixture
+def few_pairs(monkeypatch):
+    monkeypatch.setattr(scanning, "_PAIRS_FOR_EACH_ROW", 0)
+    monkeypatch.setattr(scanning, "_FEW_PAIRS", 1000)
+
+
+@pytest.mark.parametrize(
+    "joined",
+    [
+        'join["k"](us, codes)',
+        'left_join["k"](us, codes)',
+        "flat_map(us, fun r => codes)",
+        'each_user(us, fun own => join["k"](own, codes))',
+    ],
+)
+def test_blocks_of_people_are_sized_by_their_matches(joined, sizes, few_pairs):
+    f = module(
+        "export def f(us: users[id] {id: int, k: int}, codes: public bag {k: int}) ="
+        f" geometric[1e9](count(bound[3]({joined})))"
+    ).f
+    assert f({"id": np.arange(300), "k": [0] * 300}, {"k": [0] * 300}) == 900
+    assert sum(sizes) == 300 * 300 and max(sizes) <= 1000
+
+
+_BELOW = "filter(o, fun b => b.x < a.x)"
+
+
+@pytest.mark.parametrize(
+    ("rows", "right"),
+    [
+        (f"map(o, fun a => count({_BELOW}))", 19900),
+        ("map(o, fun a => count(filter(o, fun b => b.id == a.id and b.x < a.x)))", 19900),
+        (f"map(o, fun a => greatest(map({_BELOW}, fun b => b.x)) ?? 0)", 19701),
+        (f"map(o, fun a => count(distinct(map({_BELOW}, fun b => b.x % 2))))", 397),
+        ("map(o, fun a => floor(sum[0.0, 1.0](map(o, fun b => (a.x - b.x) * 1.5))))", 19900),
+        (f"map(o, fun a => let n = count({_BELOW}) in count(filter(o, fun b => b.x < n)))", 19900),
+        (f"map(flat_map(o, fun a => {_BELOW}), fun b => 1)", 19900),
+        ('map(join["id"](map(o, fun a => {id = a.id}), o), fun b => 1)', 40000),
+    ],
+)
+def test_one_persons_pairs_are_never_held_together(rows, right, sizes, few_pairs):
+    f = module(
+        "export def f(us: users[id] {id: int, x: int}) ="
+        f" geometric[1e12](sum[0, 99999](per_user(us, fun o => sum[0, 999]({rows}))))"
+    ).f
+    assert f({"id": [7] * 200, "x": np.arange(200)}) == right
+    assert sum(sizes) >= 200 * 200 and max(sizes) <= 1200
+
+
+def test_only_the_pairs_that_pass_a_test_are_held_together(sizes, few_pairs):
+    f = module("""
+        export def f(us: users[id] {id: int, x: int}) = geometric[1e12](count(bound[999](
+          each_user(us, fun o => flat_map(o, fun a => filter(o, fun b => abs(b.x - a.x) < 2))))))
+    """).f
+    assert f({"id": [7] * 200, "x": np.arange(200)}) == 598
+    assert sum(sizes) == 200 * 200 and max(sizes) <= 1200
+
+
+def test_a_block_is_sized_by_the_keys_that_were_found(monkeypatch):
+    widths, scan = [], scanning.OpenTable.scan
+
+    def watched(*arguments, **options):
+        widths.append(options["width"])
+        return scan(*arguments, **options)
+
+    monkeypatch.setattr(scanning.OpenTable, "scan", watched)
+    module("""
+        export def f(db: bag int) =
+          bind found <- discover[1e3, 1e-9](db, fun k => k, fun g => return ());
+          laplace[1](sum[0, 1](map(db, fun x => count(filter(keys_of(found), fun k => k * x > 9)))))
+    """).f(np.arange(10_000) // 2)
+    assert widths[-1] >= 5000
 
 
 def test_each_row_may_have_its_own_separator():

@@ -48,14 +48,14 @@ class Notes:
         counts = [self._count(each) for each in both]
         for outer in reversed(graph.open_blocks):  # a pass of its own for each outer row
             if any(outer.axis in x.axes for x in counts):
-                added = (aggregate(graph, outer, "sum_int", Sort.INT, _ROWS, [x]) for x in counts)
+                added = (self._aggregate(outer, "sum_int", Sort.INT, _ROWS, [x]) for x in counts)
                 counts = [scalars.to_machine(graph, x) for x in added]
         self._note("share", Topic(site, UNIT), counts, ordered(*(x.axes for x in counts)))
 
     def strays(self, site: Site, rows: Block, key: Value) -> None:
         """How many of the rows have each key."""
         rows = self._outermost(replace(rows, value=key))
-        tally = aggregate(self._graph, rows, "tally", Sort.UNIT, operands=_scalars(rows.value))
+        tally = self._aggregate(rows, "tally", Sort.UNIT, (), _scalars(rows.value))
         self._note("strays", Topic(site, key), [tally], tally.axes)
 
     def listed(self, site: Site, rows: Block, position: Node, groups: Discovery) -> None:
@@ -96,7 +96,20 @@ class Notes:
         return rows
 
     def _count(self, rows: Block) -> Node:
-        return scalars.to_machine(self._graph, aggregate(self._graph, rows, "count", Sort.INT))
+        return scalars.to_machine(self._graph, self._aggregate(rows, "count", Sort.INT))
+
+    def _aggregate(
+        self,
+        rows: Block,
+        name: str,
+        sort: Sort,
+        statics: tuple[int, ...] = (),
+        operands: Sequence[Node] = (),
+    ) -> Node:
+        """A note made inside a row function is about all its rows, and so steps outside it."""
+        graph = self._graph
+        with graph.inside([x for x in graph.open_blocks if x.axis is not rows.axis]):
+            return aggregate(graph, rows, name, sort, statics, operands)
 
     def _note(self, name: str, topic: Topic, given: Sequence[Node], axes: tuple[Axis, ...]) -> None:
         """Keys that differ with an outer row cannot leave its pass, and so go unnamed."""

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 
 from fuzzc.ir import indexing, scalars, values
 from fuzzc.ir.bags.linking import belonging, new_axis, ungrouped
+from fuzzc.ir.bags.renaming import moved_to
 from fuzzc.ir.graph import Graph
-from fuzzc.ir.nodes import Axis, AxisKind, Node
+from fuzzc.ir.nodes import Axis, Node
 from fuzzc.ir.table_recipes import Person, Rows, Segment, group_of
-from fuzzc.ir.values import Block, Table, Value, expect, is_data, map_nodes
+from fuzzc.ir.values import Block, Table, Value, expect, map_nodes
 from fuzzc.typing.core.shapes import Sort
 
 
@@ -73,43 +73,9 @@ def _end_to_end(graph: Graph, first: Block, second: Block) -> Block:
     return Rows(axis, value, keep, (position,), groups, False, choices, person)
 
 
-def as_table(graph: Graph, rows: Block | None, name: str, depth: int | None = None) -> Table:
-    """A table of rows within one block, which are at home inside `depth` row functions.
-
-    Anywhere else they run along a copy of their axis, since a row function may read its own table.
-    """
+def as_table(graph: Graph, rows: Block | None, name: str) -> Table:
+    """A table of rows within one block. Where their axis is bound, they run along a copy of it."""
     if rows is None:
         return Table((), name)
-    home = len(graph.open_rows) if depth is None else depth
-
-    def place(_: bool) -> Axis:
-        return graph.copy_of(rows.axis, len(graph.open_rows) - home)
-
-    def make(axis: Axis) -> Block:
-        if axis is rows.axis:
-            return rows
-        if not is_data(rows.value):
-            if not any(
-                x.kind is AxisKind.ROWS and x.cursor == axis.cursor for x in graph.open_rows
-            ):
-                return rows
-            graph.refuse(
-                "unsupported-value",
-                "a table is read inside a function of its rows, which hold functions or tables",
-                "map the rows to plain data first",
-            )
-
-        def moved(node: Node) -> Node:
-            return indexing.take(graph, node, {rows.axis: graph.position(axis)})
-
-        return replace(
-            rows,
-            axis=axis,
-            value=map_nodes(moved, rows.value),
-            keep=moved(rows.keep),
-            identity=tuple(map(moved, rows.identity)),
-            groups=tuple(group_of(graph, g.axis, moved(g.key), g.summed) for g in rows.groups),
-            person=rows.person and Person(*map(moved, rows.person)),
-        )
-
-    return Table((Segment(graph, place, make),), name)
+    segment = Segment(graph, lambda _: graph.unbound(rows.axis), partial(moved_to, graph, rows))
+    return Table((segment,), name)

@@ -14,6 +14,8 @@ from fuzzc.ir.bags import windows
 from fuzzc.ir.graph import Graph
 from fuzzc.ir.indexing import Substitution
 from fuzzc.ir.nodes import (
+    Aggregate,
+    Apply,
     Axis,
     AxisKind,
     Cursor,
@@ -21,6 +23,7 @@ from fuzzc.ir.nodes import (
     Found,
     Node,
     Option,
+    Take,
     Window,
     ordered,
     without,
@@ -31,9 +34,6 @@ from fuzzc.typing.core.shapes import Sort
 
 Keys = Sequence[tuple[Node, Node]]
 Lift = Callable[[Node], Node]
-
-_CROSS_FANOUT = 1024
-"""A guess at the rows of a table that is paired with every row of another, for sizing blocks."""
 
 
 @dataclass(frozen=True)
@@ -139,13 +139,75 @@ def link(graph: Graph, left: Block, right: Block, keys: Keys = (), unmatched: bo
         matched = scalars.both(graph, matched, _same(graph, lifted(a), placed(b)))
     if owned or not _is_indexed_out(right):
         matched = scalars.both(graph, matched, placed(right.keep))
-    cell = windows.rows_last(graph, rows, owner)
-    for group in extra:
-        if group.summed:
-            cell = windows.window(graph, Window("cells"), [cell, group.key], Sort.INT)
+    cell = _cell(graph, rows, owner, extra)
     return Link(
         rows, rows.resolved(matched), lifted, lambda node: rows.resolved(placed(node)), cell
     )
+
+
+def matches_only(graph: Graph, left: Block, made: Link) -> Link:
+    """The same link. If each pair is put to a test, those that fail it are never held together."""
+    rows, keep = made.rows, made.rows.resolved(made.matched)
+    owner = made.left(graph.position(left.axis))
+    if keep.axes != (rows.axis,) or owner.axes != keep.axes or not _tests_pairs(keep):
+        return made
+
+    def collection(node: Node) -> Node:
+        op = Aggregate("collect", (), rows.axis, without(node.axes, rows.axis), (), whole=False)
+        return graph.node(op, (keep, node), Sort.UNIT, (), sized=[rows.axis])
+
+    size = graph.node(Found("size"), (collection(owner),), Sort.INT, ())
+    axis = new_axis(graph, size, rows.axis.fanout)
+
+    def collected(node: Node) -> Node:
+        if rows.axis not in node.axes:
+            return node
+        lanes = ordered(without(node.axes, rows.axis))
+        node = graph.spread(node, (*lanes, rows.axis))
+        return graph.node(Found("item"), (collection(node),), node.sort, (*lanes, axis))
+
+    def lifted(node: Node) -> Node:
+        return indexing.take(graph, left.resolved(node), {left.axis: collected(owner)})
+
+    keys = {group.axis: lifted(group.key) for group in left.groups}
+    groups = (
+        group_of(graph, x.axis, keys.get(x.axis) or collected(x.key), x.summed) for x in rows.groups
+    )
+    fewer = replace(
+        rows,
+        axis=axis,
+        keep=lifted(left.keep),
+        identity=tuple(map(lifted, left.identity)),
+        groups=tuple(groups),
+        person=left.person and Person(*map(lifted, left.person)),
+    )
+    cell = _cell(graph, fewer, collected(owner), fewer.groups[len(left.groups) :])
+    return Link(fewer, graph.constant(True), lifted, lambda x: collected(made.right(x)), cell)
+
+
+def _tests_pairs(keep: Node) -> bool:
+    """Whether a mask is more than the masks of the two sides, on rows that a join made."""
+    size = keep.axes[-1].size
+    made = size.arguments[0].op if isinstance(size, Node) and size.op == Found("size") else None
+    if not (isinstance(made, Expand) and made.name == "pairs"):
+        return False
+    seen, waiting = {keep}, [keep]
+    while waiting:
+        node = waiting.pop()
+        if node.op == Apply("and"):
+            waiting += {*node.arguments} - seen
+            seen.update(node.arguments)
+        elif node.axes and not isinstance(node.op, Take | Found):
+            return True
+    return False
+
+
+def _cell(graph: Graph, rows: Block, owner: Node, further: Sequence[Group]) -> Node:
+    cell = windows.rows_last(graph, rows, owner)
+    for group in further:
+        if group.summed:
+            cell = windows.window(graph, Window("cells"), [cell, group.key], Sort.INT)
+    return cell
 
 
 def _can_index(key: Node, rows: Axis, blocked: set[Axis]) -> bool:
@@ -168,10 +230,8 @@ def _pairs(
     keep = left.resolved(left.keep)
     arguments = [keep if keep.axes == (left.axis,) else everything, index, *(a for a, _ in keys)]
     made = expansion(graph, "pairs", left.axis, arguments, unmatched=unmatched or None)
-    size = right.axis.size
-    crossed = size if isinstance(size, int) else _CROSS_FANOUT
-    # Most joins on keys find one match, so a chain of them is guessed to double the rows once.
-    return parts_of_expansion(graph, made, max(1, 2 / left.axis.fanout) if keys else crossed)
+    # A chain of joins is guessed to double the rows once. The runtime cuts a block that grows more.
+    return parts_of_expansion(graph, made, max(1, 2 / left.axis.fanout))
 
 
 def _gathering(graph: Graph, axis: Axis, index: Node) -> Lift:
@@ -231,7 +291,12 @@ def compacted(graph: Graph, rows: Block, chosen: Node, share: float) -> Block:
 
 def context(graph: Graph, axis: Axis) -> tuple[Group, ...]:
     """The groups of the row function that runs along `axis`, which its own tables only read."""
-    return tuple(group_of(graph, *group, summed=False) for group in graph.open_groups.get(axis, ()))
+    return tuple(
+        group_of(graph, group.axis, rows.resolved(group.key), summed=False)
+        for rows in graph.open_blocks
+        if rows.axis is axis
+        for group in rows.groups
+    )
 
 
 def belonging(graph: Graph, rows: Block, owners: Axis, keys: Keys = ()) -> Block:

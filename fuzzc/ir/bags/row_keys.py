@@ -56,7 +56,7 @@ def key_parts(graph: Graph, value: Value | None, shape: Shape) -> list[Node]:
 
 def contents(graph: Graph, value: Value | None) -> list[Node]:
     """Scalars of a value that are worth hashing. The side of a sum that is not taken gives zeros,
-    since it may hold anything, even another person's data."""
+    so that equal values have one hash."""
     graph.step()
     match value:
         case Node():

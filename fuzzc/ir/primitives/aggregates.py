@@ -1,16 +1,20 @@
 """What the table primitives share: applying row functions, and aggregating."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from functools import reduce
 
 from fuzzc.ir import indexing, scalars, values
+from fuzzc.ir.bags.correlation import decorrelated
 from fuzzc.ir.bags.gathering import blocks
-from fuzzc.ir.graph import Graph, pushed
+from fuzzc.ir.graph import Graph
 from fuzzc.ir.nodes import Aggregate, Axis, Node, Number, ordered, without
 from fuzzc.ir.primitives.calls import Call
 from fuzzc.ir.values import Block, Table, Value, expect
 from fuzzc.typing.core.shapes import Sort
+
+_ON_A_GRID = "sum", "sum_l1", "sum_l2"
+"""Of a private table these round each row, by far less than the noise that follows."""
 
 
 def changed(table: Value, change: Callable[[Block], Block]) -> Table:
@@ -18,15 +22,10 @@ def changed(table: Value, change: Callable[[Block], Block]) -> Table:
     return Table(tuple(segment.then(change) for segment in table.segments), table.name)
 
 
-@contextmanager
-def each_row(graph: Graph, rows: Block) -> Iterator[None]:
-    """What is evaluated inside is the body of a function of these rows."""
-    outer = graph.open_groups
-    own = [(group.axis, rows.resolved(group.key)) for group in rows.groups]
-    graph.open_groups = outer | {rows.axis: own}
-    with pushed(graph.open_rows, rows.axis), pushed(graph.open_blocks, rows):
-        yield
-    graph.open_groups = outer
+def each_row(graph: Graph, rows: Block) -> AbstractContextManager[None]:
+    """What is evaluated inside is the body of a function of these rows, which binds their axis."""
+    graph.require_unbound(rows.axis)
+    return graph.inside((*graph.open_blocks, rows))
 
 
 def on_each(graph: Graph, function: Value, rows: Block) -> Value:
@@ -53,18 +52,23 @@ def aggregate(
     arguments = (rows.resolved(rows.keep), *keys, *machine)
     lanes = first + without(ordered(*(node.axes for node in arguments)), rows.axis, *first)
     along = tuple(group.axis for group in groups)
+    private = rows.whole and rows.axis.cursor is not None and rows.axis.cursor.table.private
+    if name in _ON_A_GRID and not private:
+        name = f"float_{name}"
     op = Aggregate(name, statics, rows.axis, lanes, along, rows.whole)
-    exact = sort is not Sort.UNIT
+    exact = name in ("count", "sum_int", *_ON_A_GRID)
     result = graph.node(op, arguments, sort, lanes + along, exact=exact, sized=(rows.axis, *along))
-    if exact and not (rows.whole and rows.axis.cursor and rows.axis.cursor.table.private):
-        return scalars.to_machine(graph, result)
-    return result
+    if private or sort is Sort.UNIT:
+        return result
+    return (
+        scalars.to_machine(graph, result) if exact else graph.spread(result, ordered(result.axes))
+    )
 
 
 def over_segments(call: Call, what: str, each: Callable[[Block], Node]) -> Node:
     """The sum of an aggregate over the segments of the call's table."""
     graph, table = call.graph, expect(Table, call.arguments[0])
-    parts = [each(rows) for rows in blocks(table)]
+    parts = [each(decorrelated(graph, rows)) for rows in blocks(table)]
     if not parts:
         return scalars.to_machine(graph, graph.constant(0), call.sort)
     for part in parts:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from fuzzc.ir.bags import windows
+from fuzzc.ir.bags.correlation import decorrelated
 from fuzzc.ir.bags.gathering import as_table, blocks, gathered, with_like_groups
 from fuzzc.ir.bags.linking import ungrouped
 from fuzzc.ir.bags.row_keys import from_parts, key_parts
@@ -22,10 +23,9 @@ def _distinct(call: Call) -> Value:
     parts = blocks(table, resident=True)
     if any(rows.whole for rows in parts):
         return _of_whole_tables(graph, parts, shape.row)
-    rows = gathered(graph, table)
-    return as_table(
-        graph, rows and once_each(graph, replace(rows, person=None), shape.row), "distinct"
-    )
+    if (rows := gathered(graph, table)) is not None:
+        rows = once_each(graph, decorrelated(graph, replace(rows, person=None)), shape.row)
+    return as_table(graph, rows, "distinct")
 
 
 def once_each(graph: Graph, rows: Block, row: Shape) -> Block:
@@ -63,7 +63,7 @@ def _of_whole_tables(graph: Graph, parts: list[Block], row: Shape) -> Table:
         number = graph.row_fact(cursor, "number", (axis,))
         return Rows(axis, from_parts(graph, nodes, row), column("keep", Sort.BOOL), (number,), own)
 
-    return Table((Segment(graph, lambda _: graph.free_axis(table, False), make),), "distinct")
+    return Table((Segment(graph, lambda _: graph.table_axis(table, False), make),), "distinct")
 
 
 LOWERINGS: dict[str, Lowering] = {"distinct": _distinct}

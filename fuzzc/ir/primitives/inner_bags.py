@@ -2,19 +2,18 @@
 
 from dataclasses import replace
 
-from fuzzc.ir import indexing, scalars, values
+from fuzzc.ir import scalars, values
 from fuzzc.ir.bags import linking, windows
+from fuzzc.ir.bags.correlation import decorrelated
 from fuzzc.ir.bags.gathering import as_table, gathered
 from fuzzc.ir.bags.row_keys import contents
 from fuzzc.ir.graph import Graph
-from fuzzc.ir.nodes import Axis, AxisKind, Node, Window, ordered, without
+from fuzzc.ir.nodes import Axis, AxisKind, Node, ordered, without
 from fuzzc.ir.primitives.aggregates import aggregate, changed, each_row
 from fuzzc.ir.primitives.calls import Call, Lowering
 from fuzzc.ir.table_recipes import Rows, group_of
 from fuzzc.ir.values import UNIT, Block, Choice, Value, expect, map_nodes
 from fuzzc.typing.core.shapes import Sort
-
-_MOST_ROWS = 2**36
 
 
 def flattened(graph: Graph, rows: Block, function: Value, most: int | None) -> Block:
@@ -24,6 +23,8 @@ def flattened(graph: Graph, rows: Block, function: Value, most: int | None) -> B
     if inner is None:
         return rows.only(graph, graph.constant(False))
     made = linking.link(graph, rows, inner)
+    if rows.whole and rows.person:
+        made = linking.matches_only(graph, rows, made)
     result = replace(made.rows.only(graph, made.matched), value=map_nodes(made.right, inner.value))
     if most is not None:
         lanes = {*made.cell.axes, *result.resolved(result.keep).axes}
@@ -82,17 +83,11 @@ def _extreme(call: Call) -> Value:
     rows = gathered(graph, call.arguments[0])
     if rows is None or not isinstance(rows.value, Node):
         return Choice(graph.constant(False), None, UNIT)
-    value, rows = rows.resolved(scalars.to_machine(graph, rows.value)), replace(rows, person=None)
-    op = Window("firsts", (1, call.name == "greatest"))
-    best = windows.narrowed(graph, rows, op, windows.cells(graph, rows), value)
-    place = aggregate(
-        graph, best, "sum_int", Sort.INT, (0, _MOST_ROWS), [graph.position(rows.axis)]
-    )
-    found = scalars.compare(
-        graph, "gt", aggregate(graph, rows, "count", Sort.INT), graph.constant(0)
-    )
-    place = scalars.to_machine(graph, place)
-    return Choice(found, indexing.take(graph, value, {rows.axis: place}), UNIT)
+    rows = decorrelated(graph, replace(rows, person=None))
+    value = scalars.to_machine(graph, expect(Node, rows.value))
+    count = aggregate(graph, rows, "count", Sort.INT)
+    found = scalars.compare(graph, "gt", count, graph.constant(0))
+    return Choice(found, aggregate(graph, rows, call.name, value.sort, (), [value]), UNIT)
 
 
 LOWERINGS: dict[str, Lowering] = {

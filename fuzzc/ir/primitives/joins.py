@@ -7,6 +7,7 @@ from fuzzc.ir import scalars
 from fuzzc.ir.bags import windows
 from fuzzc.ir.bags.gathering import gathered
 from fuzzc.ir.bags.linking import Link, belonging, expansion, link, numbered, ungrouped
+from fuzzc.ir.bags.renaming import moved_to
 from fuzzc.ir.bags.row_keys import canonical
 from fuzzc.ir.graph import Graph
 from fuzzc.ir.nodes import (
@@ -35,13 +36,16 @@ def _join(call: Call) -> Value:
     found = gathered(graph, right)
     if found is None:
         return changed(left, lambda rows: _alone(call, rows)) if outer else Table((), "joined")
-    has_keys, their_keys = _keys(graph, found, [(column.right, column.sort) for column in on])
-    theirs = found.only(graph, has_keys)
-    settled = most is None or _checked(call, theirs, their_keys, on, most)
-    if most is not None and not settled and _has_no_lanes(theirs, their_keys):
-        theirs, settled = _few_for_each_key(graph, theirs, their_keys, most), True
+    their_columns = [(column.right, column.sort) for column in on]
+    has_keys, found_keys = _keys(graph, found, their_columns)
+    keyed = found.only(graph, has_keys)
+    settled = most is None or _checked(call, keyed, found_keys, on, most)
+    if most is not None and not settled and _has_no_lanes(keyed, found_keys):
+        keyed, settled = _few_for_each_key(graph, keyed, found_keys, most), True
 
     def joined(rows: Block) -> Block:
+        theirs = moved_to(graph, keyed, graph.unbound(keyed.axis))
+        _, their_keys = _keys(graph, theirs, their_columns)
         rows = _for_each_owner(graph, rows, theirs) if outer else rows
         mine = [(column.left, column.sort) for column in on]
         rows = _by_outer_row(graph, rows, _keys(graph, rows, mine)[1])

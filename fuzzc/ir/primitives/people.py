@@ -80,7 +80,7 @@ def _people(graph: Graph, rows: Block) -> Block:
     own = replace(rows, keep=rows.resolved(rows.keep), groups=inside, whole=False, person=None)
     keep = scalars.compare(graph, "gt", aggregate(graph, own, "count", Sort.INT), graph.constant(0))
     person = Person(*map(of_cell, expect(Person, rows.person)))
-    table = as_table(graph, own, "person", len(graph.open_rows) + 1)
+    table = as_table(graph, own, "person")
     return Rows(axis, table, keep, person[1:], groups, rows.whole, rows.choices, person)
 
 

@@ -6,14 +6,14 @@ from fractions import Fraction
 from functools import partial
 
 from fuzzc.ir import indexing, scalars
-from fuzzc.ir.bags.equalities import outer_keys
+from fuzzc.ir.bags.correlation import outer_keys
 from fuzzc.ir.bags.linking import belonging
 from fuzzc.ir.graph import Graph
 from fuzzc.ir.nodes import Apply, Axis, Node, Rename
 from fuzzc.ir.primitives.aggregates import aggregate, changed, on_each, over_segments
 from fuzzc.ir.primitives.calls import Call, Lowering
 from fuzzc.ir.table_recipes import Segment
-from fuzzc.ir.values import Block, Choice, Parts, Table, Value, Vector, entry, expect
+from fuzzc.ir.values import UNIT, Block, Choice, Parts, Table, Value, Vector, entry, expect
 from fuzzc.typing.core.shapes import Sort, VectorShape
 
 
@@ -74,7 +74,12 @@ def _union(call: Call) -> Value:
 
 
 def _count(call: Call) -> Value:
-    return over_segments(call, "count", lambda rows: aggregate(call.graph, rows, "count", Sort.INT))
+    bare = changed(call.arguments[0], lambda rows: replace(rows, value=UNIT))
+    return over_segments(
+        replace(call, arguments=(bare,)),
+        "count",
+        lambda rows: aggregate(call.graph, rows, "count", Sort.INT),
+    )
 
 
 def _sum(call: Call) -> Value:

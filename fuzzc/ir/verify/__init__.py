@@ -5,7 +5,7 @@ They share no code with the type checker, nor with the lowering: they read the f
 
 from collections.abc import Sequence
 
-from fuzzc.diagnostics import refusal
+from fuzzc.diagnostics import OUR_FAULT, refusal
 from fuzzc.ir.boundary import Returned
 from fuzzc.ir.schedule import Block
 from fuzzc.ir.verify import secrecy, sensitivity, structure
@@ -25,5 +25,4 @@ def verify(export: Export, blocks: Sequence[Block], results: Sequence[Returned])
         sensitivity.verify_sensitivity(export, nodes)
     except structure.MalformedError as error:
         title = f"the code for `{export.name}` fails the compiler's own check: {error}"
-        hint = "this is a fault in fuzzc and not in your program: please report it"
-        raise refusal("unverified", title, export.span, hint) from None
+        raise refusal("unverified", title, export.span, OUR_FAULT) from None

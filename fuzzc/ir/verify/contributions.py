@@ -137,11 +137,14 @@ def _few_keys(bounds: Bounds, pin: _Pin, mask: Mask, others: list[_Pin]) -> list
 
 
 def verify_own_rows(node: Node) -> None:
-    """Inside a kernel, an aggregate of private rows takes each person's, or each row's, apart."""
+    """Inside a kernel, an aggregate of private rows takes each person's, or each row's, apart.
+
+    One that only collects them adds nothing up.
+    """
     op = node.op
     if (
         isinstance(op, Aggregate)
-        and not op.whole
+        and not (op.whole or op.name == "collect")
         and op.rows.cursor
         and op.rows.cursor.table.private
     ):

@@ -26,7 +26,7 @@ from fuzzc.ir.nodes import (
     Take,
     Window,
 )
-from fuzzc.ir.schedule import Block, Scan
+from fuzzc.ir.schedule import Block, Stream, closing
 
 
 class MalformedError(Exception):
@@ -52,12 +52,10 @@ def _walk(block: Block, ready: set[Node]) -> list[Node]:
     added: list[Node] = []
     for step in block.steps:
         inner = [] if isinstance(step, Node) else _walk(step.body, ready)
-        if isinstance(step, Node):
-            nodes: Sequence[Node] = [step]
-        else:
-            nodes = step.aggregates if isinstance(step, Scan) else [step.run]
+        nodes = [step] if isinstance(step, Node) else list(closing(step))
         for node in nodes:
             require(ready.issuperset(node.needs), node, "comes before what it needs")
+        nodes += step.aggregates if isinstance(step, Stream) else ()
         ready.difference_update(inner)
         ready.update(nodes)
         added += nodes
@@ -152,6 +150,8 @@ def within(index: Node, most: int | Node) -> bool:
             return within(index.arguments[1], most)
         case Apply("where"):
             return all(within(side, most) for side in index.arguments[1:])
+        case Found("item") if isinstance(index.arguments[0].op, Aggregate):
+            return within(index.arguments[0].arguments[1], most)
         case Found("owner"):
             made = index.arguments[0].op
             return isinstance(made, Expand) and _fits(made.rows.size, most, spare=1)

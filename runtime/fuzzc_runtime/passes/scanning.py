@@ -20,6 +20,7 @@ from fuzzc_runtime.passes.block_cache import Loader, Preparation, Reader
 from fuzzc_runtime.passes.people.sifts import Sift
 from fuzzc_runtime.passes.repeated_queries import distinct_draws
 from fuzzc_runtime.passes.whole_tables import as_one_block
+from fuzzc_runtime.privacy.rows.matching import PAIR_LIMIT, PairLimit, TooManyPairsError
 from fuzzc_runtime.privacy.sums.accumulators import Accumulator
 from fuzzc_runtime.threads import handed_over, run_in_parallel, thread_count
 
@@ -28,6 +29,9 @@ T = TypeVar("T")
 
 _WORKING_NUMBERS = 3 << 20
 """How many numbers the kernels on all threads may hold at once."""
+
+_PAIRS_FOR_EACH_ROW, _FEW_PAIRS = 4, 1 << 15
+"""A join may make so many pairs for each row that a block has room for, and always a few."""
 
 _MODEST_WIDTH = 256
 """A wider kernel may pair rows with rows, and its width holds only for short blocks."""
@@ -154,14 +158,35 @@ class _Pass:
 
     def _drain(self, reader: Reader, queue: _Queue, most: int) -> Accumulators:
         accumulators = [accumulator.fresh() for accumulator in self.empty]
+        limit = max(_PAIRS_FOR_EACH_ROW * most, _FEW_PAIRS)
         try:
             while (load := queue.take()) is not None:
                 for rows in map(Rows.contiguous, load().split(most)):
-                    prepared = reader.prepared(self.prepare, rows) if self.prepare else ()
-                    self.kernel(rows, *accumulators, *prepared, *self.by_draw)
+                    self._run(reader, rows, accumulators, PairLimit(limit, strict=True))
         finally:
             queue.close()
         return accumulators
+
+    def _run(
+        self, reader: Reader, rows: Rows, accumulators: Accumulators, limit: PairLimit
+    ) -> None:
+        """A block whose joins find too many pairs is cut, down to one row or one person.
+
+        A kernel makes all its joins before it feeds an accumulator, so it can start again.
+        """
+        token = PAIR_LIMIT.set(limit)
+        try:
+            prepared = reader.prepared(self.prepare, rows) if self.prepare else ()
+            self.kernel(rows, *accumulators, *prepared, *self.by_draw)
+            return
+        except TooManyPairsError as error:
+            length = max(1, rows.weight // (error.parts + 1))
+        finally:
+            PAIR_LIMIT.reset(token)
+        if len(parts := list(rows.split(length))) == 1:
+            parts = list(rows.split(1))
+        for part in parts:
+            self._run(reader, part, accumulators, limit._replace(strict=len(parts) > 1))
 
 
 class _Queue:

@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import replace
 
-from tests.evidence.generator import numbers, relations, tangled_keys, types
+from tests.evidence.generator import numbers, relations, subqueries, tangled_keys, types
 from tests.evidence.generator.scope import Scope, Style, Variable
 from tests.evidence.generator.types import (
     BOOL,
@@ -109,6 +109,18 @@ def tangled(random, style):
         beside = tangled_keys.merged_sums(scope.public(), None, whole=True)
         return around(f"bind last <- {draws}; return (last, {beside})")
     return around(draws)
+
+
+def correlated(random, style):
+    """Two programs that mean the same: one repeats a table's expression, and the other names it."""
+    scope = Scope(random, style, "Dist", PARAMETERS, 1)
+    around_it, inner = subqueries.surroundings(scope)
+    rows = subqueries.some_rows(inner)
+    name, inner = inner.bind(types.BAG, False, hides=False)
+    use = subqueries.against_itself(inner.at_depth(0), name)
+    total = f"sum[-99, 99](map({use}, fun r => r.c + r.a))"
+    repeated = re.sub(rf"\b{name}\b", lambda _: f"({rows})", total)
+    return [around(around_it(x)) for x in (repeated, f"(let {name} = {rows} in {total})")]
 
 
 def bag(random, leaks=0.0):

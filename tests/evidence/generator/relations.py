@@ -16,7 +16,7 @@ def row(c: int, t: str) =
 """
 
 
-def _both(family, weight):
+def form_and_tangle(family, weight):
     def scaled(at):
         return at.scope.style.relations * weight(at) * (at.scope.work < 200)
 
@@ -27,28 +27,28 @@ def _gives_rows(at):
     return at.type in (BAG, USERS) and at.deep
 
 
-def _newest_row(scope):
+def newest_row(scope):
     return next((x.name for x in reversed(scope.variables) if x.type == ROW), None)
 
 
-def _row(scope):
+def a_row(scope):
     return scope.public().repeated(2).bind(ROW, False, hides=False)
 
 
-def _number(inner, name):
+def small_number(inner, name):
     """A small whole number, which may depend on draws, keys and outer rows."""
     return inner.pick(f"{name}.c", f"{name}.id", f"{name}.c % 2", f"{mixed(inner, INT)} % 3")
 
 
 def _key(inner, name, sort):
     if sort == INT:
-        number = _number(inner, name)
+        number = small_number(inner, name)
         return inner.pick(*[number] * 4, f"(if {name}.f then inl({number}) else inr(()))")
     fields = {REAL: ("a", "o", "c", "a * 0", "a * 0 / 0.0 ** k"), STR: ("t",), types.BOOL: ("f",)}
     return f"{name}.{inner.pick(*fields[sort])}"
 
 
-def _right_side(scope):
+def right_side(scope):
     """A public table, and whether it is one person's."""
     own = [x for x in scope.variables if x.own]
     if own and scope.chance(0.6):
@@ -56,11 +56,11 @@ def _right_side(scope):
     return scope.public().make(BAG), False
 
 
-@_both(TABLE, lambda at: 6 * _gives_rows(at))
+@form_and_tangle(TABLE, lambda at: 6 * _gives_rows(at))
 def joined(scope, type_):
     """Only a person's own table has more than k rows for a key, since a public one would raise."""
     scope = scope.repeated(2)
-    left, (right, is_own), (v, inner) = scope.make(type_), _right_side(scope), _row(scope)
+    left, (right, is_own), (v, inner) = scope.make(type_), right_side(scope), a_row(scope)
     sorts = [
         scope.pick(INT, INT, INT, REAL, STR, types.BOOL) for _ in range(scope.pick(1, 1, 1, 2))
     ]
@@ -69,7 +69,7 @@ def joined(scope, type_):
         ", ".join(f"{x} = {_key(inner, v, sort)}" for x, sort in zip(names, sorts, strict=True))
         for _ in range(2)
     )
-    most, found = "", _number(inner, v)
+    most, found = "", small_number(inner, v)
     limited = (scope.is_private(left) and not type_.users) or scope.chance(0.2)
     if limited and is_own:
         most = f", {scope.pick(1, 2, 64)}"
@@ -84,22 +84,22 @@ def joined(scope, type_):
     return f"map({pairs}, fun {v} => {{...{v}.l, c = {v}.l.c + {value}{optional}}})"
 
 
-@_both(TABLE, lambda at: 3 * _gives_rows(at))
+@form_and_tangle(TABLE, lambda at: 3 * _gives_rows(at))
 def flattened(scope, type_):
-    rows, (v, inner) = scope.make(type_), _row(scope.repeated(3))
+    rows, (v, inner) = scope.make(type_), a_row(scope.repeated(3))
     limited = (scope.is_private(rows) and not type_.users) or scope.chance(0.2)
     made = scope.pick(of_a_row, matching, lambda x, _: x.make(BAG))
     body = made(inner.at_depth(scope.pick(0, 1, 1)), BAG)
     return f"flat_map{f'[{scope.pick(1, 2, 16, 16)}]' * limited}({rows}, fun {v} => {body})"
 
 
-def _inside_a_row(at):
-    return at.type == BAG and at.near and _newest_row(at.scope) is not None
+def inside_a_row(at):
+    return at.type == BAG and at.near and newest_row(at.scope) is not None
 
 
-@_both(TABLE, lambda at: 4 * _inside_a_row(at))
+@form_and_tangle(TABLE, lambda at: 4 * inside_a_row(at))
 def of_a_row(scope, _):
-    v = _newest_row(scope)
+    v = newest_row(scope)
     if scope.chance(0.5):
         return f"entries([{v}, {{...{v}, c = {mixed(scope.public(), INT)}}}])"
     separator = scope.pick('" "', '"b"', '"o"', "s", f"{v}.t")
@@ -107,13 +107,13 @@ def of_a_row(scope, _):
     return f"map({pieces}, fun piece => row(length(piece), piece))"
 
 
-@_both(TABLE, lambda at: 4 * _inside_a_row(at))
+@form_and_tangle(TABLE, lambda at: 4 * inside_a_row(at))
 def matching(scope, _):
     """A filter on equality with an outer row, which is lowered as a join."""
-    outer, (rows, _), (v, inner) = _newest_row(scope), _right_side(scope), _row(scope)
+    outer, (rows, _), (v, inner) = newest_row(scope), right_side(scope), a_row(scope)
     sort = scope.pick(INT, INT, REAL, STR)
     sides = [
-        _number(where, x) if sort == INT else f"{x}.{'a' if sort == REAL else 't'}"
+        small_number(where, x) if sort == INT else f"{x}.{'a' if sort == REAL else 't'}"
         for where, x in ((inner, v), (scope.public(), outer))
     ]
     also = scope.pick("", "", f" and {v}.f == {outer}.f", f" and {v}.c <= {outer}.c")
@@ -133,13 +133,15 @@ def _for_each_person(scope, result):
     return f"{shops[0].name}, fun person => let ({first}, {second}) = {own} in {body}"
 
 
-@_both(TABLE, lambda at: 7 * _gives_rows(at))
+@form_and_tangle(TABLE, lambda at: 7 * _gives_rows(at))
 def of_each_person(scope, type_):
     rows = f"each_user({_for_each_person(scope, BAG)})"
     return rows if type_.users else f"bound[{scope.pick(2, 32, 32)}]({rows})"
 
 
-@_both(TABLE, lambda at: 0.4 * at.near * (at.type in (Table(INT, False), Table(REAL, False))))
+@form_and_tangle(
+    TABLE, lambda at: 0.4 * at.near * (at.type in (Table(INT, False), Table(REAL, False)))
+)
 def one_for_each_person(scope, type_):
     return f"per_user({_for_each_person(scope.at_depth(0), type_.row)})"
 
@@ -148,33 +150,33 @@ def _has_a_shop(at):
     return any(x.type == types.Shop() for x in at.scope.variables)
 
 
-@_both(TABLE, lambda at: 1.5 * (at.type == USERS) * _has_a_shop(at))
+@form_and_tangle(TABLE, lambda at: 1.5 * (at.type == USERS) * _has_a_shop(at))
 def member(scope, _):
     return f"shop.{scope.pick('own', 'parts')}"
 
 
-@_both(TABLE, lambda at: 3 * _gives_rows(at))
+@form_and_tangle(TABLE, lambda at: 3 * _gives_rows(at))
 def once_each(scope, type_):
-    rows, (v, inner) = scope.make(type_), _row(scope)
+    rows, (v, inner) = scope.make(type_), a_row(scope)
     if scope.chance(0.2):
         return f"distinct({rows})"
     other = _key(inner, v, scope.pick(INT, REAL, STR, types.BOOL))
-    keys = f"distinct(map({rows}, fun {v} => ({_number(inner, v)}, {other})))"
+    keys = f"distinct(map({rows}, fun {v} => ({small_number(inner, v)}, {other})))"
     return f'map({keys}, fun {v} => row(fst({v}), "a b"))'
 
 
-@_both(TABLE, lambda at: 1.5 * _gives_rows(at) * (not at.type.users))
+@form_and_tangle(TABLE, lambda at: 1.5 * _gives_rows(at) * (not at.type.users))
 def earliest(scope, _):
-    v, inner = _row(scope)
-    number = _number(inner, v)
+    v, inner = a_row(scope)
+    number = small_number(inner, v)
     key = scope.pick(number, f"{v}.a", f"({v}.t, {number})", f"({v}.f, -{v}.a, {v}.c)")
     return f"bound_by[{scope.pick(1, 2, 3)}]({scope.make(USERS)}, fun {v} => {key})"
 
 
-@_both(TABLE, lambda at: 2 * _gives_rows(at) * (not at.type.users))
+@form_and_tangle(TABLE, lambda at: 2 * _gives_rows(at) * (not at.type.users))
 def unlike(scope, _):
     """A union of tables that lie along different axes, in different groups."""
-    return f"union({scope.make(BAG)}, {_right_side(scope)[0]})"
+    return f"union({scope.make(BAG)}, {right_side(scope)[0]})"
 
 
 def _may_pick(at):
@@ -182,10 +184,12 @@ def _may_pick(at):
     return at.near and public and at.type in (INT, REAL, STR)
 
 
-@_both(DATA, lambda at: _may_pick(at) * (12 if isinstance(at.newest.type, Table) else 0.3))
+@form_and_tangle(
+    DATA, lambda at: _may_pick(at) * (12 if isinstance(at.newest.type, Table) else 0.3)
+)
 def extreme(scope, sort):
-    rows, (v, inner) = scope.make(BAG), _row(scope)
-    value = {INT: _number(inner, v), REAL: f"{v}.a", STR: f"{v}.t"}[sort]
+    rows, (v, inner) = scope.make(BAG), a_row(scope)
+    value = {INT: small_number(inner, v), REAL: f"{v}.a", STR: f"{v}.t"}[sort]
     found = f"{scope.pick('least', 'greatest')}(map({rows}, fun {v} => {value}))"
     return f"({found} ?? {varying(scope.at_depth(-1), sort)})"
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from fuzzc_runtime.data.array_types import Array
 from fuzzc_runtime.data.text import Text
+from fuzzc_runtime.privacy.exact.entrywise import where
 from fuzzc_runtime.privacy.exact.rationals import Exact
 
 _LONG_SLICE = 128
@@ -52,13 +53,29 @@ def stack(parts: Sequence[Any], axis: int) -> Any:
 
 
 def take(x: Any, positions: Any) -> Any:
-    """The entries at these positions of the last axis."""
+    """The entries at these positions of the last axis. A position past its end reads a zero."""
+    *lanes, length = x.shape
     if 0 in x.shape:
-        first = 1 - len(x.shape) - np.ndim(positions)
-        return gather(x, *(Along(first + at) for at in range(len(x.shape) - 1)), positions)
-    if math.prod(x.shape[:-1]) >= _LONG_SLICE // 4 and (span := _as_slice(positions, x.shape[-1])):
+        first = -len(lanes) - np.ndim(positions)
+        return gather(x, *(Along(first + at) for at in range(len(lanes))), positions)
+    if math.prod(lanes) >= _LONG_SLICE // 4 and (span := _as_slice(positions, length)):
         return x[..., span]
-    return rearranged(x, lambda array: array.take(positions, axis=-1, mode="clip"))
+    if isinstance(x, np.ndarray) and 8 * length <= np.size(positions):
+        padded = np.concatenate([x, np.zeros((*lanes, 1), x.dtype)], axis=-1)
+        return padded.take(positions, axis=-1, mode="clip")
+    taken = rearranged(x, lambda array: array.take(positions, axis=-1, mode="clip"))
+    return _zero_past_the_end(taken, positions, length)
+
+
+def _zero_past_the_end(taken: Any, positions: Any, length: int) -> Any:
+    """Only a masked-out row reads there, and what lies nearest may be another person's."""
+    if np.max(positions, initial=-1) < length:
+        return taken
+    if isinstance(taken, Exact | Text):
+        zero: Any = Exact.of(0) if isinstance(taken, Exact) else Text.blank(())
+    else:
+        zero = np.zeros((), taken.dtype)
+    return where(np.less(positions, length), taken, zero)
 
 
 def _as_slice(positions: Any, length: int) -> slice | None:
@@ -71,7 +88,7 @@ def _as_slice(positions: Any, length: int) -> slice | None:
 
 
 def _indexable(x: Any) -> Any:
-    """An axis with no rows gets one of zeros, which only rows that are masked out will read."""
+    """An axis with no rows gets one of zeros."""
     if 0 not in x.shape or isinstance(x, Exact):
         return x
     shape = tuple(max(1, size) for size in x.shape)
@@ -86,7 +103,15 @@ class Along:
 
 
 def gather(x: Any, *indices: Any) -> Any:
-    """`x[indices]`, with one index for each of its axes."""
+    """`x[indices]`, with one index for each of its axes. A position past an end reads a zero."""
+    gathered = _clamped(x, indices)
+    for size, index in zip(x.shape, indices, strict=True):
+        if not isinstance(index, Along):
+            gathered = _zero_past_the_end(gathered, index, size)
+    return gathered
+
+
+def _clamped(x: Any, indices: Sequence[Any]) -> Any:
     arrays = tuple(
         np.arange(size).reshape(size, *[1] * (-index.axis - 1))
         if isinstance(index, Along)

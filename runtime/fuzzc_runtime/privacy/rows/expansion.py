@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,22 +15,16 @@ from fuzzc_runtime.data.text import Text
 
 @dataclass(frozen=True)
 class Expansion:
-    """`size` new rows in each lane, in the order of their `owner`s. A lane that has fewer is
-    filled up with rows that are not `valid`. `item` is what each new row holds."""
+    """`size` new rows in each lane, in the order of their `owner`s. `item` is what each holds.
+
+    A lane that has fewer is filled up with rows that are not `valid`. Each of those repeats a whole
+    row, owner and item together, so no row holds the values of two people.
+    """
 
     size: int
     owner: Array
     item: Any
     valid: Any
-
-    @cached_property
-    def matched(self) -> Array:
-        """For a join, whose items are places among the other side's rows."""
-        return np.asarray(self.item >= 0)
-
-    @cached_property
-    def place(self) -> Array:
-        return np.asarray(np.maximum(self.item, 0))
 
 
 def expanded(

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from fuzzc_runtime.data.array_types import Array, Shape
 from fuzzc_runtime.data.ordering import order_by
 from fuzzc_runtime.data.static_keys import offsets_from
 from fuzzc_runtime.data.text import Text
@@ -36,8 +40,8 @@ class KeyIndex:
         self.counts = np.bincount(whole.codes, minlength=whole.count + 1)
         self.starts = np.cumsum(self.counts) - self.counts
         self.entries = kept.take(order_by(np.asarray(whole.codes, np.int64), None))
-        self.rows = np.append(self.entries % max(1, count) if shape[:-1] else self.entries, -1)
-        """Places among the rows. The last entry is where a key that no row has starts."""
+        self.rows = np.append(self.entries % max(1, count) if shape[:-1] else self.entries, count)
+        """Places among the rows. The last is past their end: a key that no row has starts there."""
 
     def codes_of(self, keys: Sequence[Any]) -> Any:
         """Places in `counts` and `starts`. The last is for any key that no row has."""
@@ -72,8 +76,68 @@ class _Packing:
         return [whole]
 
 
-def pairs(count: int, keep: Any, index: KeyIndex, *keys: Any, unmatched: bool = False) -> Expansion:
+@dataclass(frozen=True)
+class Pairs(Expansion):
+    """Each item is a place among the right side's rows, or else their number, `right_rows`."""
+
+    right_rows: int
+
+    @property
+    def place(self) -> Array:
+        return np.asarray(self.item)
+
+    @cached_property
+    def matched(self) -> Array:
+        return np.asarray(self.item < self.right_rows)
+
+
+class PairLimit(NamedTuple):
+    """The pairs that one lane should hold at once. If `strict`, more raise `TooManyPairsError`."""
+
+    most: int
+    strict: bool
+
+
+PAIR_LIMIT = ContextVar[PairLimit]("pair_limit")
+_USUAL_LIMIT = PairLimit(1 << 18, strict=False)
+
+
+class TooManyPairsError(Exception):
+    """The block of rows should be cut into about so many `parts`."""
+
+    def __init__(self, parts: int) -> None:
+        self.parts = parts
+
+
+def pairs(count: int, keep: Any, index: KeyIndex, *keys: Any, unmatched: bool = False) -> Pairs:
     """A row for each match of each kept row; with `unmatched`, also one for a row with none."""
+    shape, kept, counts, starts = _matches(count, keep, index, keys, unmatched)
+    most, strict = PAIR_LIMIT.get(_USUAL_LIMIT)
+    if strict and (parts := _parts(shape, counts, most)) > 1:
+        raise TooManyPairsError(parts)
+    return _paired(index, shape, kept, counts, starts)
+
+
+def pair_blocks(
+    count: int, keep: Any, index: KeyIndex, *keys: Any, unmatched: bool = False
+) -> Iterator[Pairs]:
+    """The same `pairs`, in one block or more. Those of one left row are in one block."""
+    shape, kept, counts, starts = _matches(count, keep, index, keys, unmatched)
+    most = PAIR_LIMIT.get(_USUAL_LIMIT).most
+    if _parts(shape, counts, most) <= 1:
+        yield _paired(index, shape, kept, counts, starts)
+        return
+    of_rows = np.bincount(kept % count, counts, count).astype(np.int64)
+    blocks = ((np.cumsum(of_rows) - of_rows) // (most * math.prod(shape[:-1]))).take(kept % count)
+    order = np.argsort(blocks, kind="stable")
+    for own in np.split(order, np.flatnonzero(np.diff(blocks.take(order))) + 1):
+        yield _paired(index, shape, kept.take(own), counts.take(own), starts.take(own))
+
+
+def _matches(
+    count: int, keep: Any, index: KeyIndex, keys: Sequence[Any], unmatched: bool
+) -> tuple[Shape, Array, Array, Array]:
+    """The rows that have pairs, how many each has, and where in the index those start."""
     shape = shape_of(count, keep, *keys)
     kept = np.flatnonzero(flat(keep, shape))
     if len(kept) < math.prod(shape) // 2:
@@ -84,8 +148,16 @@ def pairs(count: int, keep: Any, index: KeyIndex, *keys: Any, unmatched: bool = 
     if not (unmatched or (found := codes < len(index.counts) - 1).all()):
         places = np.flatnonzero(found)
         kept, codes = kept.take(places), codes.take(places)
-    counts = np.maximum(index.counts.take(codes), 1)
-    return expanded(shape, kept, counts, index.starts.take(codes), index.rows.take)
+    return shape, kept, np.maximum(index.counts.take(codes), 1), index.starts.take(codes)
+
+
+def _parts(shape: Shape, counts: Array, most: int) -> int:
+    return math.ceil(int(counts.sum()) / (most * max(1, math.prod(shape[:-1]))))
+
+
+def _paired(index: KeyIndex, shape: Shape, kept: Array, counts: Array, starts: Array) -> Pairs:
+    made = expanded(shape, kept, counts, starts, index.rows.take)
+    return Pairs(made.size, made.owner, made.item, made.valid, int(index.rows[-1]))
 
 
 def require_few(

@@ -100,12 +100,16 @@ class Ball:
     inverse: float
 
     def steps(self, vectors: Array, norms: Array, factors: Array) -> Array:
-        """`vectors * factors`, in whole steps. The vectors lie along the first axis.
+        """The `clipped` vectors in whole steps. Truncating only shrinks them."""
+        steps = self.clipped(vectors, norms, factors)
+        return np.asarray(np.trunc(steps, out=steps))
+
+    def clipped(self, vectors: Array, norms: Array, factors: Array) -> Array:
+        """`vectors * factors`, in units and inside the ball. The vectors lie along the first axis.
 
         With n entries and u = 2**-53, a computed norm is at least (1 - (n + 1) u) times the true
         one; what underflows in it, even times a factor, is far less than u times the radius. Six
-        more roundings follow. The margin is twice all that, so the scaled vector is inside the
-        ball, and truncating only shrinks it.
+        more roundings follow. The margin is twice all that, so the scaled vector is inside.
         """
         lengths = norms * np.abs(factors)
         plain = np.isfinite(lengths) & (np.abs(factors) <= _LARGEST_FACTOR) & (self.shift == 0)
@@ -114,8 +118,9 @@ class Ball:
             vectors, factors = np.where(plain, vectors, tamed), np.where(plain, factors, 1.0)
             lengths = np.where(plain, lengths, _NORMS[self.power](tamed, 0))
         radius = self.radius * (1 - (len(vectors) + 8) * 2.0**-52)
-        steps = vectors * (factors * (radius * self.inverse / np.maximum(lengths, radius)))
-        return np.asarray(np.trunc(steps, out=steps))
+        return np.asarray(
+            vectors * (factors * (radius * self.inverse / np.maximum(lengths, radius)))
+        )
 
 
 def norm_l1(vectors: Array, axis: int) -> Array:

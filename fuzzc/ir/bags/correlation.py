@@ -1,11 +1,30 @@
-"""A filter on equality with the row of an enclosing row function is a join, and costs as one."""
+"""Correlated subqueries: tables that depend on the row of an enclosing row function.
+
+Left alone, one has a lane for each enclosing row of the block. Where only some pairs of rows can
+matter, it becomes a join, and costs as one.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
+from fuzzc.ir.bags.linking import belonging, context
+from fuzzc.ir.graph import Graph
 from fuzzc.ir.nodes import Apply, Axis, Node
-from fuzzc.ir.values import Block, is_data
+from fuzzc.ir.values import Block, expect, is_data, leaves
+
+
+def decorrelated(graph: Graph, rows: Block) -> Block:
+    """The same rows. Those of a person, or of a row, meet only the outer rows of that one."""
+    owners = {group.axis for group in rows.groups if group.summed and group.axis.is_rows}
+    if rows.whole or not owners or not is_data(rows.value):
+        return rows
+    parts = [rows.keep, *(expect(Node, leaf) for _, leaf in leaves(rows.value))]
+    lanes = {axis for part in parts for axis in rows.resolved(part).axes}
+    for axis in reversed(graph.open_rows):
+        if axis in lanes and owners <= {group.axis for group in context(graph, axis)}:
+            return belonging(graph, rows, axis)
+    return rows
 
 
 def outer_keys(rows: Block, test: Node) -> tuple[Axis, list[tuple[Node, Node]]] | None:

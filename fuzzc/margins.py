@@ -7,9 +7,10 @@ from statistics import NormalDist
 
 from fuzzc.ir import nodes
 from fuzzc.ir.nodes import Node, Path
-from fuzzc.ir.program import Procedure, released_shape
+from fuzzc.ir.procedure import Procedure
+from fuzzc.lowering.program import released_shape
 from fuzzc.typing.exports.result_shapes import result_tree
-from fuzzc_runtime.data.result_tree import scalars_in
+from fuzzc_runtime.core.data.result_tree import scalars_in
 
 _MISSED = 0.05
 _GRID = 2.0**-16

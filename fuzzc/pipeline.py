@@ -9,8 +9,9 @@ from types import ModuleType
 
 from fuzzc.codegen.nesting import require_writable
 from fuzzc.diagnostics import Diagnostic, Source
-from fuzzc.ir.program import Procedure, lower
+from fuzzc.ir.procedure import Procedure
 from fuzzc.limits import with_deep_stack
+from fuzzc.lowering.program import lower
 from fuzzc.typing.programs.program import Checked, check_program
 
 
@@ -36,7 +37,7 @@ class Compiled:
 def module_of(procedures: Sequence[Procedure], name: str) -> ModuleType:
     """The module itself. Nobody reads its text, so that is not laid out."""
     from fuzzc.codegen.module import module_text
-    from fuzzc_runtime.calls.modules import module_from_source
+    from fuzzc_runtime.core.calls.modules import module_from_source
 
     return with_deep_stack(lambda: module_from_source(module_text(procedures), name))
 

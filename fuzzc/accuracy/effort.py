@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from fuzzc.ir.nodes import Aggregate, Apply, Axis, AxisKind, Draw, Node, Run
-from fuzzc.ir.program import Procedure
-from fuzzc.ir.schedule import Block, Repeat, Scan, Stream, closing
-from fuzzc.ir.sizing import draw_width, varies_by_draw
-from fuzzc.typing.core.shapes import Sort
+from fuzzc.ir.procedure import Procedure
+from fuzzc.ir.shapes import Sort
+from fuzzc.ir.steps import Body, Repeat, Scan, Stream, closing
+from fuzzc.lowering.sizing import draw_width, varies_by_draw
 
 _STEP, _ROW = 20_000, 50
 _PLAIN, _DRAWN, _EXACT = 3, 30, 150
@@ -54,7 +54,7 @@ def effort_of(procedure: Procedure, rows: int) -> Effort:
     return Effort(per_call, per_draw)
 
 
-def _repeated(block: Block, times: int) -> Iterator[tuple[Node, int]]:
+def _repeated(block: Body, times: int) -> Iterator[tuple[Node, int]]:
     for step in block.steps:
         match step:
             case Scan() | Stream():

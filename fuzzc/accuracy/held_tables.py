@@ -7,14 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from fuzzc_runtime.calls.table_arguments import columns_of, members_of, tables_in
-from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.columns import Batch, Column, Source
-from fuzzc_runtime.data.dates import as_shown
-from fuzzc_runtime.data.schema import DTYPES, People, Record, Schema, Sort, Table, Tuple, parts_of
-from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.sources import open_table
-from fuzzc_runtime.sources.cells.layout import dotted
+from fuzzc_runtime.core.calls.table_arguments import columns_of, members_of, tables_in
+from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.core.data.columns import Batch, Column, Source
+from fuzzc_runtime.core.data.dates import as_shown
+from fuzzc_runtime.core.data.schema import (
+    DTYPES,
+    People,
+    Record,
+    Schema,
+    Sort,
+    Table,
+    Tuple,
+    parts_of,
+)
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.readers import open_table
+from fuzzc_runtime.readers.cells.layout import dotted
 
 
 class Frame(dict[str, Array]):

@@ -12,9 +12,9 @@ from fuzzc.accuracy.noiseless import Noiseless
 from fuzzc.accuracy.result_matrix import Entries, Reader, entries_in
 from fuzzc.accuracy.selected_keys import selected_paths
 from fuzzc.accuracy.subject import LEAST_DRAWS, Subject, check_size
-from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.schema import Sort
-from fuzzc_runtime.privacy.noise import Noise
+from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.core.data.schema import Sort
+from fuzzc_runtime.core.noise import Noise
 
 USUAL_DRAWS = 100_000
 

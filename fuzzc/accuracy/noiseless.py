@@ -6,10 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from fuzzc_runtime.data.array_types import Array, Shape
-from fuzzc_runtime.privacy.exact.rationals import Exact, Rational
-from fuzzc_runtime.privacy.exact.slabs import Slabs
-from fuzzc_runtime.privacy.noise import Noise
+from fuzzc_runtime.core.data.array_types import Array, Shape
+from fuzzc_runtime.core.exact.rationals import Exact, Rational
+from fuzzc_runtime.core.exact.slabs import Slabs
+from fuzzc_runtime.core.noise import Noise
 
 _LARGEST_RATE = 1e15
 

@@ -18,8 +18,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentF
 
 from fuzzc.accuracy.measurement import Accuracy, Output, typical_and_worst
 from fuzzc.accuracy.result_matrix import literal
-from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.schema import Sort
+from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.core.data.schema import Sort
 
 Panel = Callable[[Axes], None]
 

@@ -12,18 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.columns import Path
-from fuzzc_runtime.data.dates import LIMITS, as_shown
-from fuzzc_runtime.data.key_labels import flattened
-from fuzzc_runtime.data.result_tree import VALUE, Part
-from fuzzc_runtime.data.schema import Sort
-from fuzzc_runtime.data.static_keys import KeySet
-from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.privacy.exact.axes import rearranged
-from fuzzc_runtime.privacy.keys.compound import KeyRows
-from fuzzc_runtime.privacy.keys.found import sorted_keys
-from fuzzc_runtime.privacy.rows.expansion import flat, shape_of
+from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.core.data.columns import Path
+from fuzzc_runtime.core.data.dates import LIMITS, as_shown
+from fuzzc_runtime.core.data.key_labels import flattened
+from fuzzc_runtime.core.data.result_tree import VALUE, Part
+from fuzzc_runtime.core.data.schema import Sort
+from fuzzc_runtime.core.data.static_keys import KeySet
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.core.exact.axes import rearranged
+from fuzzc_runtime.core.keys.compound import KeyRows
+from fuzzc_runtime.core.keys.found import sorted_keys
+from fuzzc_runtime.core.rows.expansion import flat, shape_of
 
 
 class _FoundKeys(KeySet):

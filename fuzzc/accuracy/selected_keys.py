@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from fuzzc.ir.nodes import Draw, Node, Path
-from fuzzc.ir.program import Procedure
-from fuzzc_runtime.data.result_tree import Part, scalars_in
-from fuzzc_runtime.data.schema import Sort
+from fuzzc.ir.procedure import Procedure
+from fuzzc_runtime.core.data.result_tree import Part, scalars_in
+from fuzzc_runtime.core.data.schema import Sort
 
 
 def selected_paths(procedure: Procedure, whole: Part) -> set[Path]:

@@ -13,12 +13,12 @@ from fuzzc.accuracy.effort import Effort, effort_of
 from fuzzc.accuracy.held_tables import rows_in
 from fuzzc.accuracy.result_matrix import Chunk, Reader
 from fuzzc.ir.nodes import Draw
-from fuzzc.ir.program import Procedure
+from fuzzc.ir.procedure import Procedure
 from fuzzc_runtime import InputError
-from fuzzc_runtime.calls.call import Call, Spec
-from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.schema import Sort
-from fuzzc_runtime.privacy.noise import Noise
+from fuzzc_runtime.core.calls.call import Call, Spec
+from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.core.data.schema import Sort
+from fuzzc_runtime.core.noise import Noise
 
 LEAST_DRAWS = 100
 

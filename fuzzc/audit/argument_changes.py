@@ -14,9 +14,9 @@ from fuzzc.accuracy.held_tables import Frame
 from fuzzc.accuracy.result_matrix import literal
 from fuzzc.typing.metrics import types
 from fuzzc.typing.metrics.types import Ceil, Norm, Product, Record, Table, Type, Vector
-from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.columns import Path
-from fuzzc_runtime.sources.cells.layout import dotted
+from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.core.data.columns import Path
+from fuzzc_runtime.readers.cells.layout import dotted
 
 Edit = Array | Callable[[Frame], Frame]
 """What to add to the numbers at some path, with an axis for each vector; or a table's change."""

@@ -20,7 +20,7 @@ from fuzzc.audit.result_distances import distance
 from fuzzc.audit.trial import Evidence, Runtime, Trial
 from fuzzc.typing.exports.signatures import Parameter
 from fuzzc.typing.exports.summary import Definition
-from fuzzc_runtime.privacy.noise import Noise
+from fuzzc_runtime.core.noise import Noise
 
 RISK = 1e-4
 """The chance, at most, that any bound in a whole audit is above the truth."""

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from fuzzc_runtime.data.array_types import Array
+from fuzzc_runtime.core.data.array_types import Array
 
 _HALVINGS = 60
 

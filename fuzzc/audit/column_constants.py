@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from fuzzc.ir import nodes
+from fuzzc.ir.key_values import Key, scalars_of
 from fuzzc.ir.nodes import Node, Path, Scalar
-from fuzzc.ir.program import Procedure
-from fuzzc.typing.core.key_values import Key, scalars_of
-from fuzzc.typing.core.shapes import Sort
+from fuzzc.ir.procedure import Procedure
+from fuzzc.ir.shapes import Sort
 
 _KEYS = 32
 _DEPTH = 3

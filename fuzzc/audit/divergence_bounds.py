@@ -21,7 +21,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from fuzzc_runtime.data.array_types import Array
+from fuzzc_runtime.core.data.array_types import Array
 
 _ZCDP_ORDERS = (1, 1.5, 2, 4, 8)
 _FAINTEST = 1e-12

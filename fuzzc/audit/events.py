@@ -11,7 +11,7 @@ import numpy as np
 from fuzzc.audit.binomial import rough_chance
 from fuzzc.audit.divergence_bounds import Claim
 from fuzzc.audit.scores import Score, scores
-from fuzzc_runtime.data.array_types import Array
+from fuzzc_runtime.core.data.array_types import Array
 
 _THRESHOLDS = 200
 _LADDERED = 3

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from fuzzc.accuracy.held_tables import Frame
-from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.people_tables import PeopleTable
-from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.privacy.people.ownership import Ids, Owners
-from fuzzc_runtime.sources.cells.layout import dotted
+from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.core.data.people_tables import PeopleTable
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.core.people.ownership import Ids, Owners
+from fuzzc_runtime.readers.cells.layout import dotted
 
 
 def persons_of(

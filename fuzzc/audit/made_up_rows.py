@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from fuzzc.accuracy.held_tables import Frame
-from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.columns import Column, Path
-from fuzzc_runtime.data.dates import CALENDAR_DTYPES, LIMITS, as_shown
-from fuzzc_runtime.data.schema import DTYPES, ZEROS, Sort
-from fuzzc_runtime.sources.cells.layout import dotted
+from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.core.data.columns import Column, Path
+from fuzzc_runtime.core.data.dates import CALENDAR_DTYPES, LIMITS, as_shown
+from fuzzc_runtime.core.data.schema import DTYPES, ZEROS, Sort
+from fuzzc_runtime.readers.cells.layout import dotted
 
 Row = Mapping[str, Any]
 """A value for each column but the ids and keys: None if missing, a list for a vector."""

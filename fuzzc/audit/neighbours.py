@@ -18,11 +18,11 @@ from fuzzc.audit.made_up_rows import RowMaker
 from fuzzc.audit.row_search import TableSearch
 from fuzzc.audit.units import BagSteps, PersonSteps
 from fuzzc.typing.exports.signatures import Parameter
-from fuzzc_runtime.calls.scalars import read_scalars
-from fuzzc_runtime.calls.table_arguments import columns_of, members_of, tables_in
-from fuzzc_runtime.data.columns import Column, Path
-from fuzzc_runtime.data.dates import as_shown
-from fuzzc_runtime.data.schema import (
+from fuzzc_runtime.core.calls.scalars import read_scalars
+from fuzzc_runtime.core.calls.table_arguments import columns_of, members_of, tables_in
+from fuzzc_runtime.core.data.columns import Column, Path
+from fuzzc_runtime.core.data.dates import as_shown
+from fuzzc_runtime.core.data.schema import (
     DTYPES,
     People,
     Record,
@@ -33,9 +33,9 @@ from fuzzc_runtime.data.schema import (
     Vector,
     parts_of,
 )
-from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.privacy.exact.rationals import Exact
-from fuzzc_runtime.sources.cells.layout import dotted
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.core.exact.rationals import Exact
+from fuzzc_runtime.readers.cells.layout import dotted
 
 _KEPT = 4
 _PUBLIC_CELLS = 16

@@ -11,9 +11,9 @@ import numpy as np
 from fuzzc.accuracy.noiseless import Noiseless
 from fuzzc.accuracy.result_matrix import Chunk, Reader, entries_in
 from fuzzc.accuracy.subject import Subject
-from fuzzc_runtime.data.array_types import Array, Shape
-from fuzzc_runtime.privacy.exact.rationals import Exact, Rational
-from fuzzc_runtime.privacy.noise.key_selection import curve_for
+from fuzzc_runtime.core.data.array_types import Array, Shape
+from fuzzc_runtime.core.exact.rationals import Exact, Rational
+from fuzzc_runtime.core.noise.key_selection import curve_for
 
 Norm = Callable[[Array], float]
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from fuzzc.typing.metrics import types
 from fuzzc.typing.metrics.types import Ceil, Discovered, Norm, Product, Record, Sum, Type, Vector
-from fuzzc_runtime.data.array_types import Array, Shape
-from fuzzc_runtime.data.text import Text
+from fuzzc_runtime.core.data.array_types import Array, Shape
+from fuzzc_runtime.core.data.text import Text
 
 _ORDERS = {Norm.L1: 1, Norm.L2: 2, Norm.MAX: np.inf}
 _ROUNDING = 1 - 1e-9

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from fuzzc_runtime.data.array_types import Array
+from fuzzc_runtime.core.data.array_types import Array
 
 Feature = Callable[[Array], Array]
 

@@ -13,8 +13,8 @@ from fuzzc.accuracy.subject import Subject
 from fuzzc.audit.binomial import greatest_chance, least_chance
 from fuzzc.audit.divergence_bounds import Claim
 from fuzzc.audit.events import Events, best_events
-from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.privacy.noise import Noise
+from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.core.noise import Noise
 
 Runtime = Callable[[int | None], Noise]
 """Makes the samplers under audit from a seed."""

@@ -15,10 +15,10 @@ from fuzzc.accuracy.result_matrix import literal
 from fuzzc.audit.argument_changes import Change
 from fuzzc.audit.held_people import persons_of
 from fuzzc.audit.made_up_rows import Row, RowMaker, unseen
-from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.columns import Path
-from fuzzc_runtime.data.people_tables import PeopleTable
-from fuzzc_runtime.sources.cells.layout import dotted
+from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.core.data.columns import Path
+from fuzzc_runtime.core.data.people_tables import PeopleTable
+from fuzzc_runtime.readers.cells.layout import dotted
 
 Unit = Sequence[Sequence[Row]]
 """Rows for each of an argument's tables, without their ids and keys."""

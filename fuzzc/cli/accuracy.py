@@ -26,9 +26,9 @@ from fuzzc.cli.terminal_columns import aligned, percentage, shown
 from fuzzc.explain.promises import promise
 from fuzzc.pipeline import Compiled
 from fuzzc.typing.programs.defines import DefineText
-from fuzzc_runtime.calls.export import spec_of
-from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.schema import Sort
+from fuzzc_runtime.core.calls.export import spec_of
+from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.core.data.schema import Sort
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
 _LISTED_IN_FULL, _LISTED = 40, 15

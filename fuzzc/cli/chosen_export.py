@@ -5,10 +5,10 @@ from __future__ import annotations
 from argparse import Namespace
 
 from fuzzc.cli.errors import RefusedError, UsageError
-from fuzzc.ir.program import Procedure
+from fuzzc.ir.procedure import Procedure
 from fuzzc.pipeline import Compiled, module_of
 from fuzzc.typing.exports.naming import python_name
-from fuzzc_runtime.calls.export import Export
+from fuzzc_runtime.core.calls.export import Export
 
 
 def chosen(program: Compiled, options: Namespace) -> Procedure:

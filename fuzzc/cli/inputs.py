@@ -11,8 +11,8 @@ from typing import Any
 from fuzzc.cli.errors import UsageError
 from fuzzc.cli.table_flags import files_of
 from fuzzc_runtime import InputError
-from fuzzc_runtime.calls.call import Spec
-from fuzzc_runtime.data.schema import People, Record, Schema, Sort, Sum, Table, Tuple, parts_of
+from fuzzc_runtime.core.calls.call import Spec
+from fuzzc_runtime.core.data.schema import People, Record, Schema, Sort, Sum, Table, Tuple, parts_of
 
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _NOTHING = ("", "null", "none", "na")

@@ -7,7 +7,7 @@ from argparse import Namespace
 from fuzzc.cli.errors import UsageError
 from fuzzc.cli.terminal_columns import aligned
 from fuzzc_runtime import Ledger
-from fuzzc_runtime.privacy.budget.amounts import format_amount, format_amounts
+from fuzzc_runtime.core.budget.amounts import format_amount, format_amounts
 
 
 def command(options: Namespace) -> int:

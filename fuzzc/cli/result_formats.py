@@ -14,8 +14,8 @@ from typing import Any, TextIO
 import numpy as np
 
 from fuzzc.cli.terminal_columns import aligned, aligned_blocks, shown
-from fuzzc_runtime.data.columns import Path
-from fuzzc_runtime.data.result_tree import column_name
+from fuzzc_runtime.core.data.columns import Path
+from fuzzc_runtime.core.data.result_tree import column_name
 from fuzzc_runtime.frames.blocks import blocks_of
 from fuzzc_runtime.frames.naming import header_of
 from fuzzc_runtime.frames.sections import Section

@@ -22,13 +22,13 @@ from fuzzc.cli.terminal_columns import shown
 from fuzzc.explain.promises import promise
 from fuzzc.margins import margins
 from fuzzc_runtime import InputError, Ledger
-from fuzzc_runtime.calls.call import Call
-from fuzzc_runtime.calls.export import released, spec_of
-from fuzzc_runtime.data.columns import Path
-from fuzzc_runtime.data.result_tree import column_name
+from fuzzc_runtime.core.budget.statement import Entry
+from fuzzc_runtime.core.calls.call import Call
+from fuzzc_runtime.core.calls.export import released, spec_of
+from fuzzc_runtime.core.data.columns import Path
+from fuzzc_runtime.core.data.result_tree import column_name
 from fuzzc_runtime.frames.sections import Section, sections_of
 from fuzzc_runtime.ledger import charged
-from fuzzc_runtime.privacy.budget.statement import Entry
 
 MAX_PRINTED_ENTRIES = 20_000_000
 """Numbers in a result that is printed or written."""

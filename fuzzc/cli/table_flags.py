@@ -9,9 +9,9 @@ from typing import Any
 from fuzzc.cli.errors import UsageError
 from fuzzc.cli.options import whole
 from fuzzc_runtime import CsvFile
-from fuzzc_runtime.sources.csv.options import OPTIONS, flag, without
-from fuzzc_runtime.sources.disk.files import STANDARD_INPUT
-from fuzzc_runtime.sources.formats.paths import options_taken
+from fuzzc_runtime.readers.csv.options import OPTIONS, flag, without
+from fuzzc_runtime.readers.files import STANDARD_INPUT
+from fuzzc_runtime.readers.formats.paths import options_taken
 
 
 def files_of(paths: Mapping[str, str], options: Namespace) -> dict[str, CsvFile]:

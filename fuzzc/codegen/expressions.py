@@ -20,8 +20,8 @@ from fuzzc.ir.nodes import (
     ordered,
     without,
 )
-from fuzzc.ir.slabs import groups_in_a_slab
-from fuzzc.typing.core.shapes import Sort
+from fuzzc.ir.shapes import Sort
+from fuzzc.lowering.tiling import groups_in_a_slab
 
 _INFIX = {
     "add": ("+", Binding.SUM),

@@ -15,12 +15,10 @@ from fuzzc.codegen.names import Names
 from fuzzc.codegen.source import Binding, Code, atom, call, dict_of, infix, list_of, tuple_of
 from fuzzc.codegen.variable_names import Wishes
 from fuzzc.ir import nodes
-from fuzzc.ir.boundary import Result, Returned, label, returned
 from fuzzc.ir.nodes import Cursor, Node
-from fuzzc.ir.program import Procedure
-from fuzzc.ir.schedule import Block, Repeat, Scan, Stream
-from fuzzc.ir.sifts import Sift
-from fuzzc.ir.sizing import entries, varies_by_draw
+from fuzzc.ir.procedure import Procedure, Result, Returned, Sift, label, returned
+from fuzzc.ir.steps import Body, Repeat, Scan, Stream
+from fuzzc.lowering.sizing import entries, varies_by_draw
 
 _LONGEST_INLINED, _DEEPEST_INLINED = 60, 2
 _LARGE = 10_000
@@ -68,7 +66,7 @@ class FunctionWriter:
         asked = [node for node in block.nodes() if _only_raises(node)]
         return [*self.tables.values(), self._draws, *self._scalars], self._block(block, asked)
 
-    def _block(self, block: Block, roots: Sequence[Node]) -> list[str]:
+    def _block(self, block: Body, roots: Sequence[Node]) -> list[str]:
         uses = self._uses(block, roots)
         steps: list[list[str]] = []
         made: list[Node] = []
@@ -128,7 +126,7 @@ class FunctionWriter:
             )
             lines.append(f"{self._variable(each)} = {part}")
         self._deferred = {}
-        lines += self._block(Block(tuple(inside), ()), [scores])
+        lines += self._block(Body(tuple(inside), ()), [scores])
         lines.append(f"return {write.aligned(scores, (*op.frame, op.among))}")
         self._deferred = deferred
         write.known.update(whole)
@@ -141,7 +139,7 @@ class FunctionWriter:
             f"{self._variable(node)} = {drawn}",
         ]
 
-    def _uses(self, block: Block, roots: Iterable[Node]) -> Counter[Node]:
+    def _uses(self, block: Body, roots: Iterable[Node]) -> Counter[Node]:
         """What a nested block uses counts twice, so that it is computed before that block."""
         uses = Counter(roots)
         for step in reversed(block.steps):
@@ -216,7 +214,7 @@ class FunctionWriter:
 
     def _preparation(self, scan: Scan, table: str) -> tuple[list[str], str | None, list[str]]:
         """A function for the steady steps: its lines, its name, and the variables it returns."""
-        steady = Block(scan.body.steps[: scan.steady], ())
+        steady = Body(scan.body.steps[: scan.steady], ())
         wanted = self._uses(_varying(scan), _fed(scan))
         needed = [node for node in steady.nodes() if node in wanted]
         body = self._block(steady, needed * 2)
@@ -231,7 +229,7 @@ class FunctionWriter:
     def _sift(self, sift: Sift, cursor: Cursor, table: str) -> tuple[list[str], Code]:
         """The lines of a sift's function, and the argument that stands for it."""
         write, rt, rows = self._write, self._literals.rt, self._write.blocks[cursor]
-        body = self._block(Block(sift.steps, ()), [*sift.masks, *sift.results])
+        body = self._block(Body(sift.steps, ()), [*sift.masks, *sift.results])
         masks = [write.known[mask] for mask in sift.masks] or [atom("True")]
         keep = reduce(lambda a, b: infix(a, "&", b, Binding.AND), masks)
         body.append(f"return {keep}, {list_of(write.known[node] for node in sift.results)}")
@@ -290,8 +288,8 @@ def _thirds(repeat: Repeat) -> list[tuple[Node, ...]]:
     return [arguments[at * count :][:count] for at in range(3)]
 
 
-def _varying(scan: Scan) -> Block:
-    return Block(scan.body.steps[scan.steady :], scan.body.free)
+def _varying(scan: Scan) -> Body:
+    return Body(scan.body.steps[scan.steady :], scan.body.free)
 
 
 def _fed(scan: Scan) -> list[Node]:

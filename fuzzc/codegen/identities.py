@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from fuzzc.ir.nodes import Apply, Node
-from fuzzc.typing.core.shapes import Sort
+from fuzzc.ir.shapes import Sort
 
 
 def identities(nodes: Iterable[Node]) -> dict[Node, Node]:

@@ -11,10 +11,9 @@ from typing import Any
 
 from fuzzc.codegen.names import Names
 from fuzzc.codegen.source import Code, atom, call, dict_of, list_of
-from fuzzc.ir.graph import sort_of
+from fuzzc.ir.key_values import Cross
 from fuzzc.ir.nodes import Number, Scalar
-from fuzzc.typing.core.key_values import Cross
-from fuzzc.typing.core.shapes import (
+from fuzzc.ir.shapes import (
     DiscoveredShape,
     Keys,
     Member,
@@ -26,6 +25,7 @@ from fuzzc.typing.core.shapes import (
     TupleShape,
     VectorShape,
 )
+from fuzzc.lowering.graph import sort_of
 
 KEYS_PREFIX = "KEYS"
 """How the names of a module's constants start, and so how no local variable's may."""

@@ -10,16 +10,15 @@ from importlib import resources
 import jinja2
 
 from fuzzc import __version__
+from fuzzc.accounting.amounts import show
 from fuzzc.codegen.functions import FunctionWriter
 from fuzzc.codegen.literals import Literals
 from fuzzc.codegen.names import identifier
 from fuzzc.codegen.source import dict_of
-from fuzzc.ir.boundary import label
-from fuzzc.ir.program import Procedure
-from fuzzc.ir.sizing import draw_width
-from fuzzc.typing.core.terms import Export
+from fuzzc.ir.procedure import Procedure, label
+from fuzzc.ir.signature import Signature
+from fuzzc.lowering.sizing import draw_width
 from fuzzc.typing.exports.naming import python_name
-from fuzzc.typing.metrics.amounts import show
 from fuzzc_runtime import forks
 
 RUNTIME_INTERFACE = 4
@@ -96,8 +95,8 @@ def _checks(procedure: Procedure, literals: Literals) -> dict[str, object] | Non
     return {"name": name, "parameters": parameters, "body": body}
 
 
-def _docstring(export: Export) -> list[str]:
-    lines = [f"{export.name} : {export.signature}", ""]
+def _docstring(export: Signature) -> list[str]:
+    lines = [f"{export.name} : {export.written}", ""]
     for parameter in export.parameters:
         bounds = (f"{key} = {show(bound)}" for key, bound in (parameter.guarantee or {}).items())
         lines.append(f"{parameter.name}: {', '.join(bounds) or 'public'}")

@@ -8,10 +8,9 @@ from __future__ import annotations
 
 from fuzzc import limits
 from fuzzc.diagnostics import refusal
-from fuzzc.ir.boundary import returned
 from fuzzc.ir.nodes import Node
-from fuzzc.ir.program import Procedure
-from fuzzc.ir.schedule import Block
+from fuzzc.ir.procedure import Procedure, returned
+from fuzzc.ir.steps import Body
 
 
 def require_writable(procedure: Procedure) -> None:
@@ -35,6 +34,6 @@ def require_writable(procedure: Procedure) -> None:
         )
 
 
-def _depth(block: Block) -> int:
+def _depth(block: Body) -> int:
     inner = (step.body for step in block.steps if not isinstance(step, Node))
     return max((1 + _depth(body) for body in inner), default=0)

@@ -7,10 +7,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from fuzzc.codegen.source import Code, call, tuple_of
 from fuzzc.ir import nodes
 from fuzzc.ir.nodes import Axis, AxisKind, Node
-from fuzzc.ir.schedule import Scan
-from fuzzc.ir.sifts import Sift, columns_read
-from fuzzc.ir.sizing import row_width
-from fuzzc.typing.core.shapes import Sort
+from fuzzc.ir.procedure import Sift
+from fuzzc.ir.shapes import Sort
+from fuzzc.ir.steps import Scan
+from fuzzc.lowering.pushdown import columns_read
+from fuzzc.lowering.sizing import row_width
 
 
 def options(scan: Scan, sifts: Sequence[Sift], known: Mapping[Node, Code]) -> dict[str, object]:

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from fuzzc.ir import nodes
-from fuzzc.ir.boundary import label
 from fuzzc.ir.nodes import Node
-from fuzzc.ir.program import Procedure
+from fuzzc.ir.procedure import Procedure, label
 
 _OPERATORS = {
     "add": ("plus", "shifted", "sum"),

@@ -122,7 +122,7 @@ class Tolerant(Noting):
 
     def infer(self, expression: syntax.Expression, hint: Hint = None) -> Derivation:
         self._tried[id(expression)] = expression
-        if isinstance(expression, syntax.Block):
+        if isinstance(expression, syntax.Do):
             self._expect_draws(expression)
         draws, depth = id(expression) in self._draws, self.progress.depth
         try:
@@ -142,11 +142,11 @@ class Tolerant(Noting):
         """A rule may fail in any way on a stand-in, or on syntax that was made up."""
         return isinstance(error, CompileError) or self.doubt is not None
 
-    def _expect_draws(self, block: syntax.Block) -> None:
+    def _expect_draws(self, block: syntax.Do) -> None:
         values, last = [], block
         while True:
             values += [step.value for step in last.steps if step.draws]
-            if not isinstance(last.result, syntax.Block):
+            if not isinstance(last.result, syntax.Do):
                 break
             last = last.result
         self._draws.update(map(id, [*values, last.result] if values else []))
@@ -155,7 +155,7 @@ class Tolerant(Noting):
         """Look into the parts that the refusal left unseen, unless they need a name from it."""
         if isinstance(expression, syntax.Call):
             self._salvage_call(expression)
-        elif not isinstance(expression, syntax.Block | syntax.Function | syntax.Case | syntax.Each):
+        elif not isinstance(expression, syntax.Do | syntax.Function | syntax.Case | syntax.Each):
             for part in children(expression):
                 if isinstance(part, syntax.Expression) and not isinstance(part, syntax.Name):
                     self._once(part, None)

@@ -62,7 +62,7 @@ def _binders(node: Node, offset: int) -> Iterator[Binder]:
     match node:
         case syntax.Definition() | syntax.Function():
             owners = [node, *(x for x in node.parameters if x.span.end < offset)]
-        case syntax.Block():
+        case syntax.Do():
             owners = [x for x in node.steps if x.value.span.end < offset and x.span.end <= offset]
         case syntax.Each(body=body) if body.span.start <= offset <= body.span.end:
             owners = [node]

@@ -7,9 +7,8 @@ from functools import cached_property
 from itertools import islice
 from typing import NamedTuple, assert_never
 
-from fuzzc.explain.quoting import Quote, Quoter, printable, shortened
-from fuzzc.typing.accounting.bounds import Account, Accounted
-from fuzzc.typing.accounting.costs import (
+from fuzzc.accounting.amounts import Amount, show_up, sqrt_up
+from fuzzc.accounting.costs import (
     NOTHING,
     All,
     Both,
@@ -22,7 +21,8 @@ from fuzzc.typing.accounting.costs import (
     Sample,
     Single,
 )
-from fuzzc.typing.metrics.amounts import Amount, show_up, sqrt_up
+from fuzzc.explain.quoting import Quote, Quoter, printable, shortened
+from fuzzc.typing.accounting.bounds import Account, Accounted
 from fuzzc.typing.metrics.derivation import Derivation
 
 METHODS = {

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
 
+from fuzzc.accounting.amounts import INFINITY, ONE, Amount, add, multiply
 from fuzzc.explain.promises import promise
-from fuzzc.typing.metrics.amounts import INFINITY, ONE, Amount, add, multiply
 from fuzzc.typing.metrics.divergences import Divergence, Grade, Guarantee
 
 

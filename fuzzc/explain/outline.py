@@ -5,6 +5,7 @@ from decimal import ROUND_CEILING, Context
 from fractions import Fraction
 from typing import NamedTuple
 
+from fuzzc.accounting.amounts import INFINITY, show, tidy_up
 from fuzzc.diagnostics import Source, Span
 from fuzzc.explain import sentences
 from fuzzc.explain.accounts import METHODS, Accounting
@@ -13,7 +14,6 @@ from fuzzc.explain.quoting import counted, printable, shortened
 from fuzzc.explain.report import Event, Report
 from fuzzc.explain.spending import Spending
 from fuzzc.explain.steps import Step, Tree
-from fuzzc.typing.metrics.amounts import INFINITY, show, tidy_up
 from fuzzc.typing.metrics.divergences import Guarantee
 
 LEGEND = (

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from fuzzc.typing.metrics.amounts import Amount, show
+from fuzzc.accounting.amounts import Amount, show
 
 _SYMBOLS = {
     "epsilon": "ε",

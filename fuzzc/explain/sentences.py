@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator
 from decimal import ROUND_CEILING, Context
 
+from fuzzc.accounting.amounts import INFINITY, Amount, show, show_scale, show_up
 from fuzzc.explain.promises import promise
 from fuzzc.typing.exports.signatures import Parameter
 from fuzzc.typing.exports.summary import Definition
 from fuzzc.typing.metrics import types
-from fuzzc.typing.metrics.amounts import INFINITY, Amount, show, show_scale, show_up
 from fuzzc.typing.metrics.derivation import Noise
 from fuzzc.typing.metrics.divergences import Guarantee
 from fuzzc.typing.wording.printing import show_kind

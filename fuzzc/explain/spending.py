@@ -6,11 +6,11 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+from fuzzc.accounting.amounts import INFINITY, show, whole_up
 from fuzzc.explain.breakdown import Breakdown, Part, breakdown, sequence
 from fuzzc.explain.costs import Cost, combined
 from fuzzc.explain.quoting import Quote, Quoter, counted
 from fuzzc.explain.tracing import Visit
-from fuzzc.typing.metrics.amounts import INFINITY, show, whole_up
 from fuzzc.typing.metrics.divergences import CERTAIN, Guarantee
 
 _MOST_LEVELS = 8

@@ -4,10 +4,10 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+from fuzzc.accounting.amounts import show
 from fuzzc.explain import sentences
 from fuzzc.explain.quoting import Quote, Quoter, counted, excerpt, printable, shortened
 from fuzzc.explain.shown_nodes import Graph
-from fuzzc.typing.metrics.amounts import show
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.types import Type
 from fuzzc.typing.wording.printing import show_static

@@ -10,9 +10,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from fuzzc.accounting.amounts import ONE, ZERO, Amount, add, multiply, ratio
 from fuzzc.explain.costs import Cost
 from fuzzc.typing.core import terms
-from fuzzc.typing.metrics.amounts import ONE, ZERO, Amount, add, multiply, ratio
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.types import Box, Distribution, Function, Type, opened
 from fuzzc.typing.metrics.usage import Usage, Variable

@@ -150,7 +150,7 @@ _BUILDERS: Mapping[str, Callable[[_Match], object]] = {
     "parameters": _parameters,
     "parameter": _parameter,
     "signature": lambda m: ("signature", m.parts[0]),
-    "block": lambda m: syntax.Block(m.span, tuple(m.parts[:-1]), m.parts[-1]),
+    "block": lambda m: syntax.Do(m.span, tuple(m.parts[:-1]), m.parts[-1]),
     "step": _step,
     "pattern": lambda m: m,
     "function": _function,

@@ -45,7 +45,7 @@ class Step(NamedTuple):
     value: Expression
 
 
-class Block(NamedTuple):
+class Do(NamedTuple):
     span: Span
     steps: tuple[Step, ...]
     result: Expression
@@ -158,7 +158,7 @@ Expression = (
     Name
     | Constant
     | Function
-    | Block
+    | Do
     | Return
     | If
     | Case

@@ -1,1 +1,1 @@
-"""The checked core to a first-order monadic IR, and the passes over it."""
+"""The definition of the IR: a first-order graph of array operations, with draws as its effect."""

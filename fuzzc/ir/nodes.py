@@ -22,7 +22,7 @@ from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
 
-from fuzzc.typing.core.shapes import Keys, Sort
+from fuzzc.ir.shapes import Keys, Sort
 
 Path = tuple[str | int, ...]
 Option = object

@@ -3,17 +3,17 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from fuzzc_runtime import forks  # noqa: F401 - it must be in place before anything loads lazily
+from fuzzc_runtime import forks, pickles  # noqa: F401 - in place before anything loads lazily
 from fuzzc_runtime.errors import BudgetError, InputError
 
 __all__ = ["BudgetError", "CsvFile", "InputError", "Ledger"]
 
 if TYPE_CHECKING:
     from fuzzc_runtime.ledger import Ledger
-    from fuzzc_runtime.sources import CsvFile
+    from fuzzc_runtime.readers import CsvFile
 else:
     # Loaded on first use, so that checking a program or showing a ledger does not load NumPy.
-    _HOMES = {"CsvFile": "sources", "Ledger": "ledger"}
+    _HOMES = {"CsvFile": "readers", "Ledger": "ledger"}
 
     def __getattr__(name):
         if name not in _HOMES:

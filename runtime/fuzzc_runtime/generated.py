@@ -7,8 +7,8 @@ addition raises `INTERFACE`.
 from fractions import Fraction
 from importlib import import_module as _import_module
 
-from fuzzc_runtime.calls.export import export
-from fuzzc_runtime.data.schema import (
+from fuzzc_runtime.core.calls.export import export
+from fuzzc_runtime.core.data.schema import (
     Discovered,
     Owned,
     People,
@@ -19,9 +19,41 @@ from fuzzc_runtime.data.schema import (
     Tuple,
     Vector,
 )
-from fuzzc_runtime.data.static_keys import Keys
-from fuzzc_runtime.data.text import text
-from fuzzc_runtime.functions.calendar import (
+from fuzzc_runtime.core.data.static_keys import Keys
+from fuzzc_runtime.core.data.text import text
+from fuzzc_runtime.core.exact.axes import (
+    Along,
+    argmax,
+    argmin,
+    cumsum,
+    gather,
+    spread,
+    stack,
+    take,
+    total,
+    transpose,
+)
+from fuzzc_runtime.core.exact.entrywise import (
+    absolute,
+    ceil,
+    clip,
+    exp,
+    floor,
+    floor_divide,
+    log,
+    maximum,
+    minimum,
+    nearest,
+    power,
+    remainder,
+    sigmoid,
+    sqrt,
+    to_real,
+    where,
+)
+from fuzzc_runtime.core.exact.rationals import Exact
+from fuzzc_runtime.core.exact.slabs import Slabs
+from fuzzc_runtime.core.functions.calendar import (
     add_days,
     add_days_to_datetime,
     date,
@@ -40,45 +72,13 @@ from fuzzc_runtime.functions.calendar import (
     weekday,
     year,
 )
-from fuzzc_runtime.passes.distinct_rows import distinct_rows
-from fuzzc_runtime.passes.people.sifts import Sift
-from fuzzc_runtime.privacy.exact.axes import (
-    Along,
-    argmax,
-    argmin,
-    cumsum,
-    gather,
-    spread,
-    stack,
-    take,
-    total,
-    transpose,
-)
-from fuzzc_runtime.privacy.exact.entrywise import (
-    absolute,
-    ceil,
-    clip,
-    exp,
-    floor,
-    floor_divide,
-    log,
-    maximum,
-    minimum,
-    nearest,
-    power,
-    remainder,
-    sigmoid,
-    sqrt,
-    to_real,
-    where,
-)
-from fuzzc_runtime.privacy.exact.rationals import Exact
-from fuzzc_runtime.privacy.exact.slabs import Slabs
-from fuzzc_runtime.privacy.keys.compound import Cross, Zip
-from fuzzc_runtime.privacy.keys.discovery import Tally, discover
-from fuzzc_runtime.privacy.keys.found import distinct_keys
-from fuzzc_runtime.privacy.noise.coins import keeps as coin
-from fuzzc_runtime.privacy.people.cells import (
+from fuzzc_runtime.core.keys.compound import Cross, Zip
+from fuzzc_runtime.core.keys.discovery import Tally, discover
+from fuzzc_runtime.core.keys.found import distinct_keys
+from fuzzc_runtime.core.noise.coins import keeps as coin
+from fuzzc_runtime.core.passes.distinct_rows import distinct_rows
+from fuzzc_runtime.core.passes.people.sifts import Sift
+from fuzzc_runtime.core.people.cells import (
     bound,
     bound_keys,
     cell_count,
@@ -88,17 +88,17 @@ from fuzzc_runtime.privacy.people.cells import (
     of_cell,
     ranks,
 )
-from fuzzc_runtime.privacy.people.row_keys import canonical, digest
-from fuzzc_runtime.privacy.rows.collecting import Collect
-from fuzzc_runtime.privacy.rows.distinct import Distinct
-from fuzzc_runtime.privacy.rows.extremes import Greatest, Least
-from fuzzc_runtime.privacy.rows.matching import KeyIndex, pair_blocks, pairs, require_few
-from fuzzc_runtime.privacy.rows.samples import kept_rows, sampled_rows
-from fuzzc_runtime.privacy.rows.splitting import split_text
-from fuzzc_runtime.privacy.sums.accumulators import Count, IntSum, RealSum, SumL1, SumL2
-from fuzzc_runtime.privacy.sums.clipping import norm_l1, norm_l2
-from fuzzc_runtime.privacy.sums.float_sums import FloatSum, FloatSumL1, FloatSumL2
-from fuzzc_runtime.privacy.sums.sparse_counts import SparseCount
+from fuzzc_runtime.core.people.row_keys import canonical, digest
+from fuzzc_runtime.core.rows.collecting import Collect
+from fuzzc_runtime.core.rows.distinct import Distinct
+from fuzzc_runtime.core.rows.extremes import Greatest, Least
+from fuzzc_runtime.core.rows.matching import KeyIndex, pair_blocks, pairs, require_few
+from fuzzc_runtime.core.rows.samples import kept_rows, sampled_rows
+from fuzzc_runtime.core.rows.splitting import split_text
+from fuzzc_runtime.core.sums.accumulators import Count, IntSum, RealSum, SumL1, SumL2
+from fuzzc_runtime.core.sums.clipping import norm_l1, norm_l2
+from fuzzc_runtime.core.sums.float_sums import FloatSum, FloatSumL1, FloatSumL2
+from fuzzc_runtime.core.sums.sparse_counts import SparseCount
 
 INTERFACE = 4
 
@@ -123,7 +123,7 @@ _WITH_ARROW = {
 def __getattr__(name: str) -> object:
     if name not in _WITH_ARROW:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(_import_module(f"fuzzc_runtime.functions.{_WITH_ARROW[name]}"), name)
+    return getattr(_import_module(f"fuzzc_runtime.core.functions.{_WITH_ARROW[name]}"), name)
 
 
 def require_interface(version: int) -> None:

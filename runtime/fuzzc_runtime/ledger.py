@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
+from fuzzc_runtime.core.budget.accounting import price
+from fuzzc_runtime.core.budget.amounts import Amounts, Number, format_amounts, parse_limit
+from fuzzc_runtime.core.budget.costs import Cost
+from fuzzc_runtime.core.budget.statement import Balance, Entry, Statement
 from fuzzc_runtime.errors import BudgetError
-from fuzzc_runtime.privacy.budget.accounting import price
-from fuzzc_runtime.privacy.budget.amounts import Amounts, Number, format_amounts, parse_limit
-from fuzzc_runtime.privacy.budget.costs import Cost
-from fuzzc_runtime.privacy.budget.statement import Balance, Entry, Statement
 
 
 class Ledger:
@@ -24,7 +24,7 @@ class Ledger:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         """Open an existing ledger and check all of it. A mistyped path never makes a new budget."""
-        from fuzzc_runtime.privacy.budget import database, records
+        from fuzzc_runtime.core.budget import database, records
 
         self._path = Path(os.path.realpath(path))
         with database.transaction(self._path, write=False) as connection:
@@ -43,7 +43,7 @@ class Ledger:
 
         A bad limit raises ValueError. An existing file is never replaced.
         """
-        from fuzzc_runtime.privacy.budget import database, records
+        from fuzzc_runtime.core.budget import database, records
 
         limit = parse_limit(epsilon, delta, rho)
         with database.creation(Path(path).absolute()) as connection:
@@ -52,7 +52,7 @@ class Ledger:
 
     def check(self, costs: Sequence[Cost]) -> None:
         """Refuse a call that does not fit now, before its work is done. Nothing is reserved."""
-        from fuzzc_runtime.privacy.budget import database, records
+        from fuzzc_runtime.core.budget import database, records
 
         with database.transaction(self._path, write=False) as connection:
             self._afford(costs, records.read_balance(connection))
@@ -62,7 +62,7 @@ class Ledger:
 
         A free call has no entry. An exception that comes once the entry is in has a note of it.
         """
-        from fuzzc_runtime.privacy.budget import database, records
+        from fuzzc_runtime.core.budget import database, records
 
         entry = None
         try:
@@ -91,7 +91,7 @@ class Ledger:
 
     def statement(self) -> Statement:
         """The limit, what is spent and left, and every entry, as they all stood at one moment."""
-        from fuzzc_runtime.privacy.budget import database, records
+        from fuzzc_runtime.core.budget import database, records
 
         with database.transaction(self._path, write=False) as connection:
             balance = records.audit(connection)

@@ -15,11 +15,12 @@ import pytest
 from dp_accounting.pld import common
 from dp_accounting.pld import privacy_loss_distribution as pld
 
-from fuzzc.typing.accounting import bounds, composing, curves
-from fuzzc.typing.accounting.costs import Gauss, Pure, Range, all_of
-from fuzzc.typing.accounting.powers import product_of_powers
-from fuzzc.typing.metrics.certified import ball, precision
-from fuzzc_runtime.privacy.noise.balls import settle
+from fuzzc.accounting import composing, curves
+from fuzzc.accounting.certified import ball, precision
+from fuzzc.accounting.costs import Gauss, Pure, Range, all_of
+from fuzzc.accounting.powers import product_of_powers
+from fuzzc.typing.accounting import bounds
+from fuzzc_runtime.core.noise.balls import settle
 from tests.accounting.accounts import DESCENT, account, in_turn
 from tests.evidence.seeds import LONG, seeded
 

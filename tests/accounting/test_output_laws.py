@@ -11,8 +11,9 @@ from functools import cache
 import numpy as np
 import pytest
 
-from fuzzc.typing.accounting import chords, costs, curves, grids, reading, table_parts, walk
-from fuzzc.typing.accounting.costs import Gauss, Laplace, Pure
+from fuzzc.accounting import chords, costs, curves, grids
+from fuzzc.accounting.costs import Gauss, Laplace, Pure
+from fuzzc.typing.accounting import reading, table_parts, walk
 from tests.accounting.accounts import accounts_in, in_turn, program
 from tests.evidence import laws
 from tests.evidence.preservation import Violation, checked

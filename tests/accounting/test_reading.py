@@ -4,9 +4,8 @@ from fractions import Fraction
 
 import pytest
 
-from fuzzc.limits import with_deep_stack
-from fuzzc.typing.accounting import reading
-from fuzzc.typing.accounting.costs import (
+from fuzzc.accounting.amounts import INFINITY
+from fuzzc.accounting.costs import (
     NOTHING,
     All,
     Gauss,
@@ -18,7 +17,8 @@ from fuzzc.typing.accounting.costs import (
     either,
     sample,
 )
-from fuzzc.typing.metrics.amounts import INFINITY
+from fuzzc.limits import with_deep_stack
+from fuzzc.typing.accounting import reading
 from tests.accounting.accounts import in_turn
 from tests.evidence.preservation import checked
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from fuzzc.accounting.amounts import INFINITY
 from fuzzc.typing.accounting.reading import RULES
 from fuzzc.typing.builtins import BUILTINS
 from fuzzc.typing.metrics import types
-from fuzzc.typing.metrics.amounts import INFINITY
 from tests.evidence.preservation import checked
 from tests.evidence.seeds import seeded
 from tests.support import module

@@ -12,7 +12,7 @@ from fuzzc.accuracy.losses.counting import losses
 from fuzzc.accuracy.losses.lowering import counting
 from fuzzc.accuracy.subject import Subject
 from fuzzc.cli.chosen_export import loaded
-from fuzzc_runtime.calls.export import spec_of
+from fuzzc_runtime.core.calls.export import spec_of
 from tests.support import compiled, fuzzc
 
 RANDOM, N = np.random.default_rng(0), 200

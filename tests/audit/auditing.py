@@ -8,9 +8,9 @@ from fuzzc.accuracy.held_tables import Shelf
 from fuzzc.accuracy.subject import Subject
 from fuzzc.audit.auditor import audit
 from fuzzc.cli.chosen_export import loaded
-from fuzzc_runtime.calls.export import spec_of
-from fuzzc_runtime.privacy.exact.rationals import Exact
-from fuzzc_runtime.privacy.noise import Noise
+from fuzzc_runtime.core.calls.export import spec_of
+from fuzzc_runtime.core.exact.rationals import Exact
+from fuzzc_runtime.core.noise import Noise
 from tests.support import compiled
 
 

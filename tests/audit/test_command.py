@@ -7,7 +7,7 @@ import pytest
 from fuzzc.audit.auditor import audit
 from fuzzc.frontend.source_files import read_source
 from fuzzc.pipeline import compile_source
-from fuzzc_runtime.privacy.noise import Noise
+from fuzzc_runtime.core.noise import Noise
 from tests.audit.auditing import subject_of
 from tests.examples.catalog import EXAMPLES
 from tests.support import fuzzc

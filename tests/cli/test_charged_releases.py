@@ -14,7 +14,7 @@ import pytest
 
 from fuzzc.cli import main
 from fuzzc_runtime import BudgetError, Ledger
-from fuzzc_runtime.privacy.budget import database, records
+from fuzzc_runtime.core.budget import database, records
 from tests.support import fuzzc, module
 
 PROGRAM = """const keys = 200

@@ -10,8 +10,8 @@ import pytest
 
 import fuzzc
 from fuzzc.codegen.module import RUNTIME_INTERFACE
-from fuzzc.ir.primitives import LOWERINGS
-from fuzzc.ir.printer import show
+from fuzzc.lowering.primitives import LOWERINGS
+from fuzzc.lowering.printer import show
 from fuzzc.typing.builtins import PRIMITIVES
 from fuzzc_runtime.generated import INTERFACE
 from tests.support import compiled, module

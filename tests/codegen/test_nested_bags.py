@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from fuzzc import CompileError
-from fuzzc.ir.graph import Graph
-from fuzzc_runtime.passes import scanning
+from fuzzc.lowering.graph import Graph
+from fuzzc_runtime.core.passes import scanning
 from tests.support import compiled, module
 
 PIECES = """

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from fuzzc_runtime import generated
-from fuzzc_runtime.calls.modules import module_from_source
+from fuzzc_runtime.core.calls.modules import module_from_source
 
 FIRST = Path(__file__).with_name("interface_1.txt").read_text("utf-8")
 SCALARS = Path(__file__).with_name("interface_2_scalars.txt").read_text("utf-8")

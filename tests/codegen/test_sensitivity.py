@@ -6,9 +6,9 @@ from decimal import Decimal
 import pytest
 
 from fuzzc import CompileError
-from fuzzc.ir import table_recipes
-from fuzzc.ir.bags import windows
-from fuzzc.ir.primitives import groups, noise
+from fuzzc.lowering import plans
+from fuzzc.lowering.bags import windows
+from fuzzc.lowering.primitives import groups, noise
 from tests.support import compiled
 
 PARAMETERS = {
@@ -160,7 +160,7 @@ def test_branches_that_are_tangled_together_are_settled_without_a_search():
     compiled(f"export def f(v: vec[3] real, y: public real) = {lets}laplace[1](v)")
 
 
-def unclamped(rows, graph, key, count, position, in_group=table_recipes.Rows.in_group):
+def unclamped(rows, graph, key, count, position, in_group=plans.Rows.in_group):
     return in_group(rows, graph, key, position.axes[0].size, position)
 
 
@@ -183,7 +183,7 @@ FAULTS = {
         "by up to inf",
     ),
     "a key overruns its axis": (
-        (table_recipes.Rows, "in_group", unclamped),
+        (plans.Rows, "in_group", unclamped),
         "let v = " + BY_K + "fun g => g) in for k in 2 do laplace[1](count(v[k]))",
         "may leave its axis",
     ),

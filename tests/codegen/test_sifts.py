@@ -2,7 +2,7 @@
 
 import pytest
 
-from fuzzc.ir import sifts
+from fuzzc.lowering import pushdown
 from fuzzc_runtime import InputError
 from tests.runtime.shops import FAULTS, owned_rows, shop, shop_type
 from tests.support import compiled, module
@@ -71,7 +71,7 @@ def test_the_answer_is_that_of_the_whole_table(name, monkeypatch):
     each, expected = PROGRAMS[name]
     assert expected is None or planned(program(each)) == expected
     sifted = [module(program(each, gaps)).f(shop(40, gaps=gaps)) for gaps in (False, True)]
-    monkeypatch.setattr(sifts, "planned", lambda *_: {})
+    monkeypatch.setattr(pushdown, "planned", lambda *_: {})
     assert sifted == [module(program(each, gaps)).f(shop(40, gaps=gaps)) for gaps in (False, True)]
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from fuzzc import CompileError
-from fuzzc.ir import outcomes, slabs
 from fuzzc.ir.nodes import Axis
-from fuzzc_runtime.calls.modules import module_from_source
-from fuzzc_runtime.privacy.noise import estimates
-from fuzzc_runtime.privacy.sums import sparse_counts
+from fuzzc.lowering import lookup_tables, tiling
+from fuzzc_runtime.core.calls.modules import module_from_source
+from fuzzc_runtime.core.noise import estimates
+from fuzzc_runtime.core.sums import sparse_counts
 from tests.support import ROOT, compiled, module
 
 HEAD = "export def f(db: bag {k: int, j: int, x: real}) = "
@@ -33,10 +33,10 @@ def table():
 
 @pytest.mark.parametrize("body", BODIES, ids=["median", "discovered", "lanes"])
 def test_a_seeded_release_does_not_change(body, monkeypatch):
-    monkeypatch.setattr(slabs, "_FEW_CELLS", 10**9)
+    monkeypatch.setattr(tiling, "_FEW_CELLS", 10**9)
     plain = repr(module(HEAD + body).f(table(), size=2, seed=3))
     for name, value in (("_FEW_CELLS", 32), ("_WIDE", 100), ("_SLAB_ENTRIES", 9000)):
-        monkeypatch.setattr(slabs, name, value)
+        monkeypatch.setattr(tiling, name, value)
     monkeypatch.setattr(sparse_counts, "_SINGLE_ROWS", 10)
     monkeypatch.setattr(sparse_counts, "_RUN_ROWS", 4)
     assert compiled(HEAD + body).procedures[0].slabs.sparse
@@ -44,7 +44,7 @@ def test_a_seeded_release_does_not_change(body, monkeypatch):
 
 
 def test_lanes_in_doubt_read_their_own_further_bits(monkeypatch):
-    monkeypatch.setattr(slabs, "_SLAB_ENTRIES", 800)
+    monkeypatch.setattr(tiling, "_SLAB_ENTRIES", 800)
     f = module(HEAD + BODIES[1]).f
     quick = repr(f(table(), seed=3))
     monkeypatch.setattr(estimates, "in_doubt", lambda margins, _: list(range(margins.size))[::9])
@@ -85,9 +85,9 @@ def test_work_on_an_earlier_choice_is_looked_up_unchanged(body, tabled, monkeypa
         body = f"let cells = {CELLS} in bind size <- laplace[1](count(g)); {body}"
         body = PICKED % (CELLS, body)
     plain, axes = module(HEAD + body).f(table(), size=2, seed=3), []
-    monkeypatch.setattr(outcomes, "_MANY_GROUPS", 50)
-    monkeypatch.setattr(outcomes, "_MANY_SCORES", 50)
-    monkeypatch.setattr(outcomes, "Axis", lambda *given: axes.append(Axis(*given)) or axes[-1])
+    monkeypatch.setattr(lookup_tables, "_MANY_GROUPS", 50)
+    monkeypatch.setattr(lookup_tables, "_MANY_SCORES", 50)
+    monkeypatch.setattr(lookup_tables, "Axis", lambda *given: axes.append(Axis(*given)) or axes[-1])
     assert module(HEAD + body).f(table(), size=2, seed=3).tolist() == plain.tolist()
     assert bool(axes) == tabled
 

@@ -6,11 +6,11 @@ import pytest
 
 from fuzzc import CompileError
 from fuzzc.frontend.source_files import source_from_text
-from fuzzc.ir.boundary import Returned
 from fuzzc.ir.nodes import Stack
-from fuzzc.ir.program import lower
-from fuzzc.ir.verify.structure import MalformedError, verify_order, verify_results, verify_shapes
+from fuzzc.ir.procedure import Returned
+from fuzzc.lowering.program import lower
 from fuzzc.typing.programs.program import check_program
+from fuzzc.verify.structure import MalformedError, verify_order, verify_results, verify_shapes
 from tests.support import compiled
 
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from fuzzc.typing.core.shapes import (
+from fuzzc.ir.shapes import (
     DiscoveredShape,
     DistShape,
     RecordShape,
@@ -15,9 +15,9 @@ from fuzzc.typing.core.shapes import (
     TupleShape,
     VectorShape,
 )
-from fuzzc_runtime.calls.call import Call
-from fuzzc_runtime.calls.export import spec_of
-from fuzzc_runtime.data.key_labels import one_by_one
+from fuzzc_runtime.core.calls.call import Call
+from fuzzc_runtime.core.calls.export import spec_of
+from fuzzc_runtime.core.data.key_labels import one_by_one
 from tests.evidence.reference.numbers import keys_of
 from tests.evidence.reference.values import MISSING, Side, Table, Vector, as_key, to_float
 from tests.evidence.scripts import ScriptedNoise

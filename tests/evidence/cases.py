@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from fuzzc.ir.nodes import Axis, AxisKind
-from fuzzc_runtime.calls import call
-from fuzzc_runtime.passes import scanning
-from fuzzc_runtime.privacy.keys import discovery, found
-from fuzzc_runtime.privacy.rows import matching
+from fuzzc_runtime.core.calls import call
+from fuzzc_runtime.core.keys import discovery, found
+from fuzzc_runtime.core.passes import scanning
+from fuzzc_runtime.core.rows import matching
 from tests.evidence.generator import programs
 from tests.evidence.generator.scope import Style
 from tests.evidence.generator.types import Table, holds

@@ -6,7 +6,7 @@ from traceback import extract_tb
 
 import pytest
 
-from fuzzc.ir import program
+from fuzzc.lowering import program
 from fuzzc.pipeline import lowered
 from tests.evidence import preservation
 from tests.evidence.differential import Subject
@@ -66,7 +66,7 @@ def caught_by(error):
     files = [Path(frame.filename).with_suffix("").parts for frame in frames]
     if isinstance(error, Misdeclared):
         return "layouts"
-    if any(("ir", "verify") in zip(parts, parts[1:], strict=False) for parts in files):
+    if any(("fuzzc", "verify") in zip(parts, parts[1:], strict=False) for parts in files):
         return "verifier"
     if any(parts[-2:] == ("evidence", "preservation") for parts in files):
         return "preservation"

@@ -4,8 +4,8 @@ from random import Random
 
 import numpy as np
 
+from fuzzc.ir.shapes import TableShape, VectorShape
 from fuzzc.pipeline import module_of
-from fuzzc.typing.core.shapes import TableShape, VectorShape
 from tests.evidence import boundary
 from tests.evidence.reference.interpreter import run
 from tests.evidence.reference.values import ShakenWorld, World

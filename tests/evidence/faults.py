@@ -13,10 +13,10 @@ from types import CodeType
 from fuzzc.codegen import scans
 from fuzzc.codegen.expressions import Expressions
 from fuzzc.codegen.literals import Literals
-from fuzzc.ir import values
-from fuzzc.ir.graph import Graph
-from fuzzc.ir.primitives import groups, people
-from fuzzc.ir.table_recipes import Rows
+from fuzzc.lowering import values
+from fuzzc.lowering.graph import Graph
+from fuzzc.lowering.plans import Rows
+from fuzzc.lowering.primitives import groups, people
 
 
 class Fault:

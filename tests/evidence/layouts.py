@@ -10,11 +10,11 @@ import numpy as np
 from fuzzc.codegen.expressions import Expressions
 from fuzzc.codegen.source import Binding, call
 from fuzzc.ir.nodes import AxisKind
-from fuzzc.typing.core.shapes import Sort
+from fuzzc.ir.shapes import Sort
 from fuzzc_runtime import generated
-from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.passes.scanning import OpenTable
-from fuzzc_runtime.privacy.exact.rationals import Exact
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.core.exact.rationals import Exact
+from fuzzc_runtime.core.passes.scanning import OpenTable
 
 KINDS = {"real": "f", "int": "iu", "bool": "b", "date": "i", "datetime": "i"}
 

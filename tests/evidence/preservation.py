@@ -10,7 +10,7 @@ from random import Random
 
 from fuzzc.diagnostics import CompileError
 from fuzzc.frontend.source_files import source_from_text
-from fuzzc.typing.core.shapes import DistShape
+from fuzzc.ir.shapes import DistShape
 from fuzzc.typing.programs.program import check_program
 from tests.evidence import boundary, cases
 from tests.evidence.differential import interpreted

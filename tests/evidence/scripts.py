@@ -11,7 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from fuzzc_runtime.privacy.noise import Noise
+from fuzzc_runtime.core.noise import Noise
 from tests.evidence.reference.values import to_float, to_int64
 
 _GRID = 1024

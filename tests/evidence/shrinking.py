@@ -148,7 +148,7 @@ def _lists(case):
         yield [_cut(case, item.span.start, item.span.end + 1)]
     for node in _within(items):
         match node:
-            case syntax.Block(steps=steps):
+            case syntax.Do(steps=steps):
                 yield from ([_cut(case, x.span.start, x.span.end + 1)] for x in steps)
             case syntax.Definition(parameters=parts) | syntax.Tuple(parts=parts):
                 yield from _without_one(case, [x.span.start for x in parts], node)

@@ -7,7 +7,7 @@ from random import Random
 
 import pytest
 
-from fuzzc.ir.primitives import LOWERINGS
+from fuzzc.lowering.primitives import LOWERINGS
 from tests.evidence import cases
 from tests.evidence.checks import passes
 from tests.evidence.seeds import randoms

@@ -11,9 +11,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from fuzzc.accounting.amounts import ONE, ZERO
 from fuzzc.typing.builtins import BUILTINS, composition, groups, joins, noise
 from fuzzc.typing.metrics import divergences, rules
-from fuzzc.typing.metrics.amounts import ONE, ZERO
 from fuzzc.typing.metrics.divergences import CHI2, DP, ZCDP, Divergence
 from fuzzc.typing.metrics.usage import UNUSED, Usage
 from tests.evidence import cases

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from fuzzc_runtime.passes import scanning
+from fuzzc_runtime.core.passes import scanning
 from tests.evidence.differential import Subject
 from tests.evidence.generator import programs
 from tests.evidence.seeds import LONG

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fuzzc_runtime.calls import call
+from fuzzc_runtime.core.calls import call
 from tests.support import module
 
 SIZE = 4000

@@ -6,7 +6,7 @@ from fuzzc.accuracy.losses.counting import losses
 from fuzzc.accuracy.subject import Subject
 from fuzzc.cli.chosen_export import loaded
 from fuzzc.pipeline import lowered
-from fuzzc_runtime.calls.export import spec_of
+from fuzzc_runtime.core.calls.export import spec_of
 from tests.evidence import cases
 from tests.evidence.boundary import as_arguments
 from tests.evidence.layouts import check_layouts

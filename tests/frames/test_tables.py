@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from fuzzc_runtime import InputError
-from fuzzc_runtime.calls.modules import module_from_source
+from fuzzc_runtime.core.calls.modules import module_from_source
 from tests.codegen import test_released_modules as released
 from tests.support import module
 

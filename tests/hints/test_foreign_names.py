@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from fuzzc.typing.metrics.amounts import INFINITY
+from fuzzc.accounting.amounts import INFINITY
 from fuzzc.typing.metrics.types import Distribution
 from fuzzc.typing.wording import foreign_names
 from tests.hints.hinting import advises, checked, hint_for

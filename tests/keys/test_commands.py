@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from fuzzc_runtime.privacy.keys import found
+from fuzzc_runtime.core.keys import found
 from tests.support import fuzzc
 
 PROGRAM = """

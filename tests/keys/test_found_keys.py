@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from fuzzc.diagnostics import CompileError
-from fuzzc.ir.bags import windows
-from fuzzc.ir.primitives import groups
+from fuzzc.lowering.bags import windows
+from fuzzc.lowering.primitives import groups
 from tests.keys.test_static_keys import PAIRS, ROWS
 from tests.support import compiled, module
 from tests.typing.checking import accepted, refused

@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from fuzzc.ir.schedule import Scan
-from fuzzc_runtime.privacy.keys import found
+from fuzzc.ir.steps import Scan
+from fuzzc_runtime.core.keys import found
 from tests.keys.test_found_keys import HEAD, as_dict
 from tests.support import compiled, module
 

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from fuzzc_runtime.privacy.budget.costs import Cost
+from fuzzc_runtime.core.budget.costs import Cost
 
 
 def cost(releases=1, **guarantee):

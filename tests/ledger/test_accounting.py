@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from fuzzc_runtime import BudgetError
-from fuzzc_runtime.privacy.budget.accounting import price
+from fuzzc_runtime.core.budget.accounting import price
 from tests.ledger.costs import cost
 
 DP = ("epsilon", "delta")

@@ -4,8 +4,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from fuzzc_runtime.core.budget.amounts import format_amount
 from fuzzc_runtime.ledger import Ledger
-from fuzzc_runtime.privacy.budget.amounts import format_amount
 
 
 @pytest.mark.parametrize(

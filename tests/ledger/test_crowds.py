@@ -14,7 +14,7 @@ from functools import partial
 import pytest
 
 from fuzzc_runtime import BudgetError, Ledger
-from fuzzc_runtime.privacy.budget import database, records
+from fuzzc_runtime.core.budget import database, records
 from tests.forking import exit_code, forked, needs_fork
 from tests.ledger.costs import cost
 

@@ -12,8 +12,8 @@ from urllib.parse import unquote, urlsplit
 import pytest
 
 from fuzzc_runtime import BudgetError
+from fuzzc_runtime.core.budget import database
 from fuzzc_runtime.ledger import Ledger
-from fuzzc_runtime.privacy.budget import database
 from tests.ledger.costs import cost
 
 # Written by format version 1, with synthetic entries. Never regenerate it: users have such files.

@@ -7,9 +7,9 @@ from fractions import Fraction
 import pytest
 
 from fuzzc_runtime import BudgetError
+from fuzzc_runtime.core.budget import database, records
+from fuzzc_runtime.core.budget.statement import Entry
 from fuzzc_runtime.ledger import Ledger
-from fuzzc_runtime.privacy.budget import database, records
-from fuzzc_runtime.privacy.budget.statement import Entry
 from tests.ledger.costs import cost
 
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from fuzzc_runtime.privacy.exact.rationals import Exact
+from fuzzc_runtime.core.exact.rationals import Exact
 
 LARGEST = sys.float_info.max
 TINY, HUGE = Fraction(1, 10**100), 10**100

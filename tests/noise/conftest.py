@@ -6,8 +6,8 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from fuzzc_runtime.privacy.noise import estimates
-from fuzzc_runtime.privacy.noise.bits import Source, Uniforms
+from fuzzc_runtime.core.noise import estimates
+from fuzzc_runtime.core.noise.bits import Source, Uniforms
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fuzzc_runtime.privacy.noise.coins import keeps, siphash
+from fuzzc_runtime.core.noise.coins import keeps, siphash
 
 KEY = np.frombuffer(bytes(range(16)), "<u8").reshape(2, 1)
 ROWS = np.arange(100_000, dtype=np.uint64)

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from mpmath import mpf
 
-from fuzzc_runtime.privacy.exact.rationals import Exact
-from fuzzc_runtime.privacy.noise import additive, estimates, key_selection, poisson, selection
-from fuzzc_runtime.privacy.noise.balls import settle
-from fuzzc_runtime.privacy.noise.grid import RESIDUAL_ERROR, grid_for
+from fuzzc_runtime.core.exact.rationals import Exact
+from fuzzc_runtime.core.noise import additive, estimates, key_selection, poisson, selection
+from fuzzc_runtime.core.noise.balls import settle
+from fuzzc_runtime.core.noise.grid import RESIDUAL_ERROR, grid_for
 from tests.noise.cases import HUGE, THIRD, TINY
 
 

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fuzzc_runtime.privacy.exact.rationals import Exact
+from fuzzc_runtime.core.exact.rationals import Exact
 
 LARGEST = sys.float_info.max
 EDGES = [0.0, -0.0, 5e-324, -1.5e-323, 2.0**-1022, 0.1, 1e17, 2.0**53, 2.0**63, LARGEST, -LARGEST]

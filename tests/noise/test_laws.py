@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from fuzzc_runtime.privacy.exact.rationals import Exact
-from fuzzc_runtime.privacy.noise import Noise
-from fuzzc_runtime.privacy.noise.poisson import RATE_CAP
+from fuzzc_runtime.core.exact.rationals import Exact
+from fuzzc_runtime.core.noise import Noise
+from fuzzc_runtime.core.noise.poisson import RATE_CAP
 from tests.noise.cases import HUGE, LARGEST, MIDWAY, THIRD, TINY
 
 N = 200_000

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fuzzc_runtime.privacy.noise import skipping
-from fuzzc_runtime.privacy.noise.skipping import sampled_places
+from fuzzc_runtime.core.noise import skipping
+from fuzzc_runtime.core.noise.skipping import sampled_places
 
 KEY = bytes(range(16))
 

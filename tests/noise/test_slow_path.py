@@ -7,9 +7,9 @@ import mpmath
 import numpy as np
 import pytest
 
-from fuzzc_runtime.privacy.exact.rationals import Exact
-from fuzzc_runtime.privacy.noise import Noise, balls, lanes
-from fuzzc_runtime.privacy.noise.bits import Source
+from fuzzc_runtime.core.exact.rationals import Exact
+from fuzzc_runtime.core.noise import Noise, balls, lanes
+from fuzzc_runtime.core.noise.bits import Source
 from tests.noise.cases import CASES, ONE_OF_EACH, draw
 
 EXTREME_WORDS = [0, -1, 1, 2**63 - 1, -(2**63), 2**20, -(2**40), 2**62]

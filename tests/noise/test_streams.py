@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 from fuzzc_runtime import threads
-from fuzzc_runtime.privacy.exact.rationals import Exact
-from fuzzc_runtime.privacy.noise import Noise
-from fuzzc_runtime.privacy.noise.lanes import BLOCK
+from fuzzc_runtime.core.exact.rationals import Exact
+from fuzzc_runtime.core.noise import Noise
+from fuzzc_runtime.core.noise.lanes import BLOCK
 from tests.noise.cases import CASES, ONE_OF_EACH, draw
 
 SIZES = [4, 2 * BLOCK + 4]  # few words and many come from different generators
@@ -96,8 +96,8 @@ def test_forked_children_draw_afresh(size, all_in_doubt):
 
 def test_flint_is_not_imported_by_an_ordinary_draw():
     code = (
-        "import sys; from fuzzc_runtime.privacy.exact.rationals import Exact;"
-        "from fuzzc_runtime.privacy.noise import Noise;"
+        "import sys; from fuzzc_runtime.core.exact.rationals import Exact;"
+        "from fuzzc_runtime.core.noise import Noise;"
         "Noise(0).gaussian(Exact.of(1), 1, (1000,)); sys.exit('flint' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -11,11 +11,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fuzzc_runtime.privacy.exact import rationals
-from fuzzc_runtime.privacy.exact.rationals import Exact
-from fuzzc_runtime.privacy.exact.terms import MOST_TERMS, Term, estimate
-from fuzzc_runtime.privacy.noise import Noise
-from fuzzc_runtime.privacy.noise.grid import RESIDUAL_ERROR, grid_for
+from fuzzc_runtime.core.exact import rationals
+from fuzzc_runtime.core.exact.rationals import Exact
+from fuzzc_runtime.core.exact.terms import MOST_TERMS, Term, estimate
+from fuzzc_runtime.core.noise import Noise
+from fuzzc_runtime.core.noise.grid import RESIDUAL_ERROR, grid_for
 from tests.noise.test_exact import LARGEST, assert_equals, checked, exacts, floats, units
 
 TENTH = Fraction(1, 10)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from fuzzc_runtime import generated
-from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.privacy.exact.axes import Along, gather, take
-from fuzzc_runtime.privacy.exact.rationals import Exact
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.core.exact.axes import Along, gather, take
+from fuzzc_runtime.core.exact.rationals import Exact
 
 
 def test_gather_with_two_axes_kept_in_any_places():

@@ -39,7 +39,7 @@ def test_arrays_broadcast_against_each_other_and_size():
 
 
 def test_chunks_of_draws_take_their_own_arguments(monkeypatch):
-    monkeypatch.setattr("fuzzc_runtime.calls.call._MOST_DRAWS_AT_ONCE", 2)
+    monkeypatch.setattr("fuzzc_runtime.core.calls.call._MOST_DRAWS_AT_ONCE", 2)
     assert OVER(DB, [0, 1, 2, 3, 0]).tolist() == [3, 2, 1, 0, 3]
 
 

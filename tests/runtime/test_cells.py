@@ -5,11 +5,11 @@ from itertools import product
 import numpy as np
 import pytest
 
-from fuzzc_runtime.data.ordering import SCATTER, mixed
-from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.data.text.strings import Strings
-from fuzzc_runtime.privacy.people import cells
-from fuzzc_runtime.privacy.rows.matching import KeyIndex, pairs
+from fuzzc_runtime.core.data.ordering import SCATTER, mixed
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.core.data.text.strings import Strings
+from fuzzc_runtime.core.people import cells
+from fuzzc_runtime.core.rows.matching import KeyIndex, pairs
 from tests.support import module
 
 rng = np.random.default_rng(0)

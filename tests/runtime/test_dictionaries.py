@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from fuzzc_runtime import generated as rt
-from fuzzc_runtime.data.text import Text, arrays
-from fuzzc_runtime.data.text.global_dictionary import GlobalDictionary
-from fuzzc_runtime.data.text.strings import Strings
-from fuzzc_runtime.privacy.people.index import Index
+from fuzzc_runtime.core.data.text import Text, arrays
+from fuzzc_runtime.core.data.text.global_dictionary import GlobalDictionary
+from fuzzc_runtime.core.data.text.strings import Strings
+from fuzzc_runtime.core.people.index import Index
 from tests.support import ROOT
 
 POOL = ["", " ", "a", "A", "b", "ab", "a b", "b a b", "12", "-3.5", "é", "x" * 300]

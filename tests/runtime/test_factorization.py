@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from fuzzc_runtime.data.factorization import factorize, factorize_together
-from fuzzc_runtime.passes import repeated_queries
+from fuzzc_runtime.core.data.factorization import factorize, factorize_together
+from fuzzc_runtime.core.passes import repeated_queries
 
 
 @pytest.mark.parametrize("shape", [(), (0,), (200,), (3, 50)])

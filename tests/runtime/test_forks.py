@@ -14,10 +14,10 @@ import pytest
 
 import fuzzc
 from fuzzc import limits
-from fuzzc.typing.metrics.certified import precision
+from fuzzc.accounting.certified import precision
 from fuzzc_runtime import Ledger
-from fuzzc_runtime.privacy.noise.balls import settle
-from fuzzc_runtime.privacy.sums import clipping
+from fuzzc_runtime.core.noise.balls import settle
+from fuzzc_runtime.core.sums import clipping
 from tests.forking import exit_code, forked, needs_fork
 from tests.support import ROOT, module
 

@@ -9,7 +9,7 @@ import pytest
 
 import fuzzc
 from fuzzc_runtime import InputError
-from fuzzc_runtime.privacy.exact import axes, entrywise
+from fuzzc_runtime.core.exact import axes, entrywise
 from tests.support import module
 
 SHARP = 1e12
@@ -190,7 +190,7 @@ def test_threads_share_an_export_without_sharing_noise():
 
 
 def test_under_a_seed_no_two_draws_share_noise(monkeypatch):
-    monkeypatch.setattr("fuzzc_runtime.calls.call._MOST_DRAWS_AT_ONCE", 1000)
+    monkeypatch.setattr("fuzzc_runtime.core.calls.call._MOST_DRAWS_AT_ONCE", 1000)
     f = module(
         "export def f(x: real) =\n"
         "  let noisy = laplace[1](x) in\n"

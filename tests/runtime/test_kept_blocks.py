@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from fuzzc_runtime.data import columns
-from fuzzc_runtime.passes import block_cache
-from fuzzc_runtime.sources import open_table
+from fuzzc_runtime.core.data import columns
+from fuzzc_runtime.core.passes import block_cache
+from fuzzc_runtime.readers import open_table
 from tests.sources.reading import declare
 
 COLUMNS = declare(x="int", s="str?")

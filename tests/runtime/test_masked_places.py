@@ -6,12 +6,12 @@ import pyarrow as pa
 import pytest
 
 from fuzzc_runtime import generated as rt
-from fuzzc_runtime.data.columns import Column
-from fuzzc_runtime.data.people_tables import Owner, PeopleTable
-from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.privacy.keys import found
-from fuzzc_runtime.privacy.people.ownership import Ids, Owners
-from fuzzc_runtime.sources import open_table
+from fuzzc_runtime.core.data.columns import Column
+from fuzzc_runtime.core.data.people_tables import Owner, PeopleTable
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.core.keys import found
+from fuzzc_runtime.core.people.ownership import Ids, Owners
+from fuzzc_runtime.readers import open_table
 
 KINDS = {
     "int": np.array,

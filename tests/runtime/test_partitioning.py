@@ -7,17 +7,17 @@ import pyarrow as pa
 import pytest
 from pyarrow import feather
 
-from fuzzc_runtime.data.block import Rows
-from fuzzc_runtime.data.columns import Column
-from fuzzc_runtime.data.people_tables import PeopleTable
-from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.data.text.global_dictionary import GlobalDictionary
-from fuzzc_runtime.data.text.strings import Strings
-from fuzzc_runtime.passes.people import spilling
-from fuzzc_runtime.passes.people.loading import partitioned_by_person
-from fuzzc_runtime.privacy.people import partitioning
-from fuzzc_runtime.sources import open_table
-from fuzzc_runtime.sources.cluster import dask_people
+from fuzzc_runtime.core.cluster import dask_people
+from fuzzc_runtime.core.data.block import Rows
+from fuzzc_runtime.core.data.columns import Column
+from fuzzc_runtime.core.data.people_tables import PeopleTable
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.core.data.text.global_dictionary import GlobalDictionary
+from fuzzc_runtime.core.data.text.strings import Strings
+from fuzzc_runtime.core.passes.people import spilling
+from fuzzc_runtime.core.passes.people.loading import partitioned_by_person
+from fuzzc_runtime.core.people import partitioning
+from fuzzc_runtime.readers import open_table
 
 ID, N, TAGS = ("id",), ("n",), ("tags",)
 COLUMNS = [Column(ID, "str"), Column(N, "int", optional=True), Column(TAGS, "str", shape=(2, 3))]

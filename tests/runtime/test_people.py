@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fuzzc_runtime.data.ordering import folded, order_by, order_by_hashes
-from fuzzc_runtime.passes import scanning
-from fuzzc_runtime.passes.people import spilling
-from fuzzc_runtime.privacy.people import sorting
+from fuzzc_runtime.core.data.ordering import folded, order_by, order_by_hashes
+from fuzzc_runtime.core.passes import scanning
+from fuzzc_runtime.core.passes.people import spilling
+from fuzzc_runtime.core.people import sorting
 from tests.support import module
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from fuzzc_runtime import InputError
-from fuzzc_runtime.calls.modules import module_from_source
-from fuzzc_runtime.passes import scanning
-from fuzzc_runtime.privacy.rows import matching
+from fuzzc_runtime.core.calls.modules import module_from_source
+from fuzzc_runtime.core.passes import scanning
+from fuzzc_runtime.core.rows import matching
 from tests.support import ROOT, module
 
 HEAD = """

@@ -8,8 +8,8 @@ import pytest
 from fuzzc.accuracy.result_matrix import Chunk
 from fuzzc.diagnostics import CompileError
 from fuzzc.margins import margins
-from fuzzc_runtime.calls.export import spec_of
-from fuzzc_runtime.data.result_tree import column_name
+from fuzzc_runtime.core.calls.export import spec_of
+from fuzzc_runtime.core.data.result_tree import column_name
 from fuzzc_runtime.frames.sections import sections_of
 from tests.support import compiled, module
 

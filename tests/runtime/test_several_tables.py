@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 
 from fuzzc_runtime import InputError
-from fuzzc_runtime.calls import table_arguments
-from fuzzc_runtime.data import columns
-from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.data.text.global_dictionary import GlobalDictionary, finder
-from fuzzc_runtime.data.text.strings import Strings
-from fuzzc_runtime.passes import scanning
-from fuzzc_runtime.passes.people import spilling
+from fuzzc_runtime.core.calls import table_arguments
+from fuzzc_runtime.core.data import columns
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.core.data.text.global_dictionary import GlobalDictionary, finder
+from fuzzc_runtime.core.data.text.strings import Strings
+from fuzzc_runtime.core.passes import scanning
+from fuzzc_runtime.core.passes.people import spilling
 from fuzzc_runtime.threads import thread_count
 from tests.runtime.shops import FAULTS, answer, choices, owned_rows, shop, shop_type
 from tests.support import fuzzc, module

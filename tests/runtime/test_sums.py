@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fuzzc_runtime.passes import scanning
-from fuzzc_runtime.privacy.sums import clipping, totals
-from fuzzc_runtime.privacy.sums.accumulators import Count, IntSum, RealSum, SumL1, SumL2
+from fuzzc_runtime.core.passes import scanning
+from fuzzc_runtime.core.sums import clipping, totals
+from fuzzc_runtime.core.sums.accumulators import Count, IntSum, RealSum, SumL1, SumL2
 from tests.support import module
 
 quick = settings(derandomize=True, deadline=None, max_examples=150, database=None)

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from fuzzc_runtime import generated as rt
-from fuzzc_runtime.data.dates import FIRST_DAY, LAST_DAY, LIMITS
-from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.functions.strings import MOST_GROWTH
+from fuzzc_runtime.core.data.dates import FIRST_DAY, LAST_DAY, LIMITS
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.core.functions.strings import MOST_GROWTH
 
 WORDS = [
     "",

@@ -12,9 +12,9 @@ import pytest
 
 import fuzzc
 from fuzzc_runtime import InputError
-from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.data.text.digests import digests
-from fuzzc_runtime.data.text.strings import Strings
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.core.data.text.digests import digests
+from fuzzc_runtime.core.data.text.strings import Strings
 from tests.support import module
 
 APART, WHOLE = "Zu\u0308rich", "Z\u00fcrich"

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fuzzc_runtime.data.columns import BATCH_ROWS, Column
-from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.sources import open_table
+from fuzzc_runtime.core.data.columns import BATCH_ROWS, Column
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.readers import open_table
 
 DTYPES = {
     "real": np.float64,

@@ -17,11 +17,10 @@ import pyarrow as pa
 import pytest
 
 from fuzzc_runtime import InputError
-from fuzzc_runtime.data.columns import Column
-from fuzzc_runtime.sources import CsvFile, open_table
-from fuzzc_runtime.sources.csv import decoding
-from fuzzc_runtime.sources.csv.records import Parser
-from fuzzc_runtime.sources.disk import files
+from fuzzc_runtime.core.data.columns import Column
+from fuzzc_runtime.readers import CsvFile, files, open_table
+from fuzzc_runtime.readers.csv import decoding
+from fuzzc_runtime.readers.csv.records import Parser
 from tests.sources.reading import count, declare, drain, read
 from tests.support import ROOT
 

@@ -7,11 +7,11 @@ import pyarrow as pa
 import pytest
 
 from fuzzc_runtime import CsvFile, InputError
-from fuzzc_runtime.data.columns import Column
-from fuzzc_runtime.sources import open_table
-from fuzzc_runtime.sources.cells.checked import Misfit
-from fuzzc_runtime.sources.csv.csv_cells import text_reader
-from fuzzc_runtime.sources.csv.values import Dialect
+from fuzzc_runtime.core.data.columns import Column
+from fuzzc_runtime.readers import open_table
+from fuzzc_runtime.readers.cells.checked import Misfit
+from fuzzc_runtime.readers.csv.csv_cells import text_reader
+from fuzzc_runtime.readers.csv.values import Dialect
 
 
 def moments(table, kind, optional=True):

@@ -5,8 +5,8 @@ import random
 import pytest
 
 from fuzzc_runtime import InputError
-from fuzzc_runtime.data.columns import Column
-from fuzzc_runtime.sources.csv import decoding
+from fuzzc_runtime.core.data.columns import Column
+from fuzzc_runtime.readers.csv import decoding
 from tests.sources.reading import declare, read
 
 PAY = declare(pay="real?")

@@ -6,9 +6,9 @@ import random
 import pytest
 
 from fuzzc_runtime import InputError
-from fuzzc_runtime.data.columns import Column
-from fuzzc_runtime.sources.csv import decoding, table
-from fuzzc_runtime.sources.csv.records import Parser
+from fuzzc_runtime.core.data.columns import Column
+from fuzzc_runtime.readers.csv import decoding, table
+from fuzzc_runtime.readers.csv.records import Parser
 from tests.sources.reading import count, declare, read
 
 TRIALS = 3000 if os.environ.get("FUZZC_LONG") else 80

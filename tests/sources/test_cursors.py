@@ -12,11 +12,11 @@ import duckdb
 import pytest
 
 from fuzzc_runtime import InputError
-from fuzzc_runtime.data import columns as batches
-from fuzzc_runtime.data.columns import Column
-from fuzzc_runtime.sources import open_table
-from fuzzc_runtime.sources.disk import scratch
-from fuzzc_runtime.sources.formats import cursors
+from fuzzc_runtime.core.data import columns as batches
+from fuzzc_runtime.core.data import scratch
+from fuzzc_runtime.core.data.columns import Column
+from fuzzc_runtime.readers import open_table
+from fuzzc_runtime.readers.formats import cursors
 from tests.sources.reading import count, declare, drain, read
 from tests.support import module
 

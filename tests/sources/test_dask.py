@@ -12,11 +12,11 @@ import psutil
 import pytest
 
 from fuzzc_runtime import InputError
-from fuzzc_runtime.data.columns import Column, Partitioned
-from fuzzc_runtime.data.people_tables import PeopleTable
-from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.sources import open_table
-from fuzzc_runtime.sources.cluster.dask_people import DaskPeople
+from fuzzc_runtime.core.cluster.dask_people import DaskPeople
+from fuzzc_runtime.core.data.columns import Column, Partitioned
+from fuzzc_runtime.core.data.people_tables import PeopleTable
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.readers import open_table
 from tests.runtime.shops import FAULTS, answer, choices, shop
 from tests.sources.cluster import killer, local_cluster
 from tests.sources.reading import declare

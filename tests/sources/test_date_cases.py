@@ -15,7 +15,7 @@ import pytest
 
 import fuzzc
 from fuzzc_runtime import CsvFile, InputError
-from fuzzc_runtime.data.columns import Column
+from fuzzc_runtime.core.data.columns import Column
 from tests.sources.reading import count as rows_of
 from tests.sources.reading import declare, read
 from tests.sources.saving import save_parquet, save_text

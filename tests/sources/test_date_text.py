@@ -6,8 +6,8 @@ from datetime import datetime, timedelta
 import pyarrow as pa
 import pytest
 
-from fuzzc_runtime.data.date_patterns import check_format
-from fuzzc_runtime.data.date_text import read_dates
+from fuzzc_runtime.core.data.date_patterns import check_format
+from fuzzc_runtime.core.data.date_text import read_dates
 
 EPOCH = datetime(1970, 1, 1)
 DAY, EVENING = datetime(2024, 1, 31), datetime(2024, 1, 31, 22, 5, 9)

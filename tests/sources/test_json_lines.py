@@ -5,7 +5,7 @@ import json
 import pytest
 
 from fuzzc_runtime import CsvFile, InputError
-from fuzzc_runtime.data.columns import Column
+from fuzzc_runtime.core.data.columns import Column
 from tests.sources.reading import declare, read
 from tests.sources.saving import save_text
 from tests.support import module

@@ -19,7 +19,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from fuzzc_runtime import CsvFile, InputError
-from fuzzc_runtime.data.columns import Column
+from fuzzc_runtime.core.data.columns import Column
 from tests.sources.reading import declare, read
 from tests.sources.saving import save_parquet, save_sheet
 from tests.support import module
@@ -200,8 +200,8 @@ def test_a_period_in_a_file_is_refused_without_pandas(tmp_path):
     script = """
 import os, sys
 from fuzzc_runtime import InputError
-from fuzzc_runtime.data.columns import Column
-from fuzzc_runtime.sources import open_table
+from fuzzc_runtime.core.data.columns import Column
+from fuzzc_runtime.readers import open_table
 columns = [Column(("m",), "str")]
 for path in os.listdir():
     try:

@@ -12,8 +12,8 @@ import pyarrow as pa
 import pytest
 
 from fuzzc_runtime import InputError
-from fuzzc_runtime.data.columns import BATCH_ROWS, Column
-from fuzzc_runtime.sources import open_table
+from fuzzc_runtime.core.data.columns import BATCH_ROWS, Column
+from fuzzc_runtime.readers import open_table
 from tests.sources.reading import declare, drain, read
 
 
@@ -152,8 +152,8 @@ def test_no_library_is_imported_before_it_is_needed(tmp_path):
     (tmp_path / "t.csv").write_text("x;s\n1,5;a\nNA;b\n")
     script = """
 import sys
-from fuzzc_runtime.data.columns import Column
-from fuzzc_runtime.sources import open_table
+from fuzzc_runtime.core.data.columns import Column
+from fuzzc_runtime.readers import open_table
 x, s = Column(("x",), "real", True), Column(("s",), "str")
 for table, columns in ({"x": [1.0]}, [x]), ({"s": ["a"]}, [s]), ("t.csv", [x, s]):
     [load() for load in open_table(table, "db", columns).batches(columns)]

@@ -12,8 +12,8 @@ import pyarrow as pa
 import pytest
 
 from fuzzc_runtime import CsvFile, InputError
-from fuzzc_runtime.sources.csv import decoding
-from fuzzc_runtime.sources.formats import workbooks
+from fuzzc_runtime.readers.csv import decoding
+from fuzzc_runtime.readers.formats import workbooks
 from tests.sources.reading import declare, read
 from tests.sources.saving import save_parquet, save_sheet, save_text
 

@@ -15,8 +15,8 @@ import pyarrow as pa
 import pytest
 
 from fuzzc_runtime import CsvFile, InputError
-from fuzzc_runtime.data.columns import Column
-from fuzzc_runtime.sources.csv.options import OPTIONS
+from fuzzc_runtime.core.data.columns import Column
+from fuzzc_runtime.readers.csv.options import OPTIONS
 from tests.sources.reading import declare, read
 from tests.sources.saving import save_parquet, save_sheet, save_text
 

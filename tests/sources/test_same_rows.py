@@ -13,8 +13,8 @@ import pyarrow.orc
 import pyarrow.parquet as pq
 import pytest
 
-from fuzzc_runtime.data.columns import Column, batch_rows
-from fuzzc_runtime.sources import open_table
+from fuzzc_runtime.core.data.columns import Column, batch_rows
+from fuzzc_runtime.readers import open_table
 from tests.sources.reading import count, declare, read
 from tests.sources.saving import save_sheet, save_zip
 

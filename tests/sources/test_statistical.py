@@ -12,8 +12,8 @@ import pytest
 from pyreadstat._readstat_writer import writer_entry_point  # It has no public writer of sas7bdat.
 
 from fuzzc_runtime import CsvFile, InputError
-from fuzzc_runtime.data.columns import Column
-from fuzzc_runtime.sources.formats import statistical
+from fuzzc_runtime.core.data.columns import Column
+from fuzzc_runtime.readers.formats import statistical
 from tests.sources.reading import count, declare, read
 from tests.sources.saving import save_zip
 from tests.support import fuzzc

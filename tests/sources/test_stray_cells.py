@@ -8,7 +8,7 @@ import xlsxwriter
 import xlwt
 
 from fuzzc_runtime import CsvFile, InputError
-from fuzzc_runtime.sources.formats import workbook_limits
+from fuzzc_runtime.readers.formats import workbook_limits
 from tests.sources.reading import declare, read
 from tests.sources.saving import save_zip
 

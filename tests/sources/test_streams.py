@@ -12,9 +12,9 @@ import pyarrow.dataset
 import pytest
 
 from fuzzc_runtime import InputError
-from fuzzc_runtime.data.columns import Column
-from fuzzc_runtime.sources import open_table
-from fuzzc_runtime.sources.disk import scratch
+from fuzzc_runtime.core.data import scratch
+from fuzzc_runtime.core.data.columns import Column
+from fuzzc_runtime.readers import open_table
 from tests.sources.reading import count, declare, drain, read
 from tests.sources.saving import save_parquet
 

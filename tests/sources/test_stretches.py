@@ -8,9 +8,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from fuzzc_runtime import InputError
-from fuzzc_runtime.data import columns
-from fuzzc_runtime.sources import open_table
-from fuzzc_runtime.sources.formats import parquet
+from fuzzc_runtime.core.data import columns
+from fuzzc_runtime.readers import open_table
+from fuzzc_runtime.readers.formats import parquet
 from fuzzc_runtime.threads import run_in_parallel
 from tests.sources.reading import declare, read
 

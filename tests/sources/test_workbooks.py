@@ -7,8 +7,8 @@ import zipfile
 import pytest
 
 from fuzzc_runtime import CsvFile, InputError
-from fuzzc_runtime.data.columns import Column
-from fuzzc_runtime.sources.formats import archives, workbook_limits
+from fuzzc_runtime.core.data.columns import Column
+from fuzzc_runtime.readers.formats import archives, workbook_limits
 from tests.sources.reading import declare, read
 from tests.sources.saving import save_parquet, save_sheet, save_workbook, save_zip
 

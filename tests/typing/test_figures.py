@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import pytest
 
-from fuzzc.typing.metrics.amounts import INFINITY, show_scale, show_up
+from fuzzc.accounting.amounts import INFINITY, show_scale, show_up
 
 
 @pytest.mark.parametrize(

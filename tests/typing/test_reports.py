@@ -9,7 +9,8 @@ from fractions import Fraction
 import pytest
 
 from fuzzc.diagnostics import CompileError
-from fuzzc.typing.core import shapes, terms
+from fuzzc.ir import shapes
+from fuzzc.typing.core import terms
 from fuzzc.typing.metrics.derivation import Noise, PrivacyError
 from tests.typing.checking import accepted, entry, primitive, refused
 

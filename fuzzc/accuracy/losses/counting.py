@@ -17,17 +17,18 @@ from fuzzc.accuracy.losses.sites import Cause, Key, Loss, Site
 from fuzzc.accuracy.subject import Subject
 from fuzzc.codegen.nesting import require_writable
 from fuzzc.ir.nodes import Draw, Node
-from fuzzc.ir.values import Choice, Parts, Value, expect
 from fuzzc.limits import with_deep_stack
+from fuzzc.lowering.values import Choice, Parts, Value, expect
 from fuzzc.pipeline import module_of
+from fuzzc.typing.core.terms import Export
 from fuzzc.typing.exports.naming import python_name
-from fuzzc_runtime.calls.call import Call
-from fuzzc_runtime.calls.export import spec_of
-from fuzzc_runtime.data.array_types import Array, Shape
-from fuzzc_runtime.data.dates import as_shown
-from fuzzc_runtime.data.text import Text
-from fuzzc_runtime.privacy.keys.discovery import Tally
-from fuzzc_runtime.privacy.noise import Noise
+from fuzzc_runtime.core.calls.call import Call
+from fuzzc_runtime.core.calls.export import spec_of
+from fuzzc_runtime.core.data.array_types import Array, Shape
+from fuzzc_runtime.core.data.dates import as_shown
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.core.keys.discovery import Tally
+from fuzzc_runtime.core.noise import Noise
 
 _MOST_RUNS, _NANOSECONDS = 20, 1e9
 
@@ -42,7 +43,7 @@ class Losses:
 
 def losses(subject: Subject, seed: int | None) -> Losses:
     """Raises `CompileError` if counting takes the program past a limit on its size."""
-    export = subject.procedure.export
+    export = expect(Export, subject.procedure.export)
     procedure, topics = with_deep_stack(lambda: counting(export))
     if not topics:
         return Losses({}, 1)

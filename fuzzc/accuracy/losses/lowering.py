@@ -9,17 +9,18 @@ from typing import NamedTuple
 from fuzzc.accuracy.losses.masks import Observer
 from fuzzc.accuracy.losses.notes import Notes, Topic
 from fuzzc.diagnostics import Span
-from fuzzc.ir import scalars, values
-from fuzzc.ir.boundary import Inputs
-from fuzzc.ir.distances import Distances
-from fuzzc.ir.evaluate import Evaluator
-from fuzzc.ir.graph import Graph
 from fuzzc.ir.nodes import Node
-from fuzzc.ir.primitives.calls import Call
-from fuzzc.ir.program import Procedure, evaluated, scheduled
-from fuzzc.ir.values import Distribution, Function, Parts, Value, expect
+from fuzzc.ir.procedure import Procedure
+from fuzzc.ir.shapes import DistShape, Sort, TupleShape
+from fuzzc.lowering import scalars, values
+from fuzzc.lowering.boundary import Inputs
+from fuzzc.lowering.distances import Distances
+from fuzzc.lowering.evaluate import Evaluator
+from fuzzc.lowering.graph import Graph
+from fuzzc.lowering.primitives.calls import Call
+from fuzzc.lowering.program import evaluated, scheduled
+from fuzzc.lowering.values import Distribution, Function, Parts, Value, expect
 from fuzzc.typing.core import terms
-from fuzzc.typing.core.shapes import DistShape, Sort, TupleShape
 
 _GIVEN_BOUNDS = ("noisy_sum", "noisy_mean")
 """The library's functions of a table and two bounds. Those that find bounds end in these."""

@@ -11,16 +11,16 @@ from typing import cast
 from fuzzc.accuracy.losses.notes import Notes
 from fuzzc.accuracy.losses.sites import Cause, Site
 from fuzzc.diagnostics import Span
-from fuzzc.ir import indexing, scalars, values
-from fuzzc.ir.bags.gathering import blocks
-from fuzzc.ir.graph import Graph
-from fuzzc.ir.keys import key_at
 from fuzzc.ir.nodes import Node
-from fuzzc.ir.primitives import LOWERINGS
-from fuzzc.ir.primitives.aggregates import changed
-from fuzzc.ir.primitives.calls import Call, Watch
-from fuzzc.ir.values import UNIT, Block, Choice, Discovery, Parts, Value, Vector, expect
-from fuzzc.typing.core.shapes import Keys, RecordShape, Sort, TableShape, VectorShape
+from fuzzc.ir.shapes import Keys, RecordShape, Sort, TableShape, VectorShape
+from fuzzc.lowering import indexing, scalars, values
+from fuzzc.lowering.bags.gathering import blocks
+from fuzzc.lowering.graph import Graph
+from fuzzc.lowering.keys import key_at
+from fuzzc.lowering.primitives import LOWERINGS
+from fuzzc.lowering.primitives.aggregates import changed
+from fuzzc.lowering.primitives.calls import Call, Watch
+from fuzzc.lowering.values import UNIT, Block, Choice, Discovery, Parts, Value, Vector, expect
 from fuzzc.typing.core.terms import JoinColumn, Static
 
 _MATCHED = "`matched`"

@@ -11,13 +11,13 @@ from functools import reduce
 from typing import NamedTuple
 
 from fuzzc.accuracy.losses.sites import Site
-from fuzzc.ir import indexing, scalars
-from fuzzc.ir.bags.linking import link
-from fuzzc.ir.graph import Graph
 from fuzzc.ir.nodes import Axis, Cursor, Draw, Loop, Node, Proved, ordered, without
-from fuzzc.ir.primitives.aggregates import aggregate
-from fuzzc.ir.values import UNIT, Block, Discovery, Value, expect, leaves, map_nodes
-from fuzzc.typing.core.shapes import Sort
+from fuzzc.ir.shapes import Sort
+from fuzzc.lowering import indexing, scalars
+from fuzzc.lowering.bags.linking import link
+from fuzzc.lowering.graph import Graph
+from fuzzc.lowering.primitives.aggregates import aggregate
+from fuzzc.lowering.values import UNIT, Block, Discovery, Value, expect, leaves, map_nodes
 
 NOTE = "note_"
 """How the name of each note starts."""

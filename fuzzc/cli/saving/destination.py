@@ -16,12 +16,12 @@ from fuzzc.cli.errors import RefusedError, UsageError
 from fuzzc.cli.output_files import check_writable, errors_named, write_whole_with
 from fuzzc.cli.saving import flat_files, workbooks
 from fuzzc_runtime import CsvFile
-from fuzzc_runtime.calls.call import Call
-from fuzzc_runtime.data.key_labels import flattened
-from fuzzc_runtime.data.result_tree import column_name
+from fuzzc_runtime.core.calls.call import Call
+from fuzzc_runtime.core.data.key_labels import flattened
+from fuzzc_runtime.core.data.result_tree import column_name
 from fuzzc_runtime.frames.sections import Section, sections_of, without_rows
-from fuzzc_runtime.sources.disk.files import STANDARD_INPUT
-from fuzzc_runtime.sources.formats.folders import is_same_file, would_read
+from fuzzc_runtime.readers.files import STANDARD_INPUT
+from fuzzc_runtime.readers.formats.folders import is_same_file, would_read
 
 _FORMATS: dict[str, tuple[str, Callable[[Sequence[Section], BinaryIO], None]]] = {
     ".csv": ("pyarrow.csv", flat_files.write_csv),

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from fuzzc.cli.result_formats import inert
-from fuzzc_runtime.data.array_types import Array
+from fuzzc_runtime.core.data.array_types import Array
 from fuzzc_runtime.frames.blocks import blocks_of
 from fuzzc_runtime.frames.libraries import arrow_table
 from fuzzc_runtime.frames.naming import Columns, header_of

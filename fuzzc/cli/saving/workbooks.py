@@ -14,8 +14,8 @@ from itertools import islice
 from typing import Any, BinaryIO
 
 from fuzzc.cli.errors import RefusedError
-from fuzzc_runtime.data.key_labels import flattened
-from fuzzc_runtime.data.result_tree import Part
+from fuzzc_runtime.core.data.key_labels import flattened
+from fuzzc_runtime.core.data.result_tree import Part
 from fuzzc_runtime.frames.blocks import blocks_of
 from fuzzc_runtime.frames.libraries import arrow_table
 from fuzzc_runtime.frames.naming import Table, apart, named_tables

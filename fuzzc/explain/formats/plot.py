@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from fuzzc.accounting.amounts import INFINITY, Amount
 from fuzzc.explain.accounts import METHODS, Accounting
-from fuzzc.typing.metrics.amounts import INFINITY, Amount
 
 WIDTH, HEIGHT = 480, 200
 

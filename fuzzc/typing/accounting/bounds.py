@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
 
-from fuzzc.typing.accounting import composing, costs, reading
-from fuzzc.typing.accounting.costs import Cost
-from fuzzc.typing.metrics.amounts import INFINITY, ZERO, Amount
-from fuzzc.typing.metrics.calibration import zcdp_epsilon_up
-from fuzzc.typing.metrics.certified import ball
+from fuzzc.accounting import composing, costs
+from fuzzc.accounting.amounts import INFINITY, ZERO, Amount
+from fuzzc.accounting.calibration import zcdp_epsilon_up
+from fuzzc.accounting.certified import ball
+from fuzzc.accounting.costs import Cost
+from fuzzc.typing.accounting import reading
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.divergences import CERTAIN, DP, PURE, ZCDP, Guarantee
 from fuzzc.typing.metrics.types import Distribution

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from fractions import Fraction
 
+from fuzzc.accounting.amounts import ONE, ZERO, multiply, ratio
+from fuzzc.accounting.costs import Cost, Gauss, Laplace, Range
 from fuzzc.typing.accounting import table_parts
-from fuzzc.typing.accounting.costs import Cost, Gauss, Laplace, Range
 from fuzzc.typing.accounting.walk import (
     Argument,
     Distance,
@@ -18,7 +19,6 @@ from fuzzc.typing.accounting.walk import (
 )
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics import rules, types
-from fuzzc.typing.metrics.amounts import ONE, ZERO, multiply, ratio
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.types import Box, Distribution, Function, Norm, Type, Vector
 from fuzzc.typing.metrics.usage import Variable

@@ -6,8 +6,9 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 
-from fuzzc.typing.accounting import costs
-from fuzzc.typing.accounting.costs import All, Cost, Gauss, Laplace, Pure
+from fuzzc.accounting import costs
+from fuzzc.accounting.amounts import INFINITY, Amount
+from fuzzc.accounting.costs import All, Cost, Gauss, Laplace, Pure
 from fuzzc.typing.accounting.walk import (
     Argument,
     Reader,
@@ -18,7 +19,6 @@ from fuzzc.typing.accounting.walk import (
     promised_cost,
 )
 from fuzzc.typing.core import terms
-from fuzzc.typing.metrics.amounts import INFINITY, Amount
 from fuzzc.typing.metrics.divergences import DP
 from fuzzc.typing.metrics.types import Distribution, Table, Vector
 

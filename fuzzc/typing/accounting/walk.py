@@ -15,10 +15,10 @@ from dataclasses import dataclass, replace
 from functools import reduce
 from typing import NamedTuple
 
-from fuzzc.typing.accounting import costs
-from fuzzc.typing.accounting.costs import NOTHING, All, Cost, Either, Pure
+from fuzzc.accounting import costs
+from fuzzc.accounting.amounts import INFINITY, ZERO, Amount, add, multiply
+from fuzzc.accounting.costs import NOTHING, All, Cost, Either, Pure
 from fuzzc.typing.core import terms
-from fuzzc.typing.metrics.amounts import INFINITY, ZERO, Amount, add, multiply
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.divergences import Guarantee
 from fuzzc.typing.metrics.types import Distribution, Function, Table

@@ -1,9 +1,9 @@
 """`account`, which restates a computation's cost as the accountant finds it."""
 
+from fuzzc.accounting.amounts import INFINITY, show
 from fuzzc.typing.checking import blocks, static_arguments
 from fuzzc.typing.checking.builtin_calls import Use, builtin
 from fuzzc.typing.metrics import rules
-from fuzzc.typing.metrics.amounts import INFINITY, show
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.divergences import DP
 from fuzzc.typing.metrics.types import Distribution
@@ -13,8 +13,8 @@ from fuzzc.typing.wording.printing import show_kind
 
 def _account(use: Use) -> Derivation:
     """The grade covers one step of any stepped variable, so the usage counts those steps."""
+    from fuzzc.accounting.costs import own_delta_up
     from fuzzc.typing.accounting.bounds import KINDS, Accounted, epsilon_of
-    from fuzzc.typing.accounting.costs import own_delta_up
 
     (delta,), m = use.statics, blocks.distribution(use.checker, use.value(0))
     assert isinstance(m.type, Distribution)

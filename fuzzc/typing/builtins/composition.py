@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from fuzzc.accounting.amounts import INFINITY, ONE
+from fuzzc.accounting.calibration import advanced_up, zcdp_epsilon_up
 from fuzzc.diagnostics import CompileError, Diagnostic, refusal
 from fuzzc.frontend import syntax
 from fuzzc.typing.builtins.groups import one_step
@@ -10,8 +12,6 @@ from fuzzc.typing.checking.builtin_calls import Use, builtin
 from fuzzc.typing.checking.expected_types import FunctionHint
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics import rules
-from fuzzc.typing.metrics.amounts import INFINITY, ONE
-from fuzzc.typing.metrics.calibration import advanced_up, zcdp_epsilon_up
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.divergences import DP, ZCDP
 from fuzzc.typing.metrics.subtyping import join

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 
+from fuzzc.accounting.amounts import INFINITY, ZERO, Amount, show
+from fuzzc.accounting.calibration import subsampled_up
 from fuzzc.diagnostics import CompileError, refusal
+from fuzzc.ir.shapes import KeyShape, as_key
 from fuzzc.typing.checking import static_arguments, vector_forms
 from fuzzc.typing.checking.builtin_calls import Use, builtin
-from fuzzc.typing.core.shapes import KeyShape, as_key
 from fuzzc.typing.metrics import rules, types
-from fuzzc.typing.metrics.amounts import INFINITY, ZERO, Amount, show
-from fuzzc.typing.metrics.calibration import subsampled_up
 from fuzzc.typing.metrics.derivation import Derivation, Noise
 from fuzzc.typing.metrics.divergences import CERTAIN, DP, PURE, ZCDP
 from fuzzc.typing.metrics.types import UNIT, Distribution, Function, Norm, Table, Type, Vector

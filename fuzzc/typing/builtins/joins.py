@@ -4,10 +4,10 @@ from typing import Any
 
 from fuzzc.diagnostics import Span, refusal
 from fuzzc.frontend import syntax
+from fuzzc.ir.shapes import Sort
 from fuzzc.typing.checking import static_arguments, vector_forms
 from fuzzc.typing.checking.builtin_calls import Use, builtin
 from fuzzc.typing.checking.checker import Checker
-from fuzzc.typing.core.shapes import Sort
 from fuzzc.typing.core.terms import JoinColumn
 from fuzzc.typing.metrics import rules
 from fuzzc.typing.metrics.derivation import Derivation

@@ -2,10 +2,10 @@
 
 from functools import partial, reduce
 
+from fuzzc.ir.shapes import KeyShape, Shape, Sort, VectorShape, as_key, key_parts_of
 from fuzzc.typing.checking import folding, static_lists, vector_forms
 from fuzzc.typing.checking.builtin_calls import Use, builtin
 from fuzzc.typing.core import terms
-from fuzzc.typing.core.shapes import KeyShape, Shape, Sort, VectorShape, as_key, key_parts_of
 from fuzzc.typing.metrics import rules, types
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.statics import StaticList
@@ -80,7 +80,7 @@ def _counted(use: Use, x: Derivation, among: Derivation) -> terms.Term:
         equals = applied("filter", holder.shape, among.term, terms.Lambda(key, equal))
         count = applied("count", Sort.INT, equals)
     some = applied("gt", Sort.BOOL, count, terms.Literal(0))
-    return terms.Block((terms.Let(sought, x.term),), some)
+    return terms.Do((terms.Let(sought, x.term),), some)
 
 
 def _item(holder: Type) -> Type | None:

@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from fuzzc.accounting.amounts import INFINITY, ONE, ratio, show
 from fuzzc.diagnostics import Label, refusal
+from fuzzc.ir.shapes import Sort
 from fuzzc.limits import MAX_FOLDED_ENTRIES
 from fuzzc.typing.checking import conversions, folding, static_arguments
 from fuzzc.typing.checking.builtin_calls import Builtin, Use, builtin
-from fuzzc.typing.core.shapes import Sort
 from fuzzc.typing.metrics import rules, statics, types
-from fuzzc.typing.metrics.amounts import INFINITY, ONE, ratio, show
 from fuzzc.typing.metrics.derivation import Derivation, known
 from fuzzc.typing.metrics.statics import StaticList
 from fuzzc.typing.metrics.types import (

@@ -2,9 +2,9 @@
 
 from fractions import Fraction
 
+from fuzzc.ir.shapes import Sort
 from fuzzc.typing.checking import static_arguments, vector_forms
 from fuzzc.typing.checking.builtin_calls import Use, builtin
-from fuzzc.typing.core.shapes import Sort
 from fuzzc.typing.metrics import rules, types
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.types import STR, UNIT, Sum, Table, Type, Vector

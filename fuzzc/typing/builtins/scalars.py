@@ -9,10 +9,10 @@ from functools import partial
 from typing import NamedTuple
 
 from fuzzc.diagnostics import Span, refusal
+from fuzzc.ir.shapes import Sort
 from fuzzc.typing.checking import calendar_folds, folding
 from fuzzc.typing.checking.builtin_calls import Builtin, Use, builtin
 from fuzzc.typing.checking.static_arguments import Slot
-from fuzzc.typing.core.shapes import Sort
 from fuzzc.typing.metrics import rules, types
 from fuzzc.typing.metrics.derivation import Derivation, known
 from fuzzc.typing.metrics.statics import Atom, Value
@@ -59,13 +59,13 @@ def _text_slot(name: str, fault: Callable[[str], str | None], hint: str) -> Slot
 
 def _pattern_fault(pattern: str) -> str | None:
     """The runtime is asked, here and for a format, so that what is accepted cannot fail there."""
-    from fuzzc_runtime.functions.searching import pattern_fault
+    from fuzzc_runtime.core.functions.searching import pattern_fault
 
     return pattern_fault(pattern)
 
 
 def _format_fault(form: str) -> str | None:
-    from fuzzc_runtime.data.date_patterns import check_format
+    from fuzzc_runtime.core.data.date_patterns import check_format
 
     try:
         check_format(form)

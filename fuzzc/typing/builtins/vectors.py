@@ -2,12 +2,12 @@
 
 from datetime import date
 
+from fuzzc.accounting.amounts import INFINITY
 from fuzzc.diagnostics import refusal
 from fuzzc.typing.checking import calendar_folds, conversions, folding, static_arguments
 from fuzzc.typing.checking.builtin_calls import ANY_MORE, Use, builtin
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics import rules, types
-from fuzzc.typing.metrics.amounts import INFINITY
 from fuzzc.typing.metrics.derivation import Derivation, known
 from fuzzc.typing.metrics.types import INT, REAL, Norm, Scalar, Vector
 from fuzzc.typing.wording.printing import show_keys
@@ -73,7 +73,7 @@ def _cumsum(use: Use) -> Derivation:
 
     share = applied("multiply", REAL, terms.Literal(q), applied("total", REAL, terms.Variable(v)))
     centred = applied("subtract", type_, applied("cumsum", type_, terms.Variable(v)), share)
-    term = terms.Block((terms.Let(v, given.term),), centred)
+    term = terms.Do((terms.Let(v, given.term),), centred)
     return Derivation("cumsum", use.span, type_, given.usage.scaled(max(q, 1 - q)), term, (given,))
 
 

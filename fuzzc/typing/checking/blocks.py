@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
 
+from fuzzc.accounting.amounts import INFINITY, ONE, Amount, ratio, show
 from fuzzc.frontend import syntax
 from fuzzc.typing.checking import conversions
 from fuzzc.typing.checking.checker import Checker
@@ -14,7 +15,6 @@ from fuzzc.typing.checking.expected_types import Hint
 from fuzzc.typing.checking.scopes import Bound, Known
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics import rules, types
-from fuzzc.typing.metrics.amounts import INFINITY, ONE, Amount, ratio, show
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.divergences import CERTAIN, Divergence
 from fuzzc.typing.metrics.types import Distribution, Type
@@ -33,11 +33,11 @@ class _Step(NamedTuple):
     scale: Amount = ONE
 
 
-def block(checker: Checker, expression: syntax.Block, hint: Hint) -> Derivation:
+def block(checker: Checker, expression: syntax.Do, hint: Hint) -> Derivation:
     steps: list[_Step] = []
     last: syntax.Expression = expression
     with checker.nested():
-        while isinstance(last, syntax.Block):
+        while isinstance(last, syntax.Do):
             steps += filter(None, [_enter(checker, step) for step in last.steps])
             last = last.result
         result = checker.infer(last, hint)
@@ -55,7 +55,7 @@ def block(checker: Checker, expression: syntax.Block, hint: Hint) -> Derivation:
         premise, usage = _settle(step, usage, kind)
         checker.progress.spend_on(usage, step.written.span)
         premises.append(premise)
-    term = terms.Block(tuple(term for step in steps for term in step.bindings), result.term)
+    term = terms.Do(tuple(term for step in steps for term in step.bindings), result.term)
     return Derivation("Block", expression.span, type_, usage, term, tuple(reversed(premises)))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from datetime import date, datetime, timedelta
 
 from fuzzc.diagnostics import Span, refusal
-from fuzzc.typing.core.shapes import Sort
+from fuzzc.ir.shapes import Sort
 from fuzzc.typing.metrics.statics import Atom, StaticList
 from fuzzc.typing.wording.printing import show_value
 

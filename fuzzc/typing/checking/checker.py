@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from fuzzc import limits
+from fuzzc.accounting.amounts import ONE
 from fuzzc.diagnostics import CompileError, Diagnostic, Span, refusal
 from fuzzc.frontend import syntax
 from fuzzc.typing.checking import conversions, static_lists
@@ -16,7 +17,6 @@ from fuzzc.typing.checking.expected_types import Hint
 from fuzzc.typing.checking.scopes import Bound, Known, Meaning, Scope, Template
 from fuzzc.typing.checking.static_arguments import Slot
 from fuzzc.typing.core import terms
-from fuzzc.typing.metrics.amounts import ONE
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.statics import Value
 from fuzzc.typing.metrics.types import Type

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from fuzzc.accounting.amounts import ONE, Amount, ratio, show
 from fuzzc.diagnostics import CompileError, Label, Source, Span, refusal
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics import rules
-from fuzzc.typing.metrics.amounts import ONE, Amount, ratio, show
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.divergences import CERTAIN, PURE, Divergence
 from fuzzc.typing.metrics.subtyping import is_subtype, join

@@ -6,17 +6,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import assert_never
 
+from fuzzc.accounting.amounts import ONE
 from fuzzc.diagnostics import Diagnostic, Span, refusal
 from fuzzc.frontend import syntax
+from fuzzc.ir.key_values import Fields
 from fuzzc.typing.checking import blocks, calls, conversions, functions, vector_forms
 from fuzzc.typing.checking.annotations import resolve
 from fuzzc.typing.checking.checker import Checker
 from fuzzc.typing.checking.expected_types import FunctionHint, Hint
 from fuzzc.typing.checking.people_types import member
 from fuzzc.typing.core import terms
-from fuzzc.typing.core.key_values import Fields
 from fuzzc.typing.metrics import rules, types
-from fuzzc.typing.metrics.amounts import ONE
 from fuzzc.typing.metrics.derivation import Derivation, known
 from fuzzc.typing.metrics.divergences import CERTAIN
 from fuzzc.typing.metrics.statics import StaticList, as_sort
@@ -42,7 +42,7 @@ def infer(checker: Checker, expression: syntax.Expression, hint: Hint) -> Deriva
             return calls.operation(checker, expression)
         case syntax.Function(span, parameters, body):
             return functions.function(checker, span, parameters, body, hint)
-        case syntax.Block():
+        case syntax.Do():
             return blocks.block(checker, expression, hint)
         case syntax.Return():
             return _return(checker, expression, hint)
@@ -150,7 +150,7 @@ def _extended(
         span,
         types.Record({**base.type.fields, **{name: part.type for name, part in parts.items()}}),
         rules.shared(premise.usage for premise in premises),
-        terms.Block((terms.Let(whole, base.term),), terms.Record(tuple(fields.items()))),
+        terms.Do((terms.Let(whole, base.term),), terms.Record(tuple(fields.items()))),
         premises,
     )
 

@@ -6,14 +6,14 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime
 from fractions import Fraction
 
+from fuzzc.accounting.amounts import ONE, ZERO, Amount, float_up, sqrt_up
+from fuzzc.accounting.certified import bound_up
 from fuzzc.diagnostics import Span, refusal
 from fuzzc.frontend.literals import out_of_range, within_limits
+from fuzzc.ir.key_values import Cross, Key, as_datetime
+from fuzzc.ir.shapes import Keys, Sort, TupleShape
 from fuzzc.limits import MAX_KEYS, MAX_STATIC_BITS
 from fuzzc.typing.checking import calendar_folds
-from fuzzc.typing.core.key_values import Cross, Key, as_datetime
-from fuzzc.typing.core.shapes import Keys, Sort, TupleShape
-from fuzzc.typing.metrics.amounts import ONE, ZERO, Amount, float_up, sqrt_up
-from fuzzc.typing.metrics.certified import bound_up
 from fuzzc.typing.metrics.statics import INT64, Atom, StaticList, Value, as_sort, shape_of
 from fuzzc.typing.metrics.subtyping import common_key
 from fuzzc.typing.wording.printing import show_value

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from fuzzc.accounting.amounts import INFINITY, ONE, Amount, ratio, show
 from fuzzc.diagnostics import CompileError, Span, refusal
 from fuzzc.frontend import syntax
 from fuzzc.limits import MAX_TYPE_DEPTH
@@ -14,7 +15,6 @@ from fuzzc.typing.checking.checker import Checker
 from fuzzc.typing.checking.expected_types import FunctionHint, Hint
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics import rules, types
-from fuzzc.typing.metrics.amounts import INFINITY, ONE, Amount, ratio, show
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.subtyping import is_subtype
 from fuzzc.typing.metrics.types import Function, Type

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from fuzzc.diagnostics import CompileError, Span, refusal
 from fuzzc.frontend import syntax
+from fuzzc.ir.shapes import Member, Sort
 from fuzzc.typing.core import terms
-from fuzzc.typing.core.shapes import Member, Sort
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.types import Record, Table, Type, id_sort
 from fuzzc.typing.wording import misuse

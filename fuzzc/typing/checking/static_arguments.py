@@ -4,10 +4,10 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from fuzzc.accounting.amounts import INFINITY, ONE
 from fuzzc.diagnostics import Span, refusal
 from fuzzc.limits import MAX_REPEATS
 from fuzzc.typing.checking.folding import keys_of
-from fuzzc.typing.metrics.amounts import INFINITY, ONE
 from fuzzc.typing.metrics.statics import Value
 from fuzzc.typing.wording.printing import show_static
 from fuzzc.typing.wording.static_hints import for_range

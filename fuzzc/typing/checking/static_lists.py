@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fuzzc.diagnostics import Span
 from fuzzc.frontend.literals import composed
+from fuzzc.ir import shapes
+from fuzzc.ir.key_values import Fields, Listing, position_in
+from fuzzc.ir.shapes import Keys, Sort, VectorShape
 from fuzzc.typing.checking import folding
-from fuzzc.typing.core import shapes, terms
-from fuzzc.typing.core.key_values import Fields, Listing, position_in
-from fuzzc.typing.core.shapes import Keys, Sort, VectorShape
+from fuzzc.typing.core import terms
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.statics import Value, as_sort
 
@@ -87,7 +88,7 @@ class _Evaluator:
                 return lambda argument: self.value(body, {**scope, parameter: argument})
             case terms.Apply(function, argument):
                 return self.value(function, scope)(self.value(argument, scope))
-            case terms.Block(steps, result):
+            case terms.Do(steps, result):
                 inner = dict(scope)
                 for step in steps:
                     if not isinstance(step, terms.Let):

@@ -9,13 +9,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
 from fuzzc.diagnostics import Span
-from fuzzc.typing.core.key_values import Listing
-from fuzzc.typing.core.shapes import Keys, KeyShape, Shape, Sort
+from fuzzc.ir.key_values import Listing
+from fuzzc.ir.shapes import Keys, KeyShape, Shape, Sort
+from fuzzc.ir.signature import Signature
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +30,6 @@ Sensitivities = Mapping[Binder, Fraction | float]
 
 They change no value. The back end hands them on to each draw, for the IR to be checked against.
 """
-
-WIDE_DECIMALS = Context(prec=40, Emax=MAX_EMAX, Emin=MIN_EMIN)
-"""Arithmetic in which no product of sensitivities overflows, or grows long."""
-
-
-def decimal(amount: int | Fraction | float) -> Decimal:
-    if isinstance(amount, Fraction):
-        return WIDE_DECIMALS.divide(amount.numerator, amount.denominator)
-    return Decimal(amount)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +100,7 @@ class Bind:
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class Do:
     """A flat run of `let` and `bind`. With any `Bind`, it and `result` are distributions."""
 
     steps: tuple[Let | Bind, ...]
@@ -229,7 +220,7 @@ Term = (
     | Reference
     | Lambda
     | Apply
-    | Block
+    | Do
     | Return
     | Tuple
     | Record
@@ -242,35 +233,7 @@ Term = (
 
 
 @dataclass(frozen=True)
-class Metric:
-    """How the distances of a value's parts make up its own: by an L1 or L2 norm, or the largest.
-
-    A vector has one part, under None. A scalar or a table has none.
-    """
-
-    power: int | None = None
-    parts: Mapping[str | int | None, Metric] = field(default_factory=dict)
-    rows: int = 1
-    """Of a bag, how many one step may add."""
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """A parameter of an export. `guarantee` maps each measure to its bound; None means public."""
-
-    name: str
-    shape: Shape
-    guarantee: Mapping[str, Fraction] | None
-    metric: Metric = field(default_factory=Metric, compare=False)
-
-
-@dataclass(frozen=True)
-class Export:
+class Export(Signature):
     """An exported definition. `body` is closed, and takes the parameters one at a time."""
 
-    name: str
-    parameters: tuple[Parameter, ...]
-    result: Shape
     body: Term
-    signature: str
-    span: Span

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from fuzzc.typing.core.shapes import RecordShape, Shape, SumShape, TupleShape, VectorShape
+from fuzzc.ir.shapes import RecordShape, Shape, SumShape, TupleShape, VectorShape
 
 
 def shared_name(row: Shape) -> str | None:

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from fractions import Fraction
 
+from fuzzc.accounting.amounts import INFINITY, show
 from fuzzc.diagnostics import CompileError, refusal
 from fuzzc.typing.exports.signatures import Parameter
 from fuzzc.typing.metrics import types
-from fuzzc.typing.metrics.amounts import INFINITY, show
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.divergences import Guarantee
 from fuzzc.typing.metrics.types import BOOL, DATE, DATETIME, STR, Distribution, Table, Type

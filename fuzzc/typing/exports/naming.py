@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from fuzzc.diagnostics import Label, Span, refusal
+from fuzzc.ir.signature import Metric, Parameter
 from fuzzc.typing.core import terms
 from fuzzc.typing.exports.summary import Definition
 from fuzzc.typing.metrics import types
@@ -29,28 +30,28 @@ def _export(definition: Definition) -> terms.Export:
     return terms.Export(
         definition.name,
         tuple(
-            terms.Parameter(x.name, x.type.shape, x.guarantee, _metric(x.type))
+            Parameter(x.name, x.type.shape, x.guarantee, _metric(x.type))
             for x in definition.parameters
         ),
         definition.result.shape,
-        definition.derivation.term,
         definition.signature,
         definition.span,
+        definition.derivation.term,
     )
 
 
-def _metric(type_: types.Type) -> terms.Metric:
+def _metric(type_: types.Type) -> Metric:
     match types.unrounded(type_):
         case types.Product(tensor, parts):
-            return terms.Metric(1 if tensor else None, dict(enumerate(map(_metric, parts))))
+            return Metric(1 if tensor else None, dict(enumerate(map(_metric, parts))))
         case types.Record(fields):
-            return terms.Metric(None, {name: _metric(part) for name, part in fields.items()})
+            return Metric(None, {name: _metric(part) for name, part in fields.items()})
         case types.Vector(norm, _, item):
             power = {types.Norm.L1: 1, types.Norm.L2: 2}.get(norm)
-            return terms.Metric(power, {None: _metric(item)})
+            return Metric(power, {None: _metric(item)})
         case types.Table(step=rows):
-            return terms.Metric(rows=rows)
-    return terms.Metric()
+            return Metric(rows=rows)
+    return Metric()
 
 
 def _require_python_names(names: Iterable[tuple[str, Span]], reserved: Sequence[str]) -> None:

@@ -1,9 +1,9 @@
 """A result's shape as the runtime sees it, so that the compiler needs no walk of its own."""
 
-from fuzzc.typing.core import shapes
-from fuzzc_runtime.data import schema
-from fuzzc_runtime.data.result_tree import Part
-from fuzzc_runtime.data.static_keys import Keys
+from fuzzc.ir import shapes
+from fuzzc_runtime.core.data import schema
+from fuzzc_runtime.core.data.result_tree import Part
+from fuzzc_runtime.core.data.static_keys import Keys
 
 
 def result_tree(shape: shapes.Shape) -> Part:

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from fuzzc.accounting.amounts import Amount
 from fuzzc.diagnostics import CompileError, Span, refusal
+from fuzzc.ir.shapes import Sort
 from fuzzc.limits import MAX_EXPORT_DEPTH
-from fuzzc.typing.core.shapes import Sort
 from fuzzc.typing.exports.column_names import shared_name
 from fuzzc.typing.metrics import types
-from fuzzc.typing.metrics.amounts import Amount
 from fuzzc.typing.metrics.types import (
     Aliases,
     Box,

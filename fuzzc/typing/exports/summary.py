@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
+from fuzzc.accounting.amounts import INFINITY, Amount, reported_up
 from fuzzc.diagnostics import Span
 from fuzzc.frontend import syntax
 from fuzzc.typing.exports.guarantees import guarantee
 from fuzzc.typing.exports.signatures import Parameter, require_exportable, split_signature
-from fuzzc.typing.metrics.amounts import INFINITY, Amount, reported_up
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.types import Aliases, Distribution, Type
 from fuzzc.typing.wording.printing import show_type

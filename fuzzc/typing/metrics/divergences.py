@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
-from fuzzc.typing.metrics.amounts import ZERO, Amount, add, multiply, sqrt_up, whole_up
-from fuzzc.typing.metrics.calibration import compounded_up, group_delta_up
+from fuzzc.accounting.amounts import ZERO, Amount, add, multiply, sqrt_up, whole_up
+from fuzzc.accounting.calibration import compounded_up, group_delta_up
 from fuzzc.typing.metrics.usage import Usage
 
 Grade = tuple[Amount, ...]

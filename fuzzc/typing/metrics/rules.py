@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import reduce
 
-from fuzzc.typing.metrics.amounts import INFINITY, ONE, ZERO, Amount, ratio, sqrt_up, whole_up
+from fuzzc.accounting.amounts import INFINITY, ONE, ZERO, Amount, ratio, sqrt_up, whole_up
 from fuzzc.typing.metrics.types import Norm
 from fuzzc.typing.metrics.usage import UNUSED, Usage, Variable
 

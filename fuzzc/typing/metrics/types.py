@@ -8,9 +8,9 @@ from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple, assert_never, cast
 
-from fuzzc.typing.core import shapes
-from fuzzc.typing.core.shapes import Keys, KeyShape, Member, Sort
-from fuzzc.typing.metrics.amounts import INFINITY, ONE, Amount
+from fuzzc.accounting.amounts import INFINITY, ONE, Amount
+from fuzzc.ir import shapes
+from fuzzc.ir.shapes import Keys, KeyShape, Member, Sort
 from fuzzc.typing.metrics.divergences import Divergence, Grade
 from fuzzc.typing.metrics.usage import Variable
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, ItemsView, Iterable, Mapping
 from dataclasses import dataclass
 from typing import cast
 
+from fuzzc.accounting import amounts
+from fuzzc.accounting.amounts import ZERO, Amount
 from fuzzc.diagnostics import Span
 from fuzzc.typing.core.terms import Binder, Sensitivities
-from fuzzc.typing.metrics import amounts
-from fuzzc.typing.metrics.amounts import ZERO, Amount
 
 
 @dataclass(frozen=True, eq=False)

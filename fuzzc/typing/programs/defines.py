@@ -16,17 +16,17 @@ from fuzzc.diagnostics import CompileError, Span, refusal
 from fuzzc.frontend import syntax
 from fuzzc.frontend.literals import composed, number_value, within_limits
 from fuzzc.frontend.parsing import parse_expression
+from fuzzc.ir.key_values import Fields, Key
+from fuzzc.ir.shapes import KeyShape, RecordShape, Sort, key_parts_of, sorts_of
 from fuzzc.typing.checking import calendar_folds, folding
 from fuzzc.typing.checking.checker import Checker
-from fuzzc.typing.core.key_values import Fields, Key
-from fuzzc.typing.core.shapes import KeyShape, RecordShape, Sort, key_parts_of, sorts_of
 from fuzzc.typing.metrics import statics
 from fuzzc.typing.metrics.statics import Atom, StaticList, Value
 from fuzzc.typing.metrics.subtyping import common_key
 from fuzzc.typing.metrics.types import key_type
 from fuzzc.typing.programs import key_files
 from fuzzc.typing.wording import printing
-from fuzzc_runtime.data.cell_text import BOOLS, PADDING
+from fuzzc_runtime.core.data.cell_text import BOOLS, PADDING
 
 _NUMBER = r"[+-]?([0-9][0-9_]*\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
 _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,18}(?:\.[0-9]{1,30})?")  # these are read in bulk

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 from fuzzc.diagnostics import Span, refusal
-from fuzzc_runtime.data.cell_text import PADDING
+from fuzzc_runtime.core.data.cell_text import PADDING
 
 _TRAILERS = (",", ";")
 
@@ -58,9 +58,9 @@ def local_number(text: str) -> int | Fraction | None:
 
     A comma is not taken, since it could stand between two keys.
     """
-    from fuzzc_runtime.sources.cells.checked import Misfit
-    from fuzzc_runtime.sources.csv.options import GROUP_MARKS
-    from fuzzc_runtime.sources.csv.values import Dialect
+    from fuzzc_runtime.readers.cells.checked import Misfit
+    from fuzzc_runtime.readers.csv.options import GROUP_MARKS
+    from fuzzc_runtime.readers.csv.values import Dialect
 
     if "," in text or not re.search(r"\d", text):
         return None
@@ -77,8 +77,8 @@ def in_iso(keys: list[str], days: bool) -> list[str]:
     """Dates, or without `days` times, in ISO 8601. What is neither is left as it is."""
     if all(re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", key) for key in keys):
         return keys
-    from fuzzc_runtime.data.date_text import read_dates
-    from fuzzc_runtime.data.text.strings import Strings
+    from fuzzc_runtime.core.data.date_text import read_dates
+    from fuzzc_runtime.core.data.text.strings import Strings
 
     values, valid = read_dates(Strings.of(keys).arrow)
     texts = values.view("datetime64[us]").astype("datetime64[D]" if days else "datetime64[us]")

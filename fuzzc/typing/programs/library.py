@@ -9,11 +9,11 @@ from pathlib import Path
 from fuzzc.diagnostics import Source, Span, refusal
 from fuzzc.frontend import syntax
 from fuzzc.frontend.parsing import parse_program
+from fuzzc.ir.shapes import Sort
 from fuzzc.typing.checking.checker import Checker
 from fuzzc.typing.checking.folding import keys_of
 from fuzzc.typing.checking.scopes import Scope, Template
 from fuzzc.typing.checking.static_arguments import EPSILON, HIGH, LOW, Slot, number
-from fuzzc.typing.core.shapes import Sort
 from fuzzc.typing.metrics.statics import StaticList, Value
 from fuzzc.typing.programs import declarations
 

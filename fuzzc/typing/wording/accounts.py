@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
+from fuzzc.accounting.amounts import INFINITY, Amount, show
 from fuzzc.diagnostics import CompileError, Diagnostic
-from fuzzc.typing.metrics.amounts import INFINITY, Amount, show
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.divergences import DP, ZCDP
 from fuzzc.typing.metrics.subtyping import is_subtype

@@ -1,8 +1,8 @@
 """What to do with a value of one type where another is wanted. Every pair has an answer."""
 
-from fuzzc.typing.core.shapes import Keys, Sort
+from fuzzc.accounting.amounts import INFINITY, show
+from fuzzc.ir.shapes import Keys, Sort
 from fuzzc.typing.metrics import types
-from fuzzc.typing.metrics.amounts import INFINITY, show
 from fuzzc.typing.metrics.subtyping import is_subtype
 from fuzzc.typing.metrics.types import (
     NEVER,

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import islice
 
+from fuzzc.accounting.amounts import INFINITY, show
 from fuzzc.diagnostics import Diagnostic, Label, Span
-from fuzzc.typing.metrics.amounts import INFINITY, show
 from fuzzc.typing.metrics.derivation import Derivation, PrivacyError
 from fuzzc.typing.metrics.types import Distribution, Function, Table
 from fuzzc.typing.metrics.usage import Variable

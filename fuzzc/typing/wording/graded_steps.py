@@ -6,8 +6,8 @@ that has already moved several steps, as a `bag[k]` has, is given to a body or t
 
 from collections.abc import Iterator
 
-from fuzzc.typing.metrics.amounts import INFINITY, Amount, show, whole_up
-from fuzzc.typing.metrics.calibration import group_delta_up
+from fuzzc.accounting.amounts import INFINITY, Amount, show, whole_up
+from fuzzc.accounting.calibration import group_delta_up
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.divergences import DP, SD, ZCDP
 from fuzzc.typing.metrics.types import Distribution, Function, Type

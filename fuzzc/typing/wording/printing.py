@@ -4,10 +4,10 @@ import json
 from datetime import date
 from typing import assert_never
 
-from fuzzc.typing.core.key_values import Cross, Fields, Key
-from fuzzc.typing.core.shapes import Keys, Member, Sort
+from fuzzc.accounting.amounts import INFINITY, show
+from fuzzc.ir.key_values import Cross, Fields, Key
+from fuzzc.ir.shapes import Keys, Member, Sort
 from fuzzc.typing.metrics import types
-from fuzzc.typing.metrics.amounts import INFINITY, show
 from fuzzc.typing.metrics.statics import StaticList, Value, as_sort, sort_of
 from fuzzc.typing.metrics.types import Aliases, Type
 

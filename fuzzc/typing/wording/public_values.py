@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from fuzzc.accounting.amounts import INFINITY
 from fuzzc.diagnostics import CompileError
 from fuzzc.typing.core import terms
-from fuzzc.typing.metrics.amounts import INFINITY
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.wording import blame
 

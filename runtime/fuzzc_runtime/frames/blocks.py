@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fuzzc_runtime.data.array_types import Array
+from fuzzc_runtime.core.data.array_types import Array
 from fuzzc_runtime.frames.sections import Section
 
 BLOCK_CELLS = 1 << 16

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from fuzzc_runtime.data.array_types import Array, Shape
-from fuzzc_runtime.data.columns import Path
-from fuzzc_runtime.data.dates import CALENDAR_DTYPES
-from fuzzc_runtime.data.key_labels import flattened
-from fuzzc_runtime.data.result_tree import KEY, Part, column_name
-from fuzzc_runtime.data.schema import DTYPES
+from fuzzc_runtime.core.data.array_types import Array, Shape
+from fuzzc_runtime.core.data.columns import Path
+from fuzzc_runtime.core.data.dates import CALENDAR_DTYPES
+from fuzzc_runtime.core.data.key_labels import flattened
+from fuzzc_runtime.core.data.result_tree import KEY, Part, column_name
+from fuzzc_runtime.core.data.schema import DTYPES
 
 _KINDS = {"i": "iuf", "f": "iuf", "O": "OU"}
 """What may stand for each kind of dtype, so that a result can be rounded before it is labelled."""

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.result_tree import Part
+from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.core.data.result_tree import Part
 from fuzzc_runtime.errors import InputError
 from fuzzc_runtime.frames.cells import ForeignResultError, batch_of, check_keys
 from fuzzc_runtime.frames.naming import Columns, named_tables

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from itertools import count
 from typing import NamedTuple
 
-from fuzzc_runtime.data.array_types import Array
-from fuzzc_runtime.data.columns import Path
-from fuzzc_runtime.data.result_tree import column_name
+from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.core.data.columns import Path
+from fuzzc_runtime.core.data.result_tree import column_name
 from fuzzc_runtime.frames.sections import Section
 
 Columns = dict[str, Array]

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fuzzc_runtime.data.array_types import Array, Shape
-from fuzzc_runtime.data.columns import Path
-from fuzzc_runtime.data.key_labels import flattened
-from fuzzc_runtime.data.result_tree import KEY, Part, column_name
-from fuzzc_runtime.data.schema import KeyNames
+from fuzzc_runtime.core.data.array_types import Array, Shape
+from fuzzc_runtime.core.data.columns import Path
+from fuzzc_runtime.core.data.key_labels import flattened
+from fuzzc_runtime.core.data.result_tree import KEY, Part, column_name
+from fuzzc_runtime.core.data.schema import KeyNames
 from fuzzc_runtime.frames import cells
 
 _DRAW = "draw"

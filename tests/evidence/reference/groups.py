@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from fuzzc.typing.core.shapes import DistShape
+from fuzzc.ir.shapes import DistShape
 from tests.evidence.reference.numbers import keys_of
 from tests.evidence.reference.relations import canonical, rank
 from tests.evidence.reference.values import Table, Vector, as_key

@@ -1,7 +1,7 @@
 """A slow, obvious evaluator of the checked core. It shares no code with the back end."""
 
+from fuzzc.ir.shapes import DistShape
 from fuzzc.typing.core import terms
-from fuzzc.typing.core.shapes import DistShape
 from tests.evidence.reference import dates_and_text, groups, numbers, relations, tables
 from tests.evidence.reference.values import Side, Vector, exact, literal
 
@@ -33,9 +33,9 @@ def evaluate(term, scope, world):
             return lambda value: evaluate(body, scope | {parameter: value}, world)
         case terms.Apply(function, argument):
             return inner(function)(inner(argument))
-        case terms.Block(steps) if any(isinstance(step, terms.Bind) for step in steps):
+        case terms.Do(steps) if any(isinstance(step, terms.Bind) for step in steps):
             return lambda: _block(term, scope, world)()
-        case terms.Block():
+        case terms.Do():
             return _block(term, scope, world)
         case terms.Return(value):
             return lambda: inner(value)

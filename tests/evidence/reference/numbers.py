@@ -8,7 +8,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from fuzzc.typing.core.shapes import Sort, VectorShape
+from fuzzc.ir.shapes import Sort, VectorShape
 from tests.evidence.reference.dates_and_text import as_datetime
 from tests.evidence.reference.values import Vector, as_key, exact, literal, to_float, to_int64
 

@@ -5,7 +5,7 @@ A `people` is a table with one row for each person: a record of that person's ow
 
 from itertools import groupby
 
-from fuzzc.typing.core.shapes import RecordShape, Sort, SumShape, TupleShape, VectorShape
+from fuzzc.ir.shapes import RecordShape, Sort, SumShape, TupleShape, VectorShape
 from tests.evidence.reference.values import MISSING, Side, Table, Vector, to_float
 
 

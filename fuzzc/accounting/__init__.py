@@ -1,0 +1,1 @@
+"""The arithmetic of privacy: amounts that round upward, theorems and loss distributions."""

@@ -1,0 +1,187 @@
+"""What a computation can reveal of one person, as a term.
+
+Let P and Q be the laws of its result on two neighbouring inputs. A cost stands for a curve that
+lies above H(a) = sup_S P(S) − a·Q(S) at every a ≥ 0, whatever the public values are. It has two
+sides: the person is in the input of P, or in that of Q. Only `Sample` tells them apart.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+from typing import Any
+from weakref import WeakValueDictionary
+
+from fuzzc.accounting.amounts import INFINITY, ONE, ZERO, Amount, add, multiply
+
+
+@dataclass(frozen=True)
+class Gauss:
+    """Normal noise, on values μ deviations apart. `square` is μ²."""
+
+    square: Amount
+
+
+@dataclass(frozen=True)
+class Laplace:
+    """Laplace noise, on values ε scales apart."""
+
+    epsilon: Amount
+
+
+@dataclass(frozen=True)
+class Range:
+    """Any pair of laws whose log ratio stays inside an interval of length ε."""
+
+    epsilon: Amount
+
+
+@dataclass(frozen=True)
+class Pure:
+    """Any (ε, δ)-private step."""
+
+    epsilon: Amount
+    delta: Amount = ZERO
+
+
+@dataclass(frozen=True, eq=False)
+class All:
+    """Each part so many `times`, in any order, each step chosen in view of the earlier results."""
+
+    parts: tuple[Cost, ...]
+    times: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Either:
+    """One of the parts, the same one on both inputs."""
+
+    parts: tuple[Cost, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Both:
+    """The worse side of the one part, for when it is not known which input has the person."""
+
+    parts: tuple[Cost]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One input has k more rows, each kept with chance q < 1. If j are kept, part j is the cost."""
+
+    parts: tuple[Cost, ...]
+    q: Fraction
+
+
+Single = Gauss | Laplace | Range | Pure
+Cost = Single | All | Either | Both | Sample
+
+NOTHING = Pure(ZERO)
+
+_MADE: WeakValueDictionary[tuple[Any, ...], Cost] = WeakValueDictionary()
+
+
+def _shared(kind: Callable[..., Cost], *fields: object) -> Cost:
+    """Equal costs are one object, so they compare at once, however large they are unfolded."""
+    return _MADE.setdefault((kind, *fields), kind(*fields))
+
+
+def all_of(steps: Iterable[tuple[Cost, int]]) -> Cost:
+    """Normal steps make one, whose μ² is the sum of theirs (Dong, Roth and Su 2022)."""
+    counts = Counter[Cost]()
+    total: Amount = ZERO
+    for step, n in steps:
+        inner = zip(step.parts, step.times, strict=True) if isinstance(step, All) else [(step, 1)]
+        for part, times in inner:
+            if isinstance(part, Gauss):
+                total = add(total, multiply(Fraction(n * times), part.square))
+            elif part != NOTHING:
+                counts[part] += n * times
+    if total:
+        counts[Gauss(total)] = 1
+    if counts.total() <= 1:
+        return next(iter(counts), NOTHING)
+    return _shared(All, tuple(counts), tuple(counts.values()))
+
+
+def either(choices: Iterable[Cost]) -> Cost:
+    """Every curve lies above that of `NOTHING`, and a normal one above any of a smaller μ."""
+    flat = [x for each in choices for x in (each.parts if isinstance(each, Either) else [each])]
+    widest = max((x.square for x in flat if isinstance(x, Gauss)), default=ZERO)
+    parts = tuple(
+        x
+        for x in dict.fromkeys(flat)
+        if x != NOTHING and not (isinstance(x, Gauss) and x.square < widest)
+    )
+    return _shared(Either, parts) if parts[1:] else next(iter(parts), NOTHING)
+
+
+def both(cost: Cost) -> Cost:
+    return cost if isinstance(cost, Single) else _shared(Both, (cost,))
+
+
+def sample(q: Fraction, parts: Sequence[Cost]) -> Cost:
+    if q == 1 or all(part == NOTHING for part in parts):
+        return parts[-1]
+    return _shared(Sample, tuple(parts), q)
+
+
+def pieces(cost: Cost) -> list[Cost]:
+    """The cost and everything in it, once each, and each after its own parts."""
+    found: dict[Cost, None] = {}
+
+    def visit(piece: Cost) -> None:
+        if piece not in found:
+            for part in () if isinstance(piece, Single) else piece.parts:
+                visit(part)
+            found[piece] = None
+
+    visit(cost)
+    return list(found)
+
+
+def rho_up(cost: Cost) -> Amount:
+    """A ρ for which the cost is zero-concentrated private; ∞ if a step has a δ.
+
+    An ε-private step has ε²/2 (Bun and Steinke 2016), and a bounded range ε²/8 (Cesar and Rogers
+    2021). A mixture's Rényi divergence is at most its parts' largest, so a sample earns nothing.
+    """
+
+    def rho(step: Single) -> Amount:
+        if isinstance(step, Pure) and step.delta:
+            return INFINITY
+        square = step.square if isinstance(step, Gauss) else multiply(step.epsilon, step.epsilon)
+        return multiply(square, Fraction(1, 8 if isinstance(step, Range) else 2))
+
+    return _summed(cost, rho, lambda _: ONE)
+
+
+def own_delta_up(cost: Cost) -> Amount:
+    """The δ that no ε makes up for."""
+    return _summed(
+        cost,
+        lambda step: step.delta if isinstance(step, Pure) else ZERO,
+        lambda sampled: min(len(sampled.parts) * sampled.q, ONE),
+    )
+
+
+def _summed(
+    cost: Cost, of_step: Callable[[Single], Amount], credit: Callable[[Sample], Amount]
+) -> Amount:
+    """Add an amount up along the costliest path."""
+    found: dict[Cost, Amount] = {}
+    for piece in pieces(cost):
+        if isinstance(piece, Single):
+            found[piece] = of_step(piece)
+            continue
+        amounts = [found[part] for part in piece.parts]
+        if isinstance(piece, All):
+            found[piece] = reduce(add, map(multiply, map(Fraction, piece.times), amounts))
+        else:
+            share = credit(piece) if isinstance(piece, Sample) else ONE
+            found[piece] = multiply(share, max(amounts))
+    return found[cost]

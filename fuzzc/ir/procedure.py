@@ -1,0 +1,90 @@
+"""A lowered export: all that the verifier and the code generator are given."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from fuzzc.diagnostics import Diagnostic
+from fuzzc.ir.nodes import Axis, Cursor, Node, Path, TableInput
+from fuzzc.ir.shapes import Shape
+from fuzzc.ir.signature import Signature
+from fuzzc.ir.steps import Body
+
+
+@dataclass(frozen=True)
+class Returned:
+    """A node of the result, to be laid out along `axes`."""
+
+    node: Node
+    axes: tuple[Axis, ...]
+
+
+Result = Returned | tuple["Result", ...] | dict[str, "Result"] | list["Result"] | None
+"""A sum is `(is_left, left, right)`. A `discover` is a list of `(keys, kept, values)`."""
+
+
+def returned(result: Result) -> Iterator[Returned]:
+    if isinstance(result, Returned):
+        yield result
+    elif result is not None:
+        for part in result.values() if isinstance(result, dict) else result:
+            yield from returned(part)
+
+
+def label(path: Path) -> str:
+    return "_".join(map(str, path))
+
+
+@dataclass(frozen=True)
+class Sift:
+    """`steps` work out the `masks`, which hold of every row that stays, and the `results`.
+
+    If it `hides` a table that its `member` owns, the masks decide which rows of that one stay.
+    """
+
+    member: str | None
+    steps: tuple[Node, ...]
+    masks: tuple[Node, ...]
+    results: tuple[Node, ...]
+    hides: str | None
+
+    @property
+    def replaces(self) -> tuple[Node, ...]:
+        """The nodes that the kernel need not work out."""
+        return (*self.masks, *self.results) if self.hides is None else ()
+
+
+@dataclass(frozen=True)
+class Slabs:
+    """The nodes that are made slab by slab, and the counts that they read, each with its axis."""
+
+    deferred: Mapping[Node, Axis]
+    sparse: Mapping[Node, Axis]
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """`setup` runs once for a call. `release` runs for each chunk of its draws.
+
+    Before either, `checks` runs on the public arguments, and may refuse them.
+    """
+
+    export: Signature
+    tables: tuple[TableInput, ...]
+    scalars: tuple[Node, ...]
+    checks: Body
+    setup: Body
+    release: Body
+    result: Result
+    shape: Shape
+    """The result's, with the names of its keys."""
+    slabs: Slabs
+    sifts: Mapping[Cursor, tuple[Sift, ...]]
+    names: Mapping[Node, str]
+    hints: Mapping[Node, str]
+    warnings: tuple[Diagnostic, ...]
+
+    def nodes(self) -> Iterator[Node]:
+        yield from self.setup.nodes()
+        yield from self.release.nodes()

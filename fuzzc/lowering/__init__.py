@@ -1,0 +1,1 @@
+"""The checked core to the IR, and the passes over it. Nothing here is trusted."""

@@ -1,0 +1,314 @@
+"""New axes of rows. Each new row is a row of one table, its *owner*, beside a row of another.
+
+A join, `flat_map`, `each_user` and a filter on equality are all made of this one step. The new rows
+keep their owners' mask, groups and person, so whatever held of an owner holds of them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from fuzzc.ir.nodes import (
+    Aggregate,
+    Apply,
+    Axis,
+    AxisKind,
+    Cursor,
+    Expand,
+    Found,
+    Node,
+    Option,
+    Take,
+    Window,
+    ordered,
+    without,
+)
+from fuzzc.ir.shapes import Sort
+from fuzzc.lowering import indexing, scalars
+from fuzzc.lowering.bags import windows
+from fuzzc.lowering.graph import Graph
+from fuzzc.lowering.indexing import Substitution
+from fuzzc.lowering.plans import Group, Person, Rows, group_of
+from fuzzc.lowering.values import UNIT, Block, map_nodes
+
+Keys = Sequence[tuple[Node, Node]]
+Lift = Callable[[Node], Node]
+
+
+@dataclass(frozen=True)
+class Link:
+    """`rows` have no value yet. Those that are `matched` have a row of the right side.
+
+    `left` and `right` bring each side's nodes to the new axis. `cell` tells apart the owners, and
+    any groups that only the right side has.
+    """
+
+    rows: Block
+    matched: Node
+    left: Lift
+    right: Lift
+    cell: Node
+
+
+def expansion(
+    graph: Graph, name: str, rows: Axis, arguments: Sequence[Node], **options: Option
+) -> Node:
+    lanes = without(ordered(*(argument.axes for argument in arguments)), rows)
+    op = Expand(name, rows, lanes, tuple(options.items()))
+    return graph.node(op, tuple(arguments), Sort.UNIT, (), sized=[rows])
+
+
+def new_axis(graph: Graph, size: Node, fanout: float = 1, kind: AxisKind = AxisKind.ROWS) -> Axis:
+    cursors = [scope for scope in size.scopes if isinstance(scope, Cursor)]
+    cursor = max(cursors, key=lambda cursor: cursor.depth, default=None)
+    return graph.row_axis(size, cursor, kind, fanout)
+
+
+def parts_of_expansion(graph: Graph, made: Node, fanout: float) -> Callable[[str, Sort], Node]:
+    """Reads the arrays of an expansion, which all run along one new axis."""
+    assert isinstance(op := made.op, Expand)
+    axis = new_axis(
+        graph, graph.node(Found("size"), (made,), Sort.INT, ()), fanout * op.rows.fanout
+    )
+
+    def part(name: str, sort: Sort) -> Node:
+        if name == "valid" and not op.lanes:
+            return graph.constant(True)
+        return graph.node(Found(name), (made,), sort, (*op.lanes, axis))
+
+    return part
+
+
+def link(graph: Graph, left: Block, right: Block, keys: Keys = (), unmatched: bool = False) -> Link:
+    """Every pair of rows whose keys and shared groups agree. With `unmatched`, a left row that has
+    no pair still gives at least one new row."""
+    mine = {group.axis: left.resolved(group.key) for group in left.groups}
+    right = ungrouped(graph, right, lambda axis: axis.kind is AxisKind.KEYS and axis not in mine)
+    theirs = {group.axis: right.resolved(group.key) for group in right.groups}
+    keys = [(left.resolved(a), right.resolved(b)) for a, b in keys]
+    owned = left.axis in theirs
+    shared = [g.axis for g in right.groups if g.axis in mine and (g.summed or not owned)]
+    keys += [(mine[axis], theirs[axis]) for axis in shared]
+    # Pairs are made afresh along any axis on which a left key varies, so it cannot be a group too.
+    lanes = [x for x in theirs if x is not left.axis and any(x in a.axes for a, _ in keys)]
+    keys += [(graph.position(lane), theirs[lane]) for lane in lanes]
+    if owned:
+        axis, owner, unchecked = right.axis, theirs[left.axis], keys
+        valid = matched = graph.constant(True)
+        placed: Lift = right.resolved
+    else:
+        blocked = {left.axis, *mine}
+        indexed = [pair for pair in keys if _can_index(pair[1], right.axis, blocked)]
+        unchecked = [pair for pair in keys if pair not in indexed]
+        part = _pairs(graph, left, right, indexed, unmatched)
+        owner, valid = part("owner", Sort.INT), part("valid", Sort.BOOL)
+        axis, matched = (
+            owner.axes[-1],
+            part("matched", Sort.BOOL) if unmatched else graph.constant(True),
+        )
+        to_pair = _gathering(graph, right.axis, part("place", Sort.INT))
+        to_owner = Substitution(graph, left.axis, owner)
+
+        def placed(node: Node) -> Node:
+            if right.axis is left.axis:
+                return to_pair(right.resolved(node))
+            return to_owner(to_pair(right.resolved(node)))
+
+    def lifted(node: Node) -> Node:
+        return indexing.take(graph, left.resolved(node), {left.axis: owner})
+
+    # Where the right side lives inside a row function, that row settles these groups.
+    loose = {group.axis for group in right.groups if not (group.summed or owned)}
+    groups = [
+        group_of(graph, group.axis, lifted(group.key), group.summed and group.axis not in loose)
+        for group in left.groups
+    ]
+    extra = [
+        group_of(graph, group.axis, placed(group.key), group.summed)
+        for group in right.groups
+        if group.axis not in (*mine, *lanes, left.axis)
+    ]
+    person = left.person and Person(*map(lifted, left.person))
+    keep = scalars.both(graph, lifted(left.keep), valid)
+    identity = tuple(map(lifted, left.identity))
+    rows: Block = Rows(
+        axis, UNIT, keep, identity, (*groups, *extra), left.whole, left.choices, person
+    )
+    for a, b in unchecked:
+        matched = scalars.both(graph, matched, _same(graph, lifted(a), placed(b)))
+    if owned or not _is_indexed_out(right):
+        matched = scalars.both(graph, matched, placed(right.keep))
+    cell = _cell(graph, rows, owner, extra)
+    return Link(
+        rows, rows.resolved(matched), lifted, lambda node: rows.resolved(placed(node)), cell
+    )
+
+
+def matches_only(graph: Graph, left: Block, made: Link) -> Link:
+    """The same link. If each pair is put to a test, those that fail it are never held together."""
+    rows, keep = made.rows, made.rows.resolved(made.matched)
+    owner = made.left(graph.position(left.axis))
+    if keep.axes != (rows.axis,) or owner.axes != keep.axes or not _tests_pairs(keep):
+        return made
+
+    def collection(node: Node) -> Node:
+        op = Aggregate("collect", (), rows.axis, without(node.axes, rows.axis), (), whole=False)
+        return graph.node(op, (keep, node), Sort.UNIT, (), sized=[rows.axis])
+
+    size = graph.node(Found("size"), (collection(owner),), Sort.INT, ())
+    axis = new_axis(graph, size, rows.axis.fanout)
+
+    def collected(node: Node) -> Node:
+        if rows.axis not in node.axes:
+            return node
+        lanes = ordered(without(node.axes, rows.axis))
+        node = graph.spread(node, (*lanes, rows.axis))
+        return graph.node(Found("item"), (collection(node),), node.sort, (*lanes, axis))
+
+    def lifted(node: Node) -> Node:
+        return indexing.take(graph, left.resolved(node), {left.axis: collected(owner)})
+
+    keys = {group.axis: lifted(group.key) for group in left.groups}
+    groups = (
+        group_of(graph, x.axis, keys.get(x.axis) or collected(x.key), x.summed) for x in rows.groups
+    )
+    fewer = replace(
+        rows,
+        axis=axis,
+        keep=lifted(left.keep),
+        identity=tuple(map(lifted, left.identity)),
+        groups=tuple(groups),
+        person=left.person and Person(*map(lifted, left.person)),
+    )
+    cell = _cell(graph, fewer, collected(owner), fewer.groups[len(left.groups) :])
+    return Link(fewer, graph.constant(True), lifted, lambda x: collected(made.right(x)), cell)
+
+
+def _tests_pairs(keep: Node) -> bool:
+    """Whether a mask is more than the masks of the two sides, on rows that a join made."""
+    size = keep.axes[-1].size
+    made = size.arguments[0].op if isinstance(size, Node) and size.op == Found("size") else None
+    if not (isinstance(made, Expand) and made.name == "pairs"):
+        return False
+    seen, waiting = {keep}, [keep]
+    while waiting:
+        node = waiting.pop()
+        if node.op == Apply("and"):
+            waiting += {*node.arguments} - seen
+            seen.update(node.arguments)
+        elif node.axes and not isinstance(node.op, Take | Found):
+            return True
+    return False
+
+
+def _cell(graph: Graph, rows: Block, owner: Node, further: Sequence[Group]) -> Node:
+    cell = windows.rows_last(graph, rows, owner)
+    for group in further:
+        if group.summed:
+            cell = windows.window(graph, Window("cells"), [cell, group.key], Sort.INT)
+    return cell
+
+
+def _can_index(key: Node, rows: Axis, blocked: set[Axis]) -> bool:
+    """A key that differs with the left row, or with its group, is compared pair by pair instead."""
+    return not any(axis in blocked or axis.is_rows for axis in without(key.axes, rows))
+
+
+def _is_indexed_out(right: Block) -> bool:
+    return right.resolved(right.keep).axes == (right.axis,)
+
+
+def _pairs(
+    graph: Graph, left: Block, right: Block, keys: Keys, unmatched: bool
+) -> Callable[[str, Sort], Node]:
+    lanes = without(ordered(*(key.axes for _, key in keys)), right.axis)
+    keys = [*keys, *((graph.position(lane),) * 2 for lane in lanes)]
+    everything = graph.constant(True)
+    wanted = right.resolved(right.keep) if _is_indexed_out(right) else everything
+    index = expansion(graph, "KeyIndex", right.axis, [wanted, *(b for _, b in keys)])
+    keep = left.resolved(left.keep)
+    arguments = [keep if keep.axes == (left.axis,) else everything, index, *(a for a, _ in keys)]
+    made = expansion(graph, "pairs", left.axis, arguments, unmatched=unmatched or None)
+    # A chain of joins is guessed to double the rows once. The runtime cuts a block that grows more.
+    return parts_of_expansion(graph, made, max(1, 2 / left.axis.fanout))
+
+
+def _gathering(graph: Graph, axis: Axis, index: Node) -> Lift:
+    """Work on the right side alone is done once; work on both sides, for each pair."""
+    for_each_pair = Substitution(graph, axis, index)
+    return lambda node: (
+        indexing.take(graph, node, {axis: index}) if node.axes == (axis,) else for_each_pair(node)
+    )
+
+
+def _same(graph: Graph, a: Node, b: Node) -> Node:
+    """Equality of keys, under which NaN is NaN."""
+    same = scalars.compare(graph, "eq", a, b)
+    if a.sort is not Sort.REAL:
+        return same
+    nans = (scalars.compare(graph, "ne", x, x) for x in (a, b))
+    return scalars.either(graph, same, scalars.both(graph, *nans))
+
+
+def ungrouped(graph: Graph, rows: Block, chosen: Callable[[Axis], bool]) -> Block:
+    """The same rows, with the chosen groups as lanes of the mask."""
+    for group in rows.groups:
+        if group.summed and chosen(group.axis):
+            here = scalars.compare(
+                graph, "eq", rows.resolved(group.key), graph.position(group.axis)
+            )
+            others = tuple(other for other in rows.groups if other is not group)
+            rows = replace(rows.only(graph, here), groups=others)
+    return rows
+
+
+def numbered(graph: Graph, made: Link, rows: Block) -> Block:
+    """The new rows, each with an identity of its own, so that each gets its own coin."""
+    rank = windows.window(graph, Window("ranks"), [made.cell, rows.resolved(rows.keep)], Sort.INT)
+    return replace(rows, identity=(*rows.identity, rank))
+
+
+def compacted(graph: Graph, rows: Block, chosen: Node, share: float) -> Block:
+    """The rows that an expansion chose, about this share of all. Only they are worked on."""
+    part = parts_of_expansion(graph, chosen, share)
+    owner = part("owner", Sort.INT)
+    recomputed = Substitution(graph, rows.axis, owner)
+
+    def lifted(node: Node) -> Node:
+        return indexing.take(graph, rows.resolved(node), {rows.axis: owner})
+
+    return replace(
+        rows,
+        axis=owner.axes[-1],
+        value=map_nodes(lambda node: recomputed(rows.resolved(node)), rows.value),
+        keep=scalars.both(graph, lifted(rows.keep), part("valid", Sort.BOOL)),
+        identity=tuple(map(lifted, rows.identity)),
+        groups=tuple(group_of(graph, x.axis, lifted(x.key), x.summed) for x in rows.groups),
+        person=rows.person and Person(*map(lifted, rows.person)),
+    )
+
+
+def context(graph: Graph, axis: Axis) -> tuple[Group, ...]:
+    """The groups of the row function that runs along `axis`, which its own tables only read."""
+    return tuple(
+        group_of(graph, group.axis, rows.resolved(group.key), summed=False)
+        for rows in graph.open_blocks
+        if rows.axis is axis
+        for group in rows.groups
+    )
+
+
+def belonging(graph: Graph, rows: Block, owners: Axis, keys: Keys = ()) -> Block:
+    """The rows that each row of `owners` sees, grouped by it: all, or those whose keys match."""
+    each: Block = Rows(owners, UNIT, graph.constant(True), (), context(graph, owners), whole=False)
+    made = link(graph, each, rows, keys)
+    owner = group_of(graph, owners, made.left(graph.position(owners)))
+    return replace(
+        made.rows.only(graph, made.matched),
+        value=map_nodes(made.right, rows.value),
+        groups=(*made.rows.groups, owner),
+        whole=rows.whole,
+        choices=rows.choices,
+        person=rows.person and Person(*map(made.right, rows.person)),
+    )

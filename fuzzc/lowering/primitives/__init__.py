@@ -1,0 +1,34 @@
+"""The lowering of each primitive of the core, by name."""
+
+from fuzzc.lowering.primitives import (
+    composition,
+    dates_and_text,
+    distinct,
+    groups,
+    inner_bags,
+    joins,
+    membership,
+    noise,
+    numbers,
+    people,
+    samples,
+    tables,
+    vectors,
+)
+from fuzzc.lowering.primitives.calls import Lowering
+
+LOWERINGS: dict[str, Lowering] = {
+    **numbers.LOWERINGS,
+    **dates_and_text.LOWERINGS,
+    **membership.LOWERINGS,
+    **vectors.LOWERINGS,
+    **tables.LOWERINGS,
+    **people.LOWERINGS,
+    **samples.LOWERINGS,
+    **joins.LOWERINGS,
+    **inner_bags.LOWERINGS,
+    **distinct.LOWERINGS,
+    **groups.LOWERINGS,
+    **noise.LOWERINGS,
+    **composition.LOWERINGS,
+}

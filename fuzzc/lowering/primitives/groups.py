@@ -1,0 +1,244 @@
+"""`group_by`, `group_on` and `discover`. The body is lowered once, for all the keys together."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from fuzzc.ir.nodes import Axis, AxisKind, Draw, Found, Node, Tallied, ordered, without
+from fuzzc.ir.shapes import DiscoveredShape, DistShape, KeyNames, KeyShape, Sort, sorts_of
+from fuzzc.lowering import indexing, scalars, values
+from fuzzc.lowering.bags.gathering import as_table, blocks, gathered
+from fuzzc.lowering.bags.linking import expansion, new_axis, ungrouped
+from fuzzc.lowering.bags.row_keys import from_parts, key_parts
+from fuzzc.lowering.bags.windows import in_few_keys, one_row_each
+from fuzzc.lowering.graph import Graph, pushed
+from fuzzc.lowering.keys import position_of, sought
+from fuzzc.lowering.plans import Rows
+from fuzzc.lowering.primitives.aggregates import aggregate, changed, on_each
+from fuzzc.lowering.primitives.calls import Call, Lowering
+from fuzzc.lowering.primitives.composition import for_each
+from fuzzc.lowering.primitives.noise import proved_of
+from fuzzc.lowering.values import (
+    UNIT,
+    Block,
+    Discovered,
+    Discovery,
+    Distribution,
+    Function,
+    Parts,
+    Table,
+    Value,
+    expect,
+)
+
+
+def _keyed(call: Call, limit: Callable[[Block, Value], tuple[Block, Sequence[Node]]]) -> Table:
+    """The call's table, each row paired with the scalars that `limit` makes of the author's key."""
+    table, key_of = call.arguments[0], call.arguments[-2]
+
+    def pair(rows: Block) -> Block:
+        rows, key = limit(rows, on_each(call.graph, key_of, rows))
+        return replace(rows, value=Parts({"row": rows.value, **dict(enumerate(key))}))
+
+    return changed(table, pair)
+
+
+def _key(rows: Block) -> list[Node]:
+    return [expect(Node, x) for at, x in expect(Parts, rows.value).parts.items() if at != "row"]
+
+
+def _listed(rows: Block) -> Node:
+    """Each row's position, where that is what it was paired with."""
+    return _key(rows)[0]
+
+
+def _group(
+    graph: Graph, keyed: Table, locate: Callable[[Block], Node], count: int | Node, position: Node
+) -> Table:
+    def narrow(rows: Block) -> Block:
+        group = rows.in_group(graph, locate(rows), count, position)
+        return replace(group, value=expect(Parts, rows.value).parts["row"])
+
+    return replace(changed(keyed, narrow), name="group")
+
+
+def _in_few_keys(call: Call, rows: Block, most: int, *key: Node) -> Block:
+    fewer = in_few_keys(call.graph, rows, most, *key)
+    call.watch.past_l(rows, fewer)
+    return fewer
+
+
+def _group_by(call: Call) -> Value:
+    graph, keys, body = call.graph, call.keys, call.arguments[2]
+
+    def limit(rows: Block, key: Value) -> tuple[Block, list[Node]]:
+        position = position_of(graph, keys, key, missing=len(keys))
+        graph.hints.setdefault(position, "group")
+        call.watch.keyed(rows, key, position, keys)
+        if call.numbers and call.numbers[0] < len(keys):
+            listed = scalars.compare(graph, "lt", position, graph.constant(len(keys)))
+            rows = _in_few_keys(call, rows.only(graph, listed), int(call.numbers[0]), position)
+        return rows, [position]
+
+    keyed = _keyed(call, limit)
+
+    def at(position: Node) -> Value:
+        graph.key_origins.group(position, keys, _key_names(call))
+        group = _group(graph, keyed, _listed, len(keys), position)
+        return values.call(body, group, call.moves())
+
+    def drawn_at(position: Node) -> Value:
+        with pushed(graph.groups, (position.axes[0], int(max(call.numbers, default=1)))):
+            drawn = values.draw(at(position))
+        return Distribution(lambda: drawn)
+
+    if isinstance(call.shape, DistShape):
+        return for_each(graph, keys, drawn_at)
+    return values.tabulate(graph, keys, at)
+
+
+def _group_on(call: Call) -> Value:
+    """The axis has the keys of every lane, such as every draw, and each lane keeps its own."""
+    graph, shape = call.graph, _key_shape(call)
+
+    def grouped() -> Value:
+        listed = gathered(graph, call.arguments[1])
+        if listed is None:
+            return Discovered(())
+        listed = ungrouped(graph, listed, lambda _: True)
+        given = [listed.resolved(x) for x in (listed.keep, *key_parts(graph, listed.value, shape))]
+        lanes = without(ordered(*(node.axes for node in given)), listed.axis)
+        homes = _homes(call.arguments[0], lanes)
+        places = list(map(lanes.index, homes))
+        found = expansion(graph, "distinct_keys", listed.axis, given, homes=(*places,) or None)
+        groups = _found(graph, found, lanes, homes, shape)
+
+        def limit(rows: Block, key: Value) -> tuple[Block, list[Node]]:
+            parts = [*_at_home(graph, rows, homes), *sought(graph, key, shape)]
+            position = scalars.apply(graph, "find", [found, *parts], Sort.INT)
+            call.watch.keyed(rows, key, position, groups)
+            if call.numbers:
+                own = scalars.compare(graph, "lt", position, graph.size(groups.axis))
+                if lanes:
+                    kept = indexing.take(graph, groups.kept, {groups.axis: position})
+                    own = scalars.both(graph, own, kept)
+                rows = _in_few_keys(call, rows.only(graph, own), int(call.numbers[0]), position)
+            return rows, [position]
+
+        touched = int(max(call.numbers, default=1))
+        axis = groups.axis
+        group = _group(graph, _keyed(call, limit), _listed, axis.size, graph.position(axis))
+        return _with_items(call, groups, group, touched)
+
+    return Distribution(grouped) if isinstance(call.shape, DistShape) else grouped()
+
+
+def _discover(call: Call) -> Value:
+    """One pass tallies the keys. The body's passes then run over those that selection kept.
+
+    A body that only counts its rows, or its people, needs no pass: the tally has those counts.
+    """
+    graph, shape = call.graph, _key_shape(call)
+    epsilon, delta, *most = call.numbers
+    touched = int(max(most, default=1))
+
+    def limit(rows: Block, key: Value) -> tuple[Block, list[Node]]:
+        parts = [rows.resolved(part) for part in key_parts(graph, key, shape)]
+        return (_in_few_keys(call, rows, touched, *parts) if most else rows), parts
+
+    def holders(rows: Block, *key: Node) -> Block:
+        return one_row_each(graph, rows, *key) if most else rows
+
+    def tally(rows: Block) -> Node:
+        return aggregate(graph, holders(rows, *_key(rows)), "tally", Sort.UNIT, (), _key(rows))
+
+    keyed = _keyed(call, limit)
+
+    def draw() -> Value:
+        frame = tuple(graph.frame)
+        if not (tallies := tuple(map(tally, blocks(keyed)))):
+            return Discovered(())
+        homes = _homes(keyed, frame)
+        op = Draw("discover", (epsilon, delta), frame, proved_of(call, keys=touched), homes=homes)
+        found = graph.node(op, tallies, Sort.UNIT, (), sized=frame, scopes=graph.loops)
+        groups = _found(graph, found, frame, homes, shape)
+
+        def locate(rows: Block) -> Node:
+            parts = [found, *_at_home(graph, rows, homes), *_key(rows)]
+            return scalars.apply(graph, "locate", parts, Sort.INT)
+
+        group = _group(graph, keyed, locate, groups.axis.size, graph.position(groups.axis))
+        for rows, counts in zip(blocks(group), tallies, strict=True):
+            again = aggregate(graph, holders(rows), "count", Sort.INT)
+            if again.exact and again.axes == (*counts.axes, groups.axis):
+                known = graph.node(Tallied(), (counts, found), Sort.INT, again.axes, exact=True)
+                graph.prefer(again, known)
+        return _with_items(call, groups, group, touched)
+
+    return Distribution(draw)
+
+
+def _key_names(call: Call) -> KeyNames:
+    return expect(Function, call.arguments[-2]).fields
+
+
+def _key_shape(call: Call) -> KeyShape:
+    drawn = call.shape.item if isinstance(call.shape, DistShape) else call.shape
+    return expect(DiscoveredShape, drawn).key
+
+
+def _homes(table: Value, lanes: Sequence[Axis]) -> tuple[Axis, ...]:
+    """The lanes that are groups of the table. A row is in one of each, so each can number its own
+    keys at no cost. Along any other lane that would multiply the work on each row."""
+    each = [{group.axis for group in rows.groups if group.summed} for rows in blocks(table)]
+    return tuple(x for x in lanes if x.kind is AxisKind.KEYS and all(x in own for own in each))
+
+
+def _at_home(graph: Graph, rows: Block, homes: Sequence[Axis]) -> list[Node]:
+    return [rows.resolved(graph.position(home)) for home in homes]
+
+
+def _found(
+    graph: Graph, found: Node, lanes: tuple[Axis, ...], homes: tuple[Axis, ...], shape: KeyShape
+) -> Discovery:
+    """The keys, along a new axis. They have no items yet."""
+    axis = graph.axis(graph.node(Found("size"), (found,), Sort.INT, ()))
+    parts = (
+        graph.node(Found("parts", at), (found,), sort, (*homes, axis))
+        for at, sort in enumerate(sorts_of(shape))
+    )
+    kept = graph.node(Found("kept"), (found,), Sort.BOOL, (*lanes, axis))
+    return Discovery(axis, from_parts(graph, parts, shape), kept, UNIT)
+
+
+def _with_items(call: Call, groups: Discovery, group: Table, touched: int) -> Discovered:
+    graph, axis = call.graph, groups.axis
+    graph.key_origins.group(graph.position(axis), None, _key_names(call))
+    with pushed(graph.frame, axis), pushed(graph.groups, (axis, touched)):
+        item = values.call(call.arguments[-1], group, call.moves())
+        item = values.draw(item) if isinstance(call.shape, DistShape) else item
+    return Discovered((replace(groups, item=item),))
+
+
+def _keys_of(call: Call) -> Value:
+    graph = call.graph
+
+    def table(one: Discovery) -> Table:
+        axis = new_axis(graph, graph.size(one.axis))
+        position = graph.position(axis)
+
+        def moved(node: Node) -> Node:
+            return indexing.take(graph, node, {one.axis: position})
+
+        keys = values.map_nodes(moved, one.keys)
+        return as_table(graph, Rows(axis, keys, moved(one.kept), (position,), whole=False), "keys")
+
+    tables = map(table, expect(Discovered, call.arguments[0]).discoveries)
+    return Table(tuple(segment for each in tables for segment in each.segments), "keys")
+
+
+LOWERINGS: dict[str, Lowering] = {
+    "group_by": _group_by,
+    "group_on": _group_on,
+    "discover": _discover,
+    "keys_of": _keys_of,
+}

@@ -1,0 +1,82 @@
+"""Mechanisms. Each takes its argument exactly, and draws once for each entry of the frame."""
+
+from collections.abc import Sequence
+
+from fuzzc.ir.nodes import Axis, Draw, Node, Number, Proved, ordered
+from fuzzc.ir.shapes import Sort
+from fuzzc.lowering import indexing, scalars
+from fuzzc.lowering.distances import by_parameter
+from fuzzc.lowering.graph import Graph, pushed
+from fuzzc.lowering.keys import key_at
+from fuzzc.lowering.lookup_tables import with_tables
+from fuzzc.lowering.primitives.calls import Call, Lowering
+from fuzzc.lowering.values import UNIT, Choice, Distribution, Value, Vector, expect
+
+
+def drawn(
+    graph: Graph,
+    name: str,
+    statics: tuple[Number, ...],
+    arguments: Sequence[Node],
+    sort: Sort,
+    proved: Proved,
+    among: Axis | None = None,
+) -> Node:
+    frame = ordered(tuple(graph.frame))
+    exact = tuple(scalars.to_exact(graph, argument) for argument in arguments)
+    op = Draw(name, statics, frame, proved, among)
+    return graph.node(op, exact, sort, frame, sized=frame, scopes=graph.loops)
+
+
+def proved_of(call: Call, vector: Axis | None = None, keys: int = 1) -> Proved:
+    return Proved(by_parameter(call.moves()), tuple(call.graph.groups), vector, keys)
+
+
+def _additive(call: Call) -> Value:
+    def noised(value: Value, along: Axis | None = None) -> Value:
+        if isinstance(value, Vector):
+            with pushed(call.graph.frame, value.axis):
+                return Vector(value.keys, value.axis, noised(value.item, value.axis))
+        centre, proved = expect(Node, value), proved_of(call, along)
+        return drawn(call.graph, call.name, call.numbers, [centre], call.sort, proved)
+
+    return Distribution(lambda: noised(call.arguments[0]))
+
+
+def _chosen(call: Call) -> tuple[Vector, Node]:
+    """The scores, and the position among them that the mechanism picks."""
+    scores = expect(Vector, call.arguments[0])
+    exact = scalars.to_exact(call.graph, expect(Node, scores.item))
+    exact = with_tables(call.graph, exact, scores.axis)
+    arguments = [indexing.along(call.graph, exact, scores.axis)]
+    arguments += [expect(Node, argument) for argument in call.arguments[1:]]
+    return scores, drawn(
+        call.graph, call.name, call.numbers, arguments, Sort.INT, proved_of(call), scores.axis
+    )
+
+
+def _select(call: Call) -> Value:
+    def draw() -> Value:
+        scores, position = _chosen(call)
+        return key_at(call.graph, scores.keys, position)
+
+    return Distribution(draw)
+
+
+def _above_threshold(call: Call) -> Value:
+    graph = call.graph
+
+    def draw() -> Value:
+        scores, position = _chosen(call)
+        some = scalars.compare(graph, "lt", position, graph.constant(len(scores.keys)))
+        return Choice(some, key_at(graph, scores.keys, position), UNIT)
+
+    return Distribution(draw)
+
+
+LOWERINGS: dict[str, Lowering] = {
+    **dict.fromkeys(("laplace", "gaussian", "geometric"), _additive),
+    **dict.fromkeys(("poisson", "bernoulli", "randomized_response"), _additive),
+    "select": _select,
+    "above_threshold": _above_threshold,
+}

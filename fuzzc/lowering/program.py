@@ -1,0 +1,73 @@
+"""The passes that lower an export."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+
+from fuzzc.ir.procedure import Procedure, returned
+from fuzzc.ir.shapes import DistShape, Shape
+from fuzzc.ir.signature import Signature
+from fuzzc.lowering import pushdown, values
+from fuzzc.lowering.boundary import Inputs, result_of, with_key_names
+from fuzzc.lowering.distances import Distances
+from fuzzc.lowering.evaluate import Evaluator
+from fuzzc.lowering.graph import Graph
+from fuzzc.lowering.schedule import Scheduler
+from fuzzc.lowering.tiling import planned
+from fuzzc.typing.core.terms import Export
+from fuzzc.verify import verify
+
+
+def released_shape(export: Signature) -> Shape:
+    return export.result.item if isinstance(export.result, DistShape) else export.result
+
+
+def lower(export: Export) -> Procedure:
+    graph = Graph(export.span)
+    inputs = Inputs(graph)
+    procedure = scheduled(export, graph, inputs, evaluated(Evaluator(graph), inputs, export))
+    verify(export, (procedure.setup, procedure.release), list(returned(procedure.result)))
+    return procedure
+
+
+def scheduled(export: Export, graph: Graph, inputs: Inputs, value: values.Value) -> Procedure:
+    """The work that `value` needs, in order. It is not yet verified."""
+    shape = released_shape(export)
+    result = result_of(graph, value, shape, (graph.draws,))
+    roots = [leaf.node for leaf in returned(result)]
+
+    scheduler = Scheduler([*roots, *graph.checks])
+    release = scheduler.block(graph.batch, roots)
+    setup = scheduler.block(None, release.free)
+    checks = scheduler.block(None, graph.checks)
+    every = [*setup.nodes(), *release.nodes()]
+    slabs = planned(every, [*roots, *checks.nodes()])
+    held = (node for node in every if node not in slabs.deferred and node not in slabs.sparse)
+    graph.require_room([*held, *checks.nodes()])
+    tables, scalars = tuple(inputs.tables), tuple(inputs.scalars)
+    return Procedure(
+        export,
+        tables,
+        scalars,
+        checks,
+        setup,
+        release,
+        result,
+        with_key_names(graph, shape, [value]),
+        slabs,
+        pushdown.planned(setup, every, inputs.tables),
+        graph.names,
+        graph.hints,
+        tuple(graph.warnings.values()),
+    )
+
+
+def evaluated(evaluator: Evaluator, inputs: Inputs, export: Export) -> values.Value:
+    arguments = [inputs.add(parameter) for parameter in export.parameters]
+    value = evaluator.closed(export.body)
+    for parameter, argument in zip(export.parameters, arguments, strict=True):
+        moves: Distances = {} if parameter.guarantee is None else {parameter.name: Decimal(1)}
+        value = values.call(value, argument, moves)
+    if isinstance(export.result, DistShape):
+        value = values.draw(value)
+    return value

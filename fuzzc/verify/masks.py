@@ -1,0 +1,132 @@
+"""What an aggregate's mask says of the rows that it takes, and of how many one step can add.
+
+A person has any number of rows, unless the mask includes a window that keeps few of them in each
+*cell*: the rows that share a person and some keys. A row made from another likewise has any number
+of siblings, unless a window keeps few for each owner.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+from fuzzc.ir.nodes import (
+    Aggregate,
+    Apply,
+    Axis,
+    AxisKind,
+    Expand,
+    Node,
+    RowFact,
+    Spread,
+    Window,
+    without,
+)
+from fuzzc.verify.conditions import Fact, Pins, implied, key_of
+from fuzzc.verify.structure import within
+
+_KEEP_AT = {"leaders": 1, "bound": 1, "firsts": 1, "bound_keys": 2}
+"""The windows that only narrow a mask, and which of their arguments it is."""
+
+
+@dataclass(frozen=True)
+class Cap:
+    """At most `most` of the `rows` for each value of `keys`. They may be others in each lane."""
+
+    rows: Axis
+    identity: Hashable
+    most: int
+    keys: tuple[Node, ...] = ()
+    lanes: tuple[Axis, ...] = ()
+
+
+class Mask:
+    def __init__(self, keep: Node, pins: Pins) -> None:
+        self.facts: list[Fact] = []
+        self.windows: list[Node] = []
+        self._occupied: dict[Node, Node] = {}
+        """For each numbering of cells, the test that leaves out the cells with no rows."""
+        waiting, seen = [(keep, False)], {keep}
+        while waiting:
+            keep, summarized = waiting.pop()
+            for entry, holds in implied(keep, True, pins):
+                node, inner = entry.node, None
+                if holds and isinstance(node.op, Window) and node.op.name in _KEEP_AT:
+                    self.windows.append(node)
+                    inner = node.arguments[_KEEP_AT[node.op.name]], summarized
+                elif holds and (count := _count_above_zero(node)):
+                    self._occupied[count.arguments[1]] = node
+                    inner = count.arguments[0], True
+                if not (summarized and node.along_rows and node.op != Apply("eq")):
+                    self.facts.append((entry, holds))
+                if inner and inner[0] not in seen:
+                    seen.add(inner[0])
+                    waiting.append(inner)
+
+    def caps(self, rows: Axis, fixed: set[Node]) -> list[Cap] | None:
+        """Limits whose product bounds the rows that one step adds: on these, on their owners, and
+        so on. Of the chains whose keys are all `fixed`, it gives the tightest."""
+        assert rows.cursor is not None
+        table, size = rows.cursor.table, rows.size
+        assert isinstance(size, Node)
+        if size.op == RowFact(rows.cursor, "count"):
+            if rows.kind is AxisKind.PEOPLE or not table.has_people:
+                return [Cap(rows, table, 1)]
+        elif size.op == Window("cell_count"):
+            root, keys = cell_keys(size.arguments[0])
+            test = self._occupied.get(size.arguments[0])
+            if test is not None and is_person(root) and fixed.issuperset(keys):
+                return [Cap(rows, test, 1, keys, without(test.axes, rows))]
+        chains = [self._chain(window, fixed) for window in self.windows if window.axes[-1] is rows]
+        for made in (part.op for part in size.arguments):
+            if isinstance(made, Expand) and made.name in ("kept_rows", "sampled_rows"):
+                chains.append(self.caps(made.rows, fixed))
+        return min(filter(None, chains), key=_looseness, default=None)
+
+    def _chain(self, window: Node, fixed: set[Node]) -> list[Cap] | None:
+        assert isinstance(op := window.op, Window)
+        *lanes, rows = window.axes
+        root, keys = cell_keys(window.arguments[0])
+        cap = Cap(rows, window, op.statics[0] if op.statics else 1, keys, tuple(lanes))
+        if op.name == "bound_keys" or not fixed.issuperset(keys):
+            return None
+        if is_person(root):
+            return [cap]
+        if op.owner is not None and op.owner.cursor is not None and within(root, op.owner.size):
+            return (owners := self.caps(op.owner, fixed)) and [cap, *owners]
+        return None
+
+
+def _looseness(caps: list[Cap]) -> tuple[int, int]:
+    return math.prod(cap.most for cap in caps), sum(len(cap.keys) for cap in caps)
+
+
+def _count_above_zero(node: Node) -> Node | None:
+    """The count, if this says that a cell has some rows."""
+    if node.op != Apply("gt") or node.arguments[1].constant != 0:
+        return None
+    for count in node.arguments[0].arguments[:1]:
+        if isinstance(op := count.op, Aggregate) and op.name == "count" and len(op.groups) == 1:
+            return count if op.groups[0].kind is AxisKind.PEOPLE else None
+    return None
+
+
+def cell_keys(cell: Node) -> tuple[Node, tuple[Node, ...]]:
+    """The numbering that these cells split further, and the keys that they split it by."""
+    keys = []
+    while True:
+        if isinstance(cell.op, Spread):
+            (cell,) = cell.arguments
+        elif cell.op == Window("cells"):
+            cell, key = cell.arguments
+            keys.append(key_of(key))
+        elif key_of(cell).op == Window("cells"):
+            cell = key_of(cell)
+        else:
+            return cell, tuple(keys)
+
+
+def is_person(number: Node) -> bool:
+    op = key_of(number).op
+    return isinstance(op, RowFact) and op.name == "person"

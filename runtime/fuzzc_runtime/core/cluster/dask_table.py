@@ -1,0 +1,181 @@
+"""A Dask frame as a table whose rows stay on the workers.
+
+Every pass must see the same rows, and under the same numbers if it draws coins by them. Dask's own
+shuffles order rows anew each time they run, so such frames, and numbered ones, are computed once
+and held.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NamedTuple, TypeVar
+
+import dask
+import dask.bag
+import dask.local
+import dask.threaded
+
+from fuzzc_runtime.core.cluster.reduction import Reducer, changed
+from fuzzc_runtime.core.cluster.row_digests import Digest
+from fuzzc_runtime.core.data.block import Rows
+from fuzzc_runtime.core.data.columns import Column, Path, Source
+from fuzzc_runtime.core.data.scratch import Scratch
+from fuzzc_runtime.errors import InputError
+from fuzzc_runtime.readers.cells.checked import Cells, Misfit
+from fuzzc_runtime.readers.cells.layout import columns_used
+from fuzzc_runtime.readers.cells.libraries import as_frame
+from fuzzc_runtime.readers.cells.memory import MemoryTable, piece_of, row_number
+from fuzzc_runtime.readers.cells.pieces import Outcome, Piece, loaders, part_of, settled
+
+T = TypeVar("T")
+
+_SHUFFLE_TASK = re.compile("shuffle|barrier|p2p", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class _Run:
+    """Checked rows, as a worker holds them."""
+
+    rows: int
+    cells: Mapping[Path, Outcome]
+    digest: Digest
+
+    def piece(self) -> Piece:
+        readers = {path: partial(part_of, cells) for path, cells in self.cells.items()}
+        return Piece(self.rows, readers, row_number, resident=True)
+
+    def __sizeof__(self) -> int:
+        """The true size, so that a worker that is short of memory spills rows to disk."""
+        return sum(cells.weight() for cells in self.cells.values() if isinstance(cells, Cells))
+
+
+class _Schema(NamedTuple):
+    """What a worker needs to know of the parameter."""
+
+    name: str
+    columns: Sequence[Column]
+
+    def runs(self, index: int, rows: Any) -> list[_Run]:
+        """Check a partition of the frame, or take up runs that were held."""
+        if isinstance(rows, partial):
+            rows = rows()
+        if isinstance(rows, list):
+            return rows
+        runs = settled(self.name, [self._piece(index, rows)], self.columns)
+        return [_Run(count, cells, self._digest(count, cells)) for count, cells in runs]
+
+    def batches(self, index: int, rows: Any) -> tuple[int, list[Rows]]:
+        loads = loaders(self.name, [self._piece(index, rows)], self.columns)
+        return index, [Rows.of(load()) for load in loads]
+
+    def _piece(self, index: int, rows: Any) -> Piece:
+        try:
+            return piece_of(rows, self.columns, place=partial(_place, index))
+        except Misfit as misfit:
+            raise InputError(f"{self.name}: partition {index}: {misfit}") from None
+
+    def _digest(self, count: int, outcomes: Mapping[Path, Outcome]) -> Digest:
+        read = [(x, cells) for x in self.columns if isinstance(cells := outcomes[x.path], Cells)]
+        masks = {column.path: cells.mask() for column, cells in read if column.optional}
+        return Digest.of(Rows(0, count, {x.path: cells.values for x, cells in read}, masks))
+
+
+class DaskTable:
+    """A `Partitioned` table. It keeps its rows and row counts from pass to pass."""
+
+    def __init__(self, frame: Any, name: str, columns: Sequence[Column]) -> None:
+        self._schema = _Schema(name, tuple(columns))
+        self.frame = _projected(frame, columns)
+        self._reducer = Reducer(name, self.frame)
+        self._held = False
+
+    def reduce(
+        self, work: Callable[[Source], T], merge: Callable[[T, T], T], *, numbered: bool
+    ) -> T:
+        """Run `work` on each partition where it lives, and merge the results."""
+        if not self._held and (numbered or _has_shuffle(self._bag)):
+            self._hold()
+        on_worker = partial(_work_on, self._schema, self._spans if numbered else None, work)
+        return self._reducer.reduce(self._bag, on_worker, merge, ordered=numbered)
+
+    def checked_rows(self) -> Any:
+        """A bag of (index, batches), which is not yet computed."""
+        return self._bag.starmap(self._schema.batches)
+
+    def _hold(self) -> None:
+        """Keep the checked rows: with the workers, or if those are our own threads, on disk."""
+        settings = self._reducer.settings
+        here = settings["scheduler"] in (dask.threaded.get, dask.local.get_sync)
+        keep = partial(_keep, self._schema, Scratch() if here else None)
+        self._bag = self._bag.starmap(keep).persist(**settings)
+        self._held = True
+
+    @cached_property
+    def _bag(self) -> Any:
+        """A bag of (index, rows), with at least one item."""
+        label = dask.delayed(_labelled, pure=False)
+        return dask.bag.from_delayed(
+            [label(index, part) for index, part in enumerate(self.frame.to_delayed())]
+        )
+
+    @cached_property
+    def _spans(self) -> Mapping[int, range]:
+        counts = self._bag.starmap(partial(_count, self._schema))
+        spans, first = {}, 0
+        for index, count in sorted(counts.compute(**self._reducer.settings)):
+            spans[index] = range(first, first + count)
+            first += count
+        return spans
+
+
+def _projected(frame: Any, columns: Sequence[Column]) -> Any:
+    """Check the frame's names, and drop the columns that are not declared."""
+    layout = as_frame(frame._meta)
+    if layout is None:
+        return frame
+    used = columns_used(layout.names, layout.labels, columns, columns)
+    stored = [at for at in used if at < len(layout.names)]
+    return frame[list(frame.columns[stored or slice(1)])]
+
+
+def _place(index: int, row: int) -> str:
+    return f"{row_number(row)} of partition {index}"
+
+
+def _labelled(index: int, rows: Any) -> list[tuple[int, Any]]:
+    return [(index, rows)]
+
+
+def _has_shuffle(bag: Any) -> bool:
+    return any(_SHUFFLE_TASK.search(str(key)) for key in bag.__dask_graph__())
+
+
+def _keep(schema: _Schema, scratch: Scratch | None, index: int, rows: Any) -> tuple[int, Any]:
+    runs = schema.runs(index, rows)
+    return index, runs if scratch is None else scratch.put(runs)
+
+
+def _count(schema: _Schema, index: int, rows: Any) -> tuple[int, int]:
+    return index, sum(run.rows for run in schema.runs(index, rows))
+
+
+def _work_on(
+    schema: _Schema,
+    spans: Mapping[int, range] | None,
+    work: Callable[[Source], T],
+    index: int,
+    rows: Any,
+) -> tuple[T, Digest]:
+    runs = schema.runs(index, rows)
+    digest, count = Digest(), 0
+    for run in runs:
+        digest = digest.plus(run.digest.moved(count))
+        count += run.rows
+    span = range(count) if spans is None else spans.get(index, range(0))
+    if len(span) != count:
+        raise changed(schema.name)
+    table = MemoryTable(schema.name, [run.piece() for run in runs], span.start)
+    return work(table), digest.moved(span.start)

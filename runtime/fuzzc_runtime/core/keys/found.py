@@ -1,0 +1,93 @@
+"""Keys that are known only at run time. Each lane, such as a draw, has some of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fuzzc_runtime.core.data.array_types import Array, Shape
+from fuzzc_runtime.core.data.columns import blanked
+from fuzzc_runtime.core.data.factorization import factorize, factorize_together
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.core.exact.axes import spread, take
+from fuzzc_runtime.core.keys.compound import KeyRows
+from fuzzc_runtime.core.people.row_keys import ordinals
+from fuzzc_runtime.core.rows.expansion import flat, shape_of
+
+_MOST_SHARED_SLOTS = 1 << 22
+"""Up to this many slots in all, every home has a slot for every key."""
+
+
+class Found:
+    """Keys in sorted slots along a new axis, and which slots each lane of `shape` has `kept`.
+
+    It is told each key that a lane keeps: its place among `keys`, and the lane's `indices`.
+
+    `homes` are the axes of the groups around it. Each such group numbers its own slots, or 10,000
+    cities of 5 streets would need 50,000 slots each. There is always a slot, even if no lane keeps
+    it, so that the axis can be indexed.
+    """
+
+    def __init__(
+        self,
+        keys: KeyRows,
+        places: Array,
+        indices: Sequence[Array],
+        shape: Shape,
+        homes: Sequence[int],
+    ) -> None:
+        self._keys, self._homes = keys, len(homes)
+        self._pairs: KeyRows | None = None
+        sizes = [shape[home] for home in homes]
+        self.size = max(1, keys.size)
+        held, slots = np.arange(self.size), places
+        if homes and math.prod(sizes) * keys.size > _MOST_SHARED_SLOTS:
+            lanes = [indices[home] for home in homes]
+            self._pairs, pair = sorted_keys([*lanes, places], np.arange(len(places)))
+            *home, key = self._pairs.parts
+            number = np.ravel_multi_index(home, sizes)
+            own = np.arange(len(key)) - np.searchsorted(number, number)
+            self.size, slots = int(own.max()) + 1, own.take(pair)
+            self._slots = np.append(own, self.size)
+            held = np.full((*sizes, self.size), -1)
+            held[(*home, own)] = key
+        parts = (blanked(take(part, np.maximum(held, 0)), held >= 0) for part in keys.parts)
+        self.parts = [spread(part, (*sizes, self.size)) for part in parts]
+        self.keys = self.parts[0]
+        self.kept = np.zeros((*shape, self.size), bool)
+        self.kept[(*indices, slots)] = True
+
+    def position(self, *sought: Any) -> Array:
+        """The slot, or `size` for none, of a position in each home and then a key's scalars."""
+        places = self._keys.position(*sought[self._homes :])
+        if self._pairs is not None:
+            return np.asarray(
+                self._slots.take(self._pairs.position(*sought[: self._homes], places))
+            )
+        slots = places if self._keys.size else np.ones_like(places)
+        return np.broadcast_arrays(slots, *sought[: self._homes])[0]
+
+
+def sorted_keys(parts: Sequence[Any], entries: Array) -> tuple[KeyRows, Array]:
+    """The distinct keys at these entries of flat arrays, and the place there of each entry.
+
+    Nothing of any other entry comes along, not even in a dictionary.
+    """
+    distinct = factorize(entries)
+    used = distinct.uniques(entries)
+    keys = factorize_together(ordinals(part[used]) for part in parts)
+    rows = keys.uniques(used)
+    kept = [part[rows].trimmed() if isinstance(part, Text) else part[rows] for part in parts]
+    return KeyRows(kept), keys.codes.take(distinct.codes)
+
+
+def distinct_keys(count: int, keep: Any, *parts: Any, homes: Sequence[int] = ()) -> Found:
+    """The keys of the kept rows of a public table. The arguments broadcast, with rows last."""
+    own, shape = shape_of(count, *parts), shape_of(count, keep, *parts)
+    wanted = np.broadcast_to(keep, shape).nonzero()
+    entries = np.broadcast_to(np.arange(np.prod(own)).reshape(own), shape)[wanted]
+    keys, places = sorted_keys([flat(part, own) for part in parts], entries)
+    return Found(keys, places, wanted[:-1], shape[:-1], homes)

@@ -1,0 +1,42 @@
+"""The rows that a mask keeps, put end to end as the blocks of a streamed join go by."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from fuzzc_runtime.core.exact.axes import spread, take
+from fuzzc_runtime.core.rows.distinct import end_to_end
+from fuzzc_runtime.core.rows.expansion import shape_of
+from fuzzc_runtime.core.sums.accumulators import Accumulator
+
+
+class Collected(NamedTuple):
+    size: int
+    item: Any
+
+
+class Collect(Accumulator):
+    """One value of each kept row, in their order. There are no groups; the mask has no lanes."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._parts: list[Any] = []
+
+    def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
+        (value,) = values
+        self._parts.append(take(spread(value, shape_of(count, value)), np.flatnonzero(where)))
+
+    def fresh(self) -> Self:
+        return type(self)()
+
+    def merged(self, other: Self) -> Self:
+        both = self.fresh()
+        both._parts = self._parts + other._parts
+        return both
+
+    def result(self) -> Collected:
+        item = end_to_end(self._parts, self._parts[0].shape[:-1])
+        return Collected(item.shape[-1], item)

@@ -1,0 +1,74 @@
+"""The distinct rows of a whole table, gathered from its blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from fuzzc_runtime.core.data.array_types import Array, Shape
+from fuzzc_runtime.core.data.columns import blanked
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.core.exact.axes import rearranged, spread
+from fuzzc_runtime.core.people.cells import cells
+from fuzzc_runtime.core.rows.expansion import shape_of
+from fuzzc_runtime.core.sums.accumulators import Accumulator
+
+
+class Held(NamedTuple):
+    """Columns of one shape, with rows last, of which those under `keep` count."""
+
+    keep: Array
+    columns: list[Any]
+
+
+class Distinct(Accumulator):
+    """Each combination of group keys and values once, in each lane."""
+
+    def __init__(self, groups: Sequence[int] = ()) -> None:
+        super().__init__(groups)
+        self._parts: list[Held] = []
+
+    def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
+        keep = True if where is None else where
+        shape = shape_of(count, keep, *by, *values)
+        block = Held(spread(keep, shape), [spread(column, shape) for column in (*by, *values)])
+        self._parts.append(once_each([block]))
+        if sum(part.keep.size for part in self._parts) > 3 * self._parts[0].keep.size:
+            self._parts = [once_each(self._parts)]
+
+    def fresh(self) -> Self:
+        return type(self)(self.groups)
+
+    def merged(self, other: Self) -> Self:
+        both, parts = self.fresh(), self._parts + other._parts
+        both._parts = [once_each(parts)] if parts else []
+        return both
+
+    def result(self) -> Held:
+        return once_each(self._parts)
+
+
+def once_each(parts: Sequence[Held]) -> Held:
+    """The distinct rows of all the parts, first in each lane and in order of value."""
+    lanes = np.broadcast_shapes(*(part.keep.shape[:-1] for part in parts))
+    keep = end_to_end([part.keep for part in parts], lanes)
+    columns = [end_to_end(same, lanes) for same in zip(*(x.columns for x in parts), strict=True)]
+    cell = np.asarray(~keep, np.int64)
+    for column in columns:
+        cell = cells(cell, column)
+    counts = np.where(keep, cell + 1, 0).max(axis=-1, initial=0, keepdims=True)
+    rows = np.zeros((*lanes, keep.shape[-1] + 1), np.int64)
+    np.put_along_axis(rows, cell, np.broadcast_to(np.arange(keep.shape[-1]), cell.shape), axis=-1)
+    rows = rows[..., : counts.max(initial=0)]
+    kept = np.arange(rows.shape[-1]) < counts
+    taken = (rearranged(x, lambda array: np.take_along_axis(array, rows, -1)) for x in columns)
+    return Held(kept, [blanked(column, kept) for column in taken])
+
+
+def end_to_end(parts: Sequence[Any], lanes: Shape) -> Any:
+    """Runs of rows as one."""
+    if isinstance(parts[0], Text):
+        return Text.combined(parts, lambda codes: end_to_end(codes, lanes))
+    return np.concatenate([spread(part, (*lanes, None)) for part in parts], axis=-1)

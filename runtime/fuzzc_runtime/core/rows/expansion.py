@@ -1,0 +1,69 @@
+"""A new axis of rows, each of which comes from one row of an old axis."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fuzzc_runtime.core.data.array_types import Array, Shape
+from fuzzc_runtime.core.data.text import Text
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """`size` new rows in each lane, in the order of their `owner`s. `item` is what each holds.
+
+    A lane that has fewer is filled up with rows that are not `valid`. Each of those repeats a whole
+    row, owner and item together, so no row holds the values of two people.
+    """
+
+    size: int
+    owner: Array
+    item: Any
+    valid: Any
+
+
+def expanded(
+    shape: Shape, rows: Array, counts: Array, starts: Array, items: Callable[[Array], Any]
+) -> Expansion:
+    """For each of the old `rows`, `counts` new ones, with the items from its start on.
+
+    `shape` has the lanes, and then the old rows. `rows` count through all the lanes, in order.
+    """
+    if not (counts == 1).all():
+        each = np.repeat(np.arange(len(counts)), counts)
+        rows = rows.take(each)
+        starts = np.arange(len(each)) + (starts - np.cumsum(counts) + counts).take(each)
+    return in_lanes(shape, rows, starts, items)
+
+
+def in_lanes(shape: Shape, owner: Array, places: Array, items: Callable[[Array], Any]) -> Expansion:
+    """`owner` counts through all the lanes."""
+    *lanes, rows = shape
+    if math.prod(lanes) == 1:
+        own = (*lanes, len(owner))
+        return Expansion(
+            own[-1], owner.reshape(own), items(places.reshape(own)), np.ones(own, bool)
+        )
+    ends = np.searchsorted(owner, np.arange(math.prod(lanes) + 1) * rows)
+    totals = np.diff(ends).reshape(*lanes, 1)
+    valid = np.arange(totals.max(initial=0)) < totals
+    taken = np.maximum(np.cumsum(valid).reshape(valid.shape) - 1, 0)
+    return Expansion(valid.shape[-1], owner[taken] % max(1, rows), items(places[taken]), valid)
+
+
+def flat(x: Any, shape: Shape) -> Any:
+    """`x`, repeated to this shape, on one axis."""
+    if isinstance(x, Text):
+        return x.rearranged(lambda codes: flat(codes, shape))
+    return (x if getattr(x, "shape", None) == shape else np.broadcast_to(x, shape)).reshape(-1)
+
+
+def shape_of(count: int, *arrays: Any) -> Shape:
+    """The lanes that the arrays have together, and then `count` rows."""
+    shapes = {getattr(x, "shape", ()) for x in arrays} - {(), (count,)}
+    return np.broadcast_shapes((count,), *shapes) if shapes else (count,)

@@ -1,0 +1,17 @@
+"""A row for each piece of a string."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.core.exact.axes import spread, take
+from fuzzc_runtime.core.rows.expansion import Expansion, expanded, shape_of
+
+
+def split_text(count: int, strings: Text, separator: Text) -> Expansion:
+    from fuzzc_runtime.core.data.text.splitting import split
+
+    shape = shape_of(count, strings, separator)
+    counts, starts, pieces = split(spread(strings, shape), separator)
+    return expanded(shape, np.arange(len(counts)), counts, starts, lambda at: take(pieces, at))

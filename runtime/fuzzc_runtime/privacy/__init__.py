@@ -1,1 +1,0 @@
-"""What a privacy reviewer must read: exact numbers, noise, sums, people and the budget."""

@@ -1,0 +1,126 @@
+"""Cutting and gluing runs of rows of any length into full batches."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from fuzzc_runtime.core.data.columns import Batch, Column, Path, batch_rows
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.errors import InputError
+from fuzzc_runtime.readers.cells.checked import Cells, Misfit, Reader, join
+from fuzzc_runtime.readers.cells.layout import dotted
+
+Loader = Callable[[], Batch]
+
+Outcome = Cells | str
+"""Checked cells, or what is wrong with them, which is an error only if the column is used."""
+
+TEXT_PARTS = 4
+"""A cell takes several times the memory as text that it does as a number, so batches are cut."""
+
+
+class Piece(NamedTuple):
+    """Unchecked rows. `place` words the whereabouts of one of them, for a message.
+
+    `resident` rows belong to the caller, so a view of them costs no memory.
+    """
+
+    rows: int
+    readers: Mapping[Path, Reader]
+    place: Callable[[int], str]
+    resident: bool
+
+
+class _Run(NamedTuple):
+    piece: Piece
+    start: int
+    stop: int
+
+
+def loaders(
+    name: str, pieces: Iterable[Piece], columns: Sequence[Column], first: int = 0, parts: int = 1
+) -> Iterator[Loader]:
+    """Yield a loader for each batch of the rows of `pieces`, numbered from `first`.
+
+    A batch has one in `parts` of the rows that it could have.
+    """
+    for runs, count in _batches(pieces, max(1, batch_rows(columns) // parts)):
+        yield partial(_load, name, runs, columns, first, count)
+        first += count
+
+
+def settled(
+    name: str, pieces: Iterable[Piece], columns: Sequence[Column], parts: int = 1
+) -> Iterator[tuple[int, Mapping[Path, Outcome]]]:
+    """Check rows now that will be used later. Yield the length and the columns of each run."""
+    for runs, count in _batches(pieces, max(1, batch_rows(columns) // parts)):
+        yield count, {column.path: _outcome(name, runs, column) for column in columns}
+
+
+def part_of(outcome: Outcome, start: int, stop: int) -> Cells:
+    """With its first argument given, a `Reader` of a settled column."""
+    if isinstance(outcome, str):
+        raise InputError(outcome)
+    return outcome.map(lambda array: array[..., start:stop])._replace(borrowed=True)
+
+
+def _outcome(name: str, runs: Sequence[_Run], column: Column) -> Outcome:
+    try:
+        cells = join([_read(name, run, column) for run in runs])
+    except InputError as error:
+        return str(error)
+    if isinstance(cells.values, Text):
+        return cells._replace(values=cells.values.compacted())
+    return cells
+
+
+def _batches(pieces: Iterable[Piece], most: int) -> Iterator[tuple[list[_Run], int]]:
+    runs: list[_Run] = []
+    count = 0
+    for piece in pieces:
+        start = 0
+        while start < piece.rows:
+            stop = min(piece.rows, start + most - count)
+            runs.append(_Run(piece, start, stop))
+            count += stop - start
+            start = stop
+            if count == most:
+                yield runs, count
+                runs, count = [], 0
+    if runs:
+        yield runs, count
+
+
+def _load(
+    name: str, runs: Sequence[_Run], columns: Sequence[Column], first: int, count: int
+) -> Batch:
+    values, present, copied = {}, {}, 0
+    for column in columns:
+        cells = join([_read(name, run, column) for run in runs])
+        values[column.path] = cells.values
+        if not (cells.borrowed and runs[0].piece.resident):
+            copied += cells.weight()
+        if column.optional:
+            present[column.path] = cells.mask()
+            copied += cells.values.size
+    return Batch(first, count, values, present, copied)
+
+
+def _read(name: str, run: _Run, column: Column) -> Cells:
+    try:
+        cells = run.piece.readers[column.path](run.start, run.stop)
+        if not (column.optional or cells.present is None or cells.present.all()):
+            raise Misfit(
+                "the value is missing; fill it in, remove the row, "
+                f"or declare the column `{column.kind}?`",
+                int(np.nonzero(~cells.present)[-1].min()),
+            )
+    except Misfit as misfit:
+        where = f"column {dotted(column.path)!r}, " if column.path else ""
+        place = run.piece.place(run.start + misfit.index)
+        raise InputError(f"{name}: {where}{place}: {misfit}") from None
+    return cells

@@ -1,0 +1,142 @@
+"""From a file as it was saved to a stream of bytes in which delimiters and digits are ASCII."""
+
+from __future__ import annotations
+
+import codecs
+import importlib
+import re
+from collections.abc import Iterator
+from contextlib import nullcontext
+from typing import IO, Any, NamedTuple
+
+from fuzzc_runtime.readers.cells.checked import Misfit
+from fuzzc_runtime.readers.csv.options import option
+
+CHUNK_BYTES = 1 << 20
+
+
+class _Compression(NamedTuple):
+    """Python can be built without any of its `module`s. Arrow's `codec` then stands in."""
+
+    magic: bytes
+    module: str | None
+    codec: str | None
+
+
+_COMPRESSIONS = (
+    _Compression(rb"\x1f\x8b", "gzip", "gzip"),
+    _Compression(rb"BZh[1-9]1AY&SY", "bz2", "bz2"),
+    _Compression(rb"\xfd7zXZ\0", "lzma", None),
+    _Compression(rb"\x28\xb5\x2f\xfd|\x50\x2a\x4d\x18", None, "zstd"),
+    _Compression(rb"\x04\x22\x4d\x18", None, "lz4"),
+)
+_MARKS = (
+    (rb"\xef\xbb\xbf", "utf-8"),
+    (rb"\xff\xfe\0\0", "utf-32-le"),
+    (rb"\0\0\xfe\xff", "utf-32-be"),
+    (rb"\xff\xfe", "utf-16-le"),
+    (rb"\xfe\xff", "utf-16-be"),
+)
+_UNMARKED = (
+    (rb"[^\0]\0\0\0", "utf-32-le"),
+    (rb"\0\0\0[^\0]", "utf-32-be"),
+    (rb"[^\0]\0", "utf-16-le"),
+    (rb"\0[^\0]", "utf-16-be"),
+)
+
+
+def chunks(raw: IO[bytes], encoding: str | None, *, headed: bool = True) -> Iterator[bytes]:
+    """The file's bytes, unpacked and without a byte-order mark.
+
+    They are recoded to UTF-8 only if the encoding is marked or given. Otherwise it matters only
+    in the cells that are used, and is checked there. Unless the file is `headed`, it starts with
+    a row, whose bytes must not choose the encoding of the others.
+    """
+    stream = unpacked(raw)
+    first = next(stream, b"")
+    recode = _Recoder(_encoding_of(first, encoding, headed))
+    yield recode(first).removeprefix(codecs.BOM_UTF8)
+    yield from map(recode, stream)
+    yield recode(b"")
+
+
+def unpacked(raw: IO[bytes]) -> Iterator[bytes]:
+    """The bytes of a file that may be compressed, none of the chunks empty."""
+    magic = raw.read(10)
+    raw.seek(0)
+    packing = next((each for each in _COMPRESSIONS if re.match(each.magic, magic)), None)
+    with nullcontext(raw) if packing is None else _unpacker(raw, packing) as stream:
+        try:
+            while chunk := stream.read(CHUNK_BYTES):
+                yield chunk
+        except Exception as error:  # Each library has errors of its own for damaged data.
+            if (
+                not packing
+                or isinstance(error, Misfit | MemoryError)
+                or getattr(error, "errno", None)
+            ):
+                raise
+            raise Misfit(f"the compressed data is damaged ({error}); get a complete copy") from None
+
+
+def _unpacker(raw: IO[bytes], packing: _Compression) -> Any:
+    import pyarrow as pa
+
+    if packing.module is not None:
+        try:
+            return importlib.import_module(packing.module).open(raw)
+        except ImportError:
+            pass
+    if packing.codec is None or not pa.Codec.is_available(packing.codec):
+        raise Misfit(
+            f"the file is compressed with {packing.module or packing.codec}, which this Python was "
+            "built without; unpack it first"
+        )
+    return pa.CompressedInputStream(pa.PythonFile(_Lent(raw), "r"), packing.codec)
+
+
+class _Lent:
+    """A file that Arrow may read but not close."""
+
+    closed = False
+
+    def __init__(self, raw: IO[bytes]) -> None:
+        self.read = raw.read
+
+    def close(self) -> None:
+        self.closed = True
+
+
+def _encoding_of(start: bytes, given: str | None, headed: bool) -> str:
+    marked, seeming = (
+        next((name for mark, name in signs if re.match(mark, start)), None)
+        for signs in (_MARKS, _UNMARKED)
+    )
+    if seeming and not (headed or marked or given):
+        raise Misfit(
+            "the first row has zero bytes, and there is no byte-order mark or header to tell the "
+            f"encoding by; name it, as in {option('encoding', seeming)}"
+        )
+    if seeming and not marked and given and seeming.startswith(codecs.lookup(given).name):
+        return seeming  # A name such as utf-16 leaves the byte order open.
+    return marked or (seeming if headed else None) or given or "utf-8"
+
+
+class _Recoder:
+    """Turns successive chunks into UTF-8. An empty chunk marks the end."""
+
+    def __init__(self, encoding: str) -> None:
+        self._encoding = codecs.lookup(encoding).name
+        self._decoder = codecs.getincrementaldecoder(encoding)("surrogateescape")
+
+    def __call__(self, chunk: bytes) -> bytes:
+        if self._encoding == "utf-8":
+            return chunk
+        try:
+            # A byte that the encoding lacks stays invalid, to be refused if its cell is used.
+            return self._decoder.decode(chunk, not chunk).encode("utf-8", "surrogatepass")
+        except UnicodeError:
+            raise Misfit(
+                f"the file is not valid {self._encoding}; save it again as UTF-8, "
+                f"or name its encoding, as in {option('encoding', 'cp1252')}"
+            ) from None

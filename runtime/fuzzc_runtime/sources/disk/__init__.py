@@ -1,1 +1,0 @@
-"""Opening files, so that they can be read more than once."""

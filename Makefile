@@ -9,7 +9,7 @@ PYTEST = pytest -q -n auto --maxprocesses 4 --dist loadfile
 # uv compiles nothing as it installs, so each process that a test starts would do so again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-oldest lint bench
+.PHONY: demo test test-oldest lint docs bench
 
 demo: $(VENV)/.base
 	$(BIN)/fuzzc run examples/mean_spending.fz --input db=examples/data/visits.csv
@@ -27,6 +27,9 @@ lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build --strict
+
 # OpenDP pins its own version of Polars, so the benchmarks get an environment of their own.
 bench: VENV = .venv-bench
 bench:
@@ -42,7 +45,7 @@ $(VENV)/.base: pyproject.toml $(VENV)/.uv
 	$(INSTALL) $(BIN)/python -e .
 	touch $@
 
-$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: $(VENV)/.base
+$(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.bench: $(VENV)/.%: $(VENV)/.base
 	$(INSTALL) $(BIN)/python -e '.[$*]'
 	touch $@
 

@@ -1,6 +1,6 @@
 """`auto_sum` and `auto_mean` beside python-dp: `python -m benchmarks.automatic_bounds`.
 
-Needs python-dp and statsmodels. docs/library.md has the method.
+Needs python-dp and statsmodels. See docs/measurements.md.
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """The library's error beside OpenDP's and diffprivlib's: `python -m benchmarks.library_error`.
 
-Needs opendp, statsmodels, diffprivlib and scikit-learn 1.6.1. docs/library.md has the method.
+Needs opendp, statsmodels, diffprivlib and scikit-learn 1.6.1. See docs/measurements.md.
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """`quantiles` beside separate calls of `quantile`: `python -m benchmarks.quantiles_error`.
 
-Needs statsmodels. docs/library.md has the method.
+Needs statsmodels. See docs/measurements.md.
 """
 
 import itertools

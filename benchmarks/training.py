@@ -1,6 +1,6 @@
 """The trained examples beside diffprivlib and no privacy: `python -m benchmarks.training`.
 
-Needs diffprivlib, scikit-learn and statsmodels. docs/training.md has the method.
+Needs diffprivlib, scikit-learn and statsmodels. See docs/measurements.md.
 """
 
 import argparse

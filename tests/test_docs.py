@@ -17,8 +17,14 @@ import pytest
 from fuzzc import CompileError
 from tests.support import ROOT, compiled
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").rglob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
+PAGES += sorted((ROOT / "examples").rglob("README.md"))
 BLOCK = re.compile(r"^```(\w+)(?: refused (\S+))?\n(.*?)^```$", re.M | re.S)
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def run_fuzz(text, code):
@@ -48,7 +54,7 @@ def run_console(text):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=name_of
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -66,7 +72,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
             assert language in ("sh", "json", "lua", "toml", "text")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text("utf-8"), flags=re.S)
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
@@ -77,6 +83,10 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_readme_lists_every_page():
-    listed = set(re.findall(r"\(docs/([\w-]+\.md)\)", PAGES[0].read_text("utf-8")))
-    assert listed == {page.name for page in PAGES[1:]}
+def test_the_readme_and_the_site_list_every_page_in_one_order():
+    table = (ROOT / "README.md").read_text("utf-8").split("\n## Manual\n")[1]
+    listed = re.findall(r"\]\((\S+\.md)\)", table)
+    first, *nav = re.findall(r"^ +- .*?(\S+\.md)$", (ROOT / "mkdocs.yml").read_text("utf-8"), re.M)
+    assert first == "index.md"  # the README itself
+    assert [page.removeprefix("docs/") for page in listed] == nav
+    assert sorted(set(map(name_of, MANUAL)) - set(listed)) == []

@@ -40,7 +40,7 @@ MAX_FOLDED_ENTRIES = 10_000
 MAX_KEYS = 100_000_000
 """Keys of one vector, and entries of any array for one row and one draw."""
 
-MAX_SLABBED_ENTRIES = 10_000_000_000
+MAX_TILED_ENTRIES = 10_000_000_000
 """Entries of an array that is never held whole, such as the cells of a quantile in each group."""
 
 MAX_REPEATS = 10**12

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzc_runtime.core.calls.table_arguments import columns_of, members_of, tables_in
+from fuzzc_runtime.core.calls.table_arguments import columns_of, declared_tables, tables_in
 from fuzzc_runtime.core.data.array_types import Array
 from fuzzc_runtime.core.data.columns import Batch, Column, Source
 from fuzzc_runtime.core.data.dates import as_shown
@@ -57,7 +57,7 @@ class Shelf:
         if isinstance(schema, Table) and schema.person is None:
             return self._frame(value, name, tuple(columns_of(schema.row)))
         if isinstance(schema, Table | People):
-            members = members_of(schema, name)
+            members = declared_tables(schema, name)
             given = zip(members, tables_in(value, members, name), strict=True)
             frames = {x.field: self._frame(table, x.name, tuple(x.columns)) for x, table in given}
             return frames if isinstance(schema, People) else frames[None]

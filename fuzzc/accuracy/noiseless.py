@@ -8,7 +8,7 @@ import numpy as np
 
 from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.exact.rationals import Exact, Rational
-from fuzzc_runtime.core.exact.slabs import Slabs
+from fuzzc_runtime.core.exact.tiles import Tiles
 from fuzzc_runtime.core.noise import Noise
 
 _LARGEST_RATE = 1e15
@@ -36,7 +36,7 @@ class Noiseless(Noise):
         return _filled(x.to_float() != 0, shape)
 
     def select(self, scores: Exact, rate: Rational, shape: Shape) -> Array:
-        if not isinstance(scores, Slabs):
+        if not isinstance(scores, Tiles):
             return _filled(scores.to_float().argmax(axis=-1), shape)
         best = [scores.part(span).to_float().argmax(axis=-1) for span in scores.spans]
         return _filled(np.concatenate(best, scores.axis + 1), shape)

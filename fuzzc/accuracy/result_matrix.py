@@ -22,8 +22,8 @@ from fuzzc_runtime.core.data.static_keys import KeySet
 from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.exact.axes import rearranged
 from fuzzc_runtime.core.keys.compound import KeyRows
-from fuzzc_runtime.core.keys.found import sorted_keys
-from fuzzc_runtime.core.rows.expansion import flat, shape_of
+from fuzzc_runtime.core.keys.dynamic import sorted_keys
+from fuzzc_runtime.core.rows.join_indices import flat, shape_of
 
 
 class _FoundKeys(KeySet):

@@ -19,7 +19,7 @@ from fuzzc.audit.row_search import TableSearch
 from fuzzc.audit.units import BagSteps, PersonSteps
 from fuzzc.typing.exports.signatures import Parameter
 from fuzzc_runtime.core.calls.scalars import read_scalars
-from fuzzc_runtime.core.calls.table_arguments import columns_of, members_of, tables_in
+from fuzzc_runtime.core.calls.table_arguments import columns_of, declared_tables, tables_in
 from fuzzc_runtime.core.data.columns import Column, Path
 from fuzzc_runtime.core.data.dates import as_shown
 from fuzzc_runtime.core.data.schema import (
@@ -81,7 +81,7 @@ def _plain(schema: Schema, value: Any, name: str, blank: bool) -> Any:
         case People(tables) if blank:
             return {field: value[field].only(slice(0)) for field in tables}
         case People(tables):
-            members = members_of(schema, name)
+            members = declared_tables(schema, name)
             kept = first_people(members, tables_in(value, members, name), _MOST_ROWS)
             return dict(zip(tables, kept, strict=True))
         case Vector(item=item):
@@ -147,7 +147,7 @@ def _steps_at(
 
     if isinstance(schema, Table) and schema.person is None:
         return BagSteps(path, value, [maker(list(columns_of(schema.row)), samples)], step)
-    members = members_of(schema, name := dotted(path))
+    members = declared_tables(schema, name := dotted(path))
     imitated = zip(members, tables_in(samples, members, name), strict=True)
     makers = [maker(member.columns, table, member.outside(())) for member, table in imitated]
     return PersonSteps(path, members, tables_in(value, members, name), makers)

@@ -21,7 +21,7 @@ from fuzzc.ir.nodes import (
     without,
 )
 from fuzzc.ir.shapes import Sort
-from fuzzc.lowering.tiling import groups_in_a_slab
+from fuzzc.lowering.tiling import groups_in_a_tile
 
 _INFIX = {
     "add": ("+", Binding.SUM),
@@ -51,7 +51,7 @@ _ACCUMULATORS = {
     "least": "Least",
     "greatest": "Greatest",
     "collect": "Collect",
-    "tally": "Tally",
+    "key_counts": "KeyCounts",
     "distinct": "Distinct",
 }
 
@@ -81,9 +81,9 @@ class Expressions:
             case nodes.Column(cursor, path, presence):
                 key = repr(path[0] if len(path) == 1 else path)
                 return self._read(cursor, f".present({key})" if presence else f"[{key}]")
-            case nodes.RowFact(cursor, name, member):
+            case nodes.RowFact(cursor, name, table):
                 return self._read(
-                    cursor, f".{name}" if member is None else f".member({member!r}).{name}"
+                    cursor, f".{name}" if table is None else f".table({table!r}).{name}"
                 )
             case Apply():
                 return self._applied(node, node.op)
@@ -112,23 +112,25 @@ class Expressions:
                 rows = arguments[0].axes[-1]
                 axes = (*without(ordered(*(x.axes for x in arguments)), rows), rows)
                 return call(f"{rt}.{name}", *(self.aligned(x, axes) for x in arguments), *statics)
-            case nodes.Expand(name):
-                return self.expanded(node, name)
+            case nodes.Relational(name):
+                return self.relational(node, name)
             case nodes.Distinct():
                 return self._distinct(node, node.op)
             case Aggregate():
                 return self.fed(node, f"{self.accumulator(node)}.of")
             case Draw():
                 return self._drawn(node, node.op)
-            case nodes.Found(name, index):
+            case nodes.Attribute(name, index):
                 attribute = name if index is None else f"{name}[{index}]"
                 code = self.known[arguments[0]].followed_by(f".{attribute}")
                 return atom(code.text) if isinstance(arguments[0].op, Draw) else code
-            case nodes.Tallied():
-                tally, found = arguments
+            case nodes.SelectedCounts():
+                key_counts, found = arguments
                 assert isinstance(found.op, Draw)
-                homes = [tally.axes.index(home) for home in found.op.homes]
-                return call(f"{self.known[tally]}.counts", self.known[found], homes=homes or None)
+                parents = [key_counts.axes.index(parent) for parent in found.op.parents]
+                return call(
+                    f"{self.known[key_counts]}.counts", self.known[found], parents=parents or None
+                )
             case nodes.Final(index):
                 return self.known[arguments[0].arguments[index]]
             case _:
@@ -141,8 +143,8 @@ class Expressions:
             return call(f"{self._rt}.text", code)
         return code if axes is None else self._laid_out(code, node.axes, axes)
 
-    def expanded(self, node: Node, function: str) -> Code:
-        assert isinstance(op := node.op, nodes.Expand)
+    def relational(self, node: Node, function: str) -> Code:
+        assert isinstance(op := node.op, nodes.Relational)
         operands = (self.aligned(x, (*op.lanes, op.rows)) for x in node.arguments)
         named = {
             key: self._literals.exact(value) if isinstance(value, Fraction) else repr(value)
@@ -184,13 +186,13 @@ class Expressions:
         )
         return call(f"{self._rt}.distinct_rows", len(op.lanes), *parts)
 
-    def selected_by_slabs(self, node: Node, function: str, axis: Axis) -> Code:
+    def selected_by_tiles(self, node: Node, function: str, axis: Axis) -> Code:
         assert isinstance(op := node.op, Draw)
         place, step = (
             op.frame.index(axis) - len(op.frame) - 1,
-            groups_in_a_slab(node.arguments[0], axis),
+            groups_in_a_tile(node.arguments[0], axis),
         )
-        scores = call(f"{self._rt}.Slabs", function, place, self._size(axis), step)
+        scores = call(f"{self._rt}.Tiles", function, place, self._size(axis), step)
         rate = self._literals.exact(op.statics[0])
         return call(f"{self._noise}.select", scores, rate, self._shape(op.frame))
 
@@ -265,13 +267,13 @@ class Expressions:
     def _drawn(self, node: Node, op: Draw) -> Code:
         statics, shape = map(self._literals.exact, op.statics), self._shape(op.frame)
         if op.name == "discover":
-            tallies = (
-                tuple_of([self.known[tally], list_of(map(op.frame.index, tally.axes))])
-                for tally in node.arguments
+            by_table = (
+                tuple_of([self.known[key_counts], list_of(map(op.frame.index, key_counts.axes))])
+                for key_counts in node.arguments
             )
-            homes = list(map(op.frame.index, op.homes)) or None
-            given = self._noise, list_of(tallies), *statics, shape
-            return call(f"{self._rt}.discover", *given, homes=homes)
+            parents = list(map(op.frame.index, op.parents)) or None
+            given = self._noise, list_of(by_table), *statics, shape
+            return call(f"{self._rt}.discover", *given, parents=parents)
         first = op.frame if op.among is None else (*op.frame, op.among)
         operands = (
             self.aligned(argument, op.frame if at else first)

@@ -13,16 +13,16 @@ from fuzzc.codegen.lifetimes import with_deletions
 from fuzzc.codegen.literals import KEYS_PREFIX, Literals
 from fuzzc.codegen.names import Names
 from fuzzc.codegen.source import Binding, Code, atom, call, dict_of, infix, list_of, tuple_of
-from fuzzc.codegen.variable_names import Wishes
+from fuzzc.codegen.variable_names import NameHints
 from fuzzc.ir import nodes
 from fuzzc.ir.nodes import Cursor, Node
-from fuzzc.ir.procedure import Procedure, Result, Returned, Sift, label, returned
+from fuzzc.ir.procedure import Procedure, PushedFilter, Result, Returned, label, returned
 from fuzzc.ir.steps import Body, Repeat, Scan, Stream
 from fuzzc.lowering.sizing import entries, varies_by_draw
 
 _LONGEST_INLINED, _DEEPEST_INLINED = 60, 2
 _LARGE = 10_000
-_OBJECTS = nodes.Draw, nodes.Expand, nodes.Distinct
+_OBJECTS = nodes.Draw, nodes.Relational, nodes.Distinct
 
 
 class FunctionWriter:
@@ -31,15 +31,15 @@ class FunctionWriter:
     def __init__(self, procedure: Procedure, literals: Literals) -> None:
         self._procedure = procedure
         self._literals = literals
-        self._deferred = procedure.slabs.deferred
-        """Nodes that are written not where they stand, but in the function that makes a slab."""
+        self._deferred = procedure.tiles.deferred
+        """Nodes that are written not where they stand, but in the function that makes a tile."""
         self._same = identities([*procedure.nodes(), *procedure.checks.nodes()])
         self._given: dict[Node, Code] = {}
-        """What a kernel has in place of the nodes that a sift works out."""
+        """What a kernel has in place of the nodes that a pushed-down filter works out."""
         self._streamed: set[Node] = set()
         self._filling: set[Node] = set()
         """The joins whose loops are being written, and the aggregates that those loops add to."""
-        self._wishes = Wishes(procedure, self._same)
+        self._hints = NameHints(procedure, self._same)
         self._depths: Counter[Node] = Counter()
         """For a node that is inlined, the calls inside one another in its text."""
         self._names = Names([literals.np, literals.rt, "_"], avoid=KEYS_PREFIX)
@@ -112,17 +112,17 @@ class FunctionWriter:
         ]
 
     def _selection(self, node: Node) -> list[str]:
-        """A `select` whose scores a function makes, for one slab of the groups at a time."""
+        """A `select` whose scores a function makes, for one tile of the groups at a time."""
         assert isinstance(op := node.op, nodes.Draw) and op.among is not None
         write, (scores,), deferred = self._write, node.arguments, self._deferred
         (inside, given), axis = self._behind([scores]), deferred[scores]
-        function, span = self._names.fresh(f"{self._wishes[scores]}_of"), self._names.fresh("slab")
+        function, span = self._names.fresh(f"{self._hints[scores]}_of"), self._names.fresh("tile")
         whole = {x: write.known[x] for x in given if axis in x.axes}
         lines = []
         for each, code in whole.items():
             index = list_of([*[":"] * each.axes.index(axis), span])
             part = code.followed_by(
-                f".slab({span})" if each in self._procedure.slabs.sparse else index
+                f".tile({span})" if each in self._procedure.tiles.sparse else index
             )
             lines.append(f"{self._variable(each)} = {part}")
         self._deferred = {}
@@ -130,7 +130,7 @@ class FunctionWriter:
         lines.append(f"return {write.aligned(scores, (*op.frame, op.among))}")
         self._deferred = deferred
         write.known.update(whole)
-        drawn = write.selected_by_slabs(node, function, axis)
+        drawn = write.selected_by_tiles(node, function, axis)
         return [
             "",
             f"def {function}({span}):",
@@ -168,7 +168,7 @@ class FunctionWriter:
         if (
             code.binding is Binding.NAME
             and is_name
-            and (not named or code.text == self._wishes[node])
+            and (not named or code.text == self._hints[node])
         ):
             return []
         calls = code.binding is Binding.CALL and not (operand or isinstance(node.op, nodes.Rename))
@@ -180,7 +180,7 @@ class FunctionWriter:
         return [f"{self._variable(node)} = {code}"]
 
     def _variable(self, node: Node) -> Code:
-        name = self._write.known[node] = atom(self._names.fresh(self._wishes[node]))
+        name = self._write.known[node] = atom(self._names.fresh(self._hints[node]))
         return name
 
     def _scan(self, scan: Scan) -> list[str]:
@@ -190,21 +190,24 @@ class FunctionWriter:
             write.blocks[scan.cursor] = self._names.fresh("block" if self._names_rows else "rows")
         kernel = self._names.fresh(f"over_{table}")
         lines, prepare, kept = self._preparation(scan, table)
-        sifts = self._procedure.sifts.get(scan.cursor)
-        written = [self._sift(sift, scan.cursor, table) for sift in sifts or ()]
+        filters = self._procedure.filters.get(scan.cursor)
+        written = [self._filter(pushed, scan.cursor, table) for pushed in filters or ()]
         lines += [line for own, _ in written for line in own]
-        for sift in sifts or ():
-            self._given |= scans.given_by(sift, self._literals.rt, write.blocks[scan.cursor])
+        for pushed in filters or ():
+            self._given |= scans.given_by(pushed, self._literals.rt, write.blocks[scan.cursor])
         body = self._block(_varying(scan), _fed(scan))
-        sparse = self._procedure.slabs.sparse
+        sparse = self._procedure.tiles.sparse
         accumulators = list_of(write.accumulator(x, sparse.get(x)) for x in scan.aggregates)
         results = [self._variable(node) for node in scan.aggregates]
         body += [write.fed(node, f"{write.known[node]}.add").text for node in scan.aggregates]
         varying = (write.known[node].text for node in scan.body.free if varies_by_draw(node))
         by_draw = list(dict.fromkeys(varying))
-        options = scans.options(scan, sifts or (), write.known) | {"prepare": prepare}
-        if sifts is not None:
-            options |= {"once": True, "sifts": list_of(x for _, x in written) if sifts else None}
+        options = scans.options(scan, filters or (), write.known) | {"prepare": prepare}
+        if filters is not None:
+            options |= {
+                "once": True,
+                "filters": list_of(x for _, x in written) if filters else None,
+            }
         if by_draw:
             shared = None if sparse.keys() & scan.aggregates else scans.draw_axes(scan)
             options |= {"by_draw": list_of(by_draw), "draw_axes": shared}
@@ -213,11 +216,11 @@ class FunctionWriter:
         return [*lines, "", f"{header}:", *_indented(body), "", f"{list_of(results)} = {run}"]
 
     def _preparation(self, scan: Scan, table: str) -> tuple[list[str], str | None, list[str]]:
-        """A function for the steady steps: its lines, its name, and the variables it returns."""
-        steady = Body(scan.body.steps[: scan.steady], ())
+        """A function for the invariant steps: its lines, its name, and the variables it returns."""
+        invariant = Body(scan.body.steps[: scan.invariant], ())
         wanted = self._uses(_varying(scan), _fed(scan))
-        needed = [node for node in steady.nodes() if node in wanted]
-        body = self._block(steady, needed * 2)
+        needed = [node for node in invariant.nodes() if node in wanted]
+        body = self._block(invariant, needed * 2)
         assigned = {line.partition(" = ")[0] for line in body}
         kept = [name for node in needed if (name := self._write.known[node].text) in assigned]
         if not kept:
@@ -226,21 +229,23 @@ class FunctionWriter:
         header = call(f"def {name}", self._write.blocks[scan.cursor])
         return ["", f"{header}:", *_indented([*body, f"return {list_of(kept)}"])], name, kept
 
-    def _sift(self, sift: Sift, cursor: Cursor, table: str) -> tuple[list[str], Code]:
-        """The lines of a sift's function, and the argument that stands for it."""
+    def _filter(self, pushed: PushedFilter, cursor: Cursor, table: str) -> tuple[list[str], Code]:
+        """The lines of a pushed-down filter's function, and the argument that stands for it."""
         write, rt, rows = self._write, self._literals.rt, self._write.blocks[cursor]
-        body = self._block(Body(sift.steps, ()), [*sift.masks, *sift.results])
-        masks = [write.known[mask] for mask in sift.masks] or [atom("True")]
+        body = self._block(Body(pushed.steps, ()), [*pushed.masks, *pushed.results])
+        masks = [write.known[mask] for mask in pushed.masks] or [atom("True")]
         keep = reduce(lambda a, b: infix(a, "&", b, Binding.AND), masks)
-        body.append(f"return {keep}, {list_of(write.known[node] for node in sift.results)}")
-        name = self._names.fresh(f"sift_{table}")
-        return ["", f"def {name}({rows}):", *_indented(body)], scans.sift_argument(sift, rt, name)
+        body.append(f"return {keep}, {list_of(write.known[node] for node in pushed.results)}")
+        name = self._names.fresh(f"filter_{table}")
+        return ["", f"def {name}({rows}):", *_indented(body)], scans.filter_argument(
+            pushed, rt, name
+        )
 
     def _stream(self, stream: Stream) -> list[str]:
         write, join = self._write, stream.join
         own = [node for node in stream.aggregates if node not in self._filling]
         lines = [f"{self._variable(node)} = {write.accumulator(node)}" for node in own]
-        lines.append(f"for {self._variable(join)} in {write.expanded(join, 'pair_blocks')}:")
+        lines.append(f"for {self._variable(join)} in {write.relational(join, 'pair_blocks')}:")
         outer = self._streamed, self._filling
         self._streamed, self._filling = self._streamed | {join}, self._filling | {*own}
         lines += _indented(self._block(stream.body, stream.aggregates))
@@ -279,7 +284,7 @@ def _is_needed(node: Node, uses: Counter[Node]) -> bool:
 
 
 def _only_raises(node: Node) -> bool:
-    return isinstance(node.op, nodes.Expand) and node.op.name == "require_few"
+    return isinstance(node.op, nodes.Relational) and node.op.name == "require_few"
 
 
 def _thirds(repeat: Repeat) -> list[tuple[Node, ...]]:
@@ -289,7 +294,7 @@ def _thirds(repeat: Repeat) -> list[tuple[Node, ...]]:
 
 
 def _varying(scan: Scan) -> Body:
-    return Body(scan.body.steps[scan.steady :], scan.body.free)
+    return Body(scan.body.steps[scan.invariant :], scan.body.free)
 
 
 def _fed(scan: Scan) -> list[Node]:

@@ -16,7 +16,7 @@ from fuzzc.ir.nodes import Number, Scalar
 from fuzzc.ir.shapes import (
     DiscoveredShape,
     Keys,
-    Member,
+    PeopleTable,
     RecordShape,
     Shape,
     Sort,
@@ -98,9 +98,9 @@ class Literals:
                 return call(f"{rt}.Sum", self.shape(left), self.shape(right))
             case VectorShape(keys, item, by):
                 return call(f"{rt}.Vector", self.keys(keys), self.shape(item), by=by and repr(by))
-            case TableShape(RecordShape(tables), members=members) if members:
-                own = zip(members, (table for _, table in tables), strict=True)
-                return call(f"{rt}.People", dict_of((x.name, self._member(x, t)) for x, t in own))
+            case TableShape(RecordShape(fields), tables=tables) if tables:
+                own = zip(tables, (table for _, table in fields), strict=True)
+                return call(f"{rt}.People", dict_of((x.name, self._table(x, t)) for x, t in own))
             case TableShape(row, person):
                 return call(f"{rt}.Table", self.shape(row), person=person and repr(person))
             case DiscoveredShape(key, item, by):
@@ -108,11 +108,11 @@ class Literals:
                 return call(f"{rt}.Discovered", *both, by=by and repr(by))
         raise AssertionError(f"an export cannot take or give {shape}")
 
-    def _member(self, member: Member, table: Shape) -> Code:
+    def _table(self, declared: PeopleTable, table: Shape) -> Code:
         assert isinstance(table, TableShape)
-        if member.owner is None:
-            return self.shape(TableShape(table.row, member.column))
-        names = map(repr, (member.column, *member.owner))
+        if declared.owner is None:
+            return self.shape(TableShape(table.row, declared.column))
+        names = map(repr, (declared.column, *declared.owner))
         return call(f"{self.rt}.Owned", self.shape(table.row), *names)
 
 

@@ -22,11 +22,11 @@ class Names:
         self._avoid = avoid
         self._asked: Counter[str] = Counter()
 
-    def fresh(self, wish: str) -> str:
-        wish = identifier(wish[:_LONGEST])
-        name = wish = f"_{wish}" if self._avoid and wish.startswith(self._avoid) else wish
+    def fresh(self, hint: str) -> str:
+        hint = identifier(hint[:_LONGEST])
+        name = hint = f"_{hint}" if self._avoid and hint.startswith(self._avoid) else hint
         while name in self._taken:
-            self._asked[wish] += 1
-            name = f"{wish}_{self._asked[wish] + 1}"
+            self._asked[hint] += 1
+            name = f"{hint}_{self._asked[hint] + 1}"
         self._taken.add(name)
         return name

@@ -7,17 +7,19 @@ from collections.abc import Iterable, Mapping, Sequence
 from fuzzc.codegen.source import Code, call, tuple_of
 from fuzzc.ir import nodes
 from fuzzc.ir.nodes import Axis, AxisKind, Node
-from fuzzc.ir.procedure import Sift
+from fuzzc.ir.procedure import PushedFilter
 from fuzzc.ir.shapes import Sort
 from fuzzc.ir.steps import Scan
 from fuzzc.lowering.pushdown import columns_read
 from fuzzc.lowering.sizing import row_width
 
 
-def options(scan: Scan, sifts: Sequence[Sift], known: Mapping[Node, Code]) -> dict[str, object]:
+def options(
+    scan: Scan, filters: Sequence[PushedFilter], known: Mapping[Node, Code]
+) -> dict[str, object]:
     places = [nodes.RowFact(scan.cursor, name) for name in ("number", "start")]
     return {
-        "columns": _paths(columns_read(scan, sifts)),
+        "columns": _paths(columns_read(scan, filters)),
         "width": _width(scan, known),
         "numbered": any(node.op in places for node in scan.body.nodes()) or None,
     }
@@ -40,7 +42,7 @@ def _width(scan: Scan, known: Mapping[Node, Code]) -> str:
 def draw_axes(scan: Scan) -> list[int | None] | None:
     """Where each aggregate has the draws, if those that repeat may share an answer.
 
-    A tally is no array, and cannot be indexed by them. Inside a kernel they may not share either:
+    Key counts are no array that they could index. Inside a kernel they may not share either:
     which of them repeat would depend on the outer rows, and so would the results' shapes. Nor
     may they over distinct rows, which have lanes of their own for the draws.
     """
@@ -52,22 +54,22 @@ def draw_axes(scan: Scan) -> list[int | None] | None:
     return [own.index(AxisKind.DRAWS) if AxisKind.DRAWS in own else None for own in kinds]
 
 
-def sift_argument(sift: Sift, rt: str, function: str) -> Code:
-    hides = None if sift.hides is None else repr(sift.hides)
-    return call(f"{rt}.Sift", function, _paths(sift.steps), *_member(sift), hides=hides)
+def filter_argument(pushed: PushedFilter, rt: str, function: str) -> Code:
+    hides = None if pushed.hides is None else repr(pushed.hides)
+    return call(f"{rt}.PushedFilter", function, _paths(pushed.steps), *_table(pushed), hides=hides)
 
 
-def given_by(sift: Sift, rt: str, rows: str) -> dict[Node, Code]:
-    """What a kernel on the block `rows` has in place of the nodes that the sift works out."""
-    own = rows if sift.member is None else call(f"{rows}.member", *_member(sift))
-    given = dict.fromkeys(sift.replaces, call(f"{rt}.spread", True, tuple_of([f"{own}.count"])))
-    for at, node in enumerate(sift.results):
-        given[node] = call(f"{rows}.sifted", at, *_member(sift))
+def given_by(pushed: PushedFilter, rt: str, rows: str) -> dict[Node, Code]:
+    """What a kernel on the block `rows` has in place of the nodes that the filter works out."""
+    own = rows if pushed.table is None else call(f"{rows}.table", *_table(pushed))
+    given = dict.fromkeys(pushed.replaces, call(f"{rt}.spread", True, tuple_of([f"{own}.count"])))
+    for at, node in enumerate(pushed.results):
+        given[node] = call(f"{rows}.computed", at, *_table(pushed))
     return given
 
 
-def _member(sift: Sift) -> list[str]:
-    return [] if sift.member is None else [repr(sift.member)]
+def _table(pushed: PushedFilter) -> list[str]:
+    return [] if pushed.table is None else [repr(pushed.table)]
 
 
 def _paths(read: Iterable[Node]) -> list[object]:

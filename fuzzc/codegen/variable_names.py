@@ -29,32 +29,32 @@ _OF_SUBJECTS = {
     "count": "row_count",
     "where": "{}_case",
     "stack": "{all}_vector",
-    "cells": "{all}_cells",
-    "cell_count": "number_of_cells",
-    "of_cell": "{last}_by_cell",
+    "partition_by": "{all}_partitions",
+    "partition_count": "number_of_partitions",
+    "of_partition": "{last}_by_partition",
     "lookup": "{}_group",
     "locate": "{last}_group",
     "find": "{}_group",
     "distinct_keys": "listed_{last}",
     "parts": "{}_key",
-    "tally": "{last}_tally",
+    "key_counts": "{last}_key_counts",
     "discover": "found",
-    "tallied": "count_of_group",
+    "selectedcounts": "count_of_group",
     "position": "keys",
     "keyat": "keys",
-    "leaders": "first_of_person",
+    "representatives": "first_of_person",
     "coin": "sampled",
     "KeyIndex": "index_by_{last}",
     **dict.fromkeys(("kept_rows", "sampled_rows"), "sample"),
     "pairs": "matches",
     "split_text": "{}_pieces",
-    "owner": "owner_row",
-    "place": "matching_row",
+    "left": "owner_row",
+    "right": "matching_row",
     "size": "new_row_count",
     "item": "{}_piece",
     "valid": "is_real_row",
     "matched": "matched",
-    "firsts": "among_first",
+    "top_k": "among_first",
     "ranks": "place_among_siblings",
     "digest": "{}_hash",
     "canonical": "{}_key",
@@ -68,11 +68,11 @@ _OF_SUBJECTS = {
 """Names made from subjects. Any other operation gives its own name and its first subject."""
 
 
-class Wishes:
+class NameHints:
     """A node's subjects are the nearest two names of the program's that it is computed from."""
 
     def __init__(self, procedure: Procedure, same: Mapping[Node, Node]) -> None:
-        self._wishes: dict[Node, str] = {}
+        self._hints: dict[Node, str] = {}
         self._subjects: dict[Node, list[str]] = {}
         used = {*procedure.scalars, *procedure.nodes(), *procedure.checks.nodes()}
         every = sorted(used, key=lambda node: node.serial)
@@ -84,23 +84,23 @@ class Wishes:
             hint = None if isinstance(node.op, nodes.Lookup) else hints.get(node)
             inner = same.get(node) or _moved(node)
             if own := procedure.names.get(node) or _column(node) or hint:
-                self._wishes[node], self._subjects[node] = own, [own]
-            elif inner in self._wishes:
-                self._wishes[node] = self._wishes[inner]
+                self._hints[node], self._subjects[node] = own, [own]
+            elif inner in self._hints:
+                self._hints[node] = self._hints[inner]
                 self._subjects[node] = self._subjects[inner]
             else:
                 rows_first = sorted(node.arguments, key=lambda each: not each.along_rows)
                 found = (x for each in rows_first for x in self._subjects.get(each, ()))
                 self._subjects[node] = list(dict.fromkeys(found))[:2]
-                self._wishes[node] = self._described(node)
+                self._hints[node] = self._described(node)
 
     def __getitem__(self, node: Node) -> str:
-        return self._wishes[node]
+        return self._hints[node]
 
     def _described(self, node: Node) -> str:
         kind: str = getattr(node.op, "name", type(node.op).__name__.lower())
         subjects = self._subjects[node] or ["value"]
-        operands = [self._wishes[x] for x in node.arguments if x in self._wishes]
+        operands = [self._hints[x] for x in node.arguments if x in self._hints]
         if kind in _CONVERSIONS:
             return _CONVERSIONS[kind].format((operands or subjects)[0])
         if kind in _OPERATORS:

@@ -5,8 +5,8 @@
            | Apply | KeyAt | Lookup                               entry by entry
            | Stack | Reduce | Rename | Take | Spread              along axes
            | Window | Aggregate                                   across rows
-           | Expand | Distinct                                    new rows
-           | Draw | Found | Tallied                               randomness
+           | Relational | Distinct                                    new rows
+           | Draw | Attribute | SelectedCounts                               randomness
            | State | Run | Final                                  loops
 
 Every node knows the axes it varies along, whether it is exact, and the scopes it must be computed
@@ -144,12 +144,12 @@ class Column:
 class RowFact:
     """An attribute of the runtime's block of rows, such as `count` or `person`.
 
-    A block of `people` has a row for each person, and beside those the rows of each `member`.
+    A block of `people` has a row for each person, and beside those the rows of each `table`.
     """
 
     cursor: Cursor
     name: str
-    member: str | None = None
+    table: str | None = None
 
 
 @dataclass(frozen=True)
@@ -213,21 +213,21 @@ class Spread:
 
 @dataclass(frozen=True)
 class Window:
-    """A function of the runtime's `people/cells.py`: it looks across the rows of each cell.
+    """A function of the runtime's `people/windows.py`: it looks across the rows of each partition.
 
-    Its first argument numbers the cells: by person, or by a position along `owner`.
+    Its first argument numbers the partitions: by person, or by a position along `left_rows`.
     """
 
     name: str
     statics: tuple[int, ...] = ()
-    owner: Axis | None = None
+    left_rows: Axis | None = None
 
 
 @dataclass(frozen=True)
-class Expand:
-    """A function of the runtime's `rows/`, of arguments along `lanes` and `rows`.
+class Relational:
+    """An operator of the runtime's `rows/`, of arguments along `lanes` and `rows`.
 
-    It gives no array but an object: an index, or new rows that `Found` reads.
+    It gives no array but an object: an index, keys or join indices, which `Attribute` reads.
     """
 
     name: str
@@ -245,7 +245,7 @@ class Distinct:
 
 @dataclass(frozen=True)
 class Aggregate:
-    """A count, sum, extreme, tally or gathering along `rows`, of `(keep, *keys, *values)`.
+    """A count, sum, extreme, count by key or gathering along `rows`, of `(keep, *keys, *values)`.
 
     Each key is a row's position along one of `groups`; the position past the end drops the row.
     `lanes` are the other axes along which the arguments vary. With `whole` it runs over the whole
@@ -266,7 +266,7 @@ class Proved:
 
     For one entry of the frame it moves by `distances` when a private parameter moves by 1, measured
     along `vector` if it is one. The entries along each of `groups` together move at most so many
-    times as far, and so do the counts of the `keys` that a `discover` tallies.
+    times as far, and so do the counts of the `keys` that a `discover` counts.
     """
 
     distances: Mapping[str, Decimal]
@@ -284,13 +284,13 @@ class Draw:
     frame: tuple[Axis, ...]
     proved: Proved
     among: Axis | None = None
-    homes: tuple[Axis, ...] = ()
+    parents: tuple[Axis, ...] = ()
     """For a `discover`, the groups around it that each number their own keys."""
 
 
 @dataclass(frozen=True)
-class Found:
-    """An attribute of what a `discover` kept, or of the new rows of an `Expand` or a `collect`.
+class Attribute:
+    """An attribute of what a `discover` kept, or of the new rows of a `Relational` or `collect`.
 
     If that is a list of arrays, this is the one at `index`.
     """
@@ -300,8 +300,8 @@ class Found:
 
 
 @dataclass(frozen=True)
-class Tallied:
-    """The counts that a tally has for each key that a `discover` kept, which are its arguments."""
+class SelectedCounts:
+    """The first argument's key counts, for each key that the second, a `discover`, kept."""
 
 
 @dataclass(frozen=True)
@@ -342,12 +342,12 @@ Op = (
     | Take
     | Spread
     | Window
-    | Expand
+    | Relational
     | Distinct
     | Aggregate
     | Draw
-    | Found
-    | Tallied
+    | Attribute
+    | SelectedCounts
     | State
     | Run
     | Final
@@ -393,11 +393,11 @@ def closed_scope(op: Op) -> Scope | None:
 
 
 def rows_crossed(op: Op, arguments: tuple[Node, ...]) -> Axis | None:
-    """The axis whose rows an operation takes together. An expansion of each row apart has none."""
+    """The axis whose rows an operation takes together. One that takes each row apart has none."""
     if isinstance(op, Window):
         return arguments[0].axes[-1]
-    each_apart = isinstance(op, Expand) and op.name in ("pairs", "split_text")
-    return op.rows if isinstance(op, Aggregate | Expand) and not each_apart else None
+    each_apart = isinstance(op, Relational) and op.name in ("pairs", "split_text")
+    return op.rows if isinstance(op, Aggregate | Relational) and not each_apart else None
 
 
 def reads_private_input(node: Node) -> bool:

@@ -37,13 +37,13 @@ def label(path: Path) -> str:
 
 
 @dataclass(frozen=True)
-class Sift:
+class PushedFilter:
     """`steps` work out the `masks`, which hold of every row that stays, and the `results`.
 
-    If it `hides` a table that its `member` owns, the masks decide which rows of that one stay.
+    If it `hides` a table that its `table` owns, the masks decide which rows of that one stay.
     """
 
-    member: str | None
+    table: str | None
     steps: tuple[Node, ...]
     masks: tuple[Node, ...]
     results: tuple[Node, ...]
@@ -56,8 +56,8 @@ class Sift:
 
 
 @dataclass(frozen=True)
-class Slabs:
-    """The nodes that are made slab by slab, and the counts that they read, each with its axis."""
+class Tiles:
+    """The nodes that are made tile by tile, and the counts that they read, each with its axis."""
 
     deferred: Mapping[Node, Axis]
     sparse: Mapping[Node, Axis]
@@ -79,8 +79,8 @@ class Procedure:
     result: Result
     shape: Shape
     """The result's, with the names of its keys."""
-    slabs: Slabs
-    sifts: Mapping[Cursor, tuple[Sift, ...]]
+    tiles: Tiles
+    filters: Mapping[Cursor, tuple[PushedFilter, ...]]
     names: Mapping[Node, str]
     hints: Mapping[Node, str]
     warnings: tuple[Diagnostic, ...]

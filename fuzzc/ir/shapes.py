@@ -82,7 +82,7 @@ class VectorShape:
 
 
 @dataclass(frozen=True)
-class Member:
+class PeopleTable:
     """A table of a `people`. Its `column` is a person's id, or the key of a row of an earlier
     table: `owner` then names that table and its key."""
 
@@ -95,12 +95,12 @@ class Member:
 class TableShape:
     """A `bag`, or with `person` set to its id field, a `users`.
 
-    With `members` it is a `people`: its row is then a record of one person's bags.
+    With `tables` it is a `people`: its row is then a record of one person's bags.
     """
 
     row: Shape
     person: str | None = None
-    members: tuple[Member, ...] = ()
+    tables: tuple[PeopleTable, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,13 @@ from fuzzc.ir.nodes import Cursor, Node
 class Scan:
     """One pass over a table: `body` runs on each block of rows, and feeds the aggregates.
 
-    In a loop, the first `steady` steps of the body give the same for a block at every pass.
+    In a loop, the first `invariant` steps of the body give the same for a block at every pass.
     """
 
     cursor: Cursor
     aggregates: tuple[Node, ...]
     body: Body
-    steady: int
+    invariant: int
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ class Inputs:
 
 
 def _segment(graph: Graph, table: TableInput, shape: TableShape) -> Segment[Value]:
-    """`people` has a row for each person, which holds a table of their rows for each member."""
+    """`people` has a row for each person, which holds their rows of each of its tables."""
 
     def make(axis: Axis) -> Rows[Value]:
         cursor = expect(RowFact, graph.size(axis).op).cursor
@@ -63,11 +63,15 @@ def _segment(graph: Graph, table: TableInput, shape: TableShape) -> Segment[Valu
         def fact(name: str) -> Node:
             return graph.row_fact(cursor, name, (axis,))
 
-        person = Person(*map(fact, ("person", "tag", "second_tag"))) if table.has_people else None
+        person = (
+            Person(*map(fact, ("person", "id_hash", "second_id_hash")))
+            if table.has_people
+            else None
+        )
         identity: tuple[Node, ...] = (fact("number"),) if person is None else person[1:]
-        if shape.members:
+        if shape.tables:
             fields = expect(RecordShape, shape.row).fields
-            value: Value = Parts({x: _member(graph, cursor, axis, x, own) for x, own in fields})
+            value: Value = Parts({x: _table(graph, cursor, axis, x, own) for x, own in fields})
         else:
             value = _columns(graph, cursor, axis, shape.row)
             identity += (fact("rank"),) if person else ()
@@ -75,15 +79,15 @@ def _segment(graph: Graph, table: TableInput, shape: TableShape) -> Segment[Valu
             axis, value, graph.constant(True), identity, whole=not cursor.resident, person=person
         )
 
-    kind = AxisKind.PEOPLE if shape.members else AxisKind.ROWS
+    kind = AxisKind.PEOPLE if shape.tables else AxisKind.ROWS
     return Segment(graph, lambda resident: graph.table_axis(table, resident, kind), make)
 
 
-def _member(graph: Graph, cursor: Cursor, people: Axis, name: str, shape: Shape) -> Table:
+def _table(graph: Graph, cursor: Cursor, people: Axis, name: str, shape: Shape) -> Table:
     axis = graph.row_axis(graph.row_fact(cursor, "count", (), name), cursor)
     value = _columns(graph, cursor, axis, expect(TableShape, shape).row, (name,))
-    owner = group_of(graph, people, graph.row_fact(cursor, "person", (axis,), name))
-    rows = Rows(axis, value, graph.constant(True), (), (owner,), whole=False)
+    group = group_of(graph, people, graph.row_fact(cursor, "person", (axis,), name))
+    rows = Rows(axis, value, graph.constant(True), (), (group,), whole=False)
     return as_table(graph, rows, name)
 
 

@@ -161,9 +161,9 @@ class Graph:
         return self.node(op, (source,) if source else (), sort, axes, scopes=scopes)
 
     def row_fact(
-        self, cursor: Cursor, name: str, axes: tuple[Axis, ...], member: str | None = None
+        self, cursor: Cursor, name: str, axes: tuple[Axis, ...], table: str | None = None
     ) -> Node:
-        return self.read(RowFact(cursor, name, member), Sort.INT, axes)
+        return self.read(RowFact(cursor, name, table), Sort.INT, axes)
 
     def position(self, axis: Axis) -> Node:
         return self.node(Position(), (), Sort.INT, (axis,), sized=[axis])
@@ -186,7 +186,7 @@ class Graph:
     def refuse(self, code: str, title: str, hint: str) -> NoReturn:
         raise refusal(code, title, self.span, hint)
 
-    def require_room(self, held: Iterable[Node]) -> None:
+    def require_fit(self, held: Iterable[Node]) -> None:
         """Refuse if one of these arrays, which will be made whole, is too large for that."""
         for node in held:
             if node in self._huge:
@@ -197,7 +197,7 @@ class Graph:
         if len(self._nodes) >= limits.MAX_OPERATIONS:
             self._refuse_growth()
         entries = _entries(node.axes)
-        if entries > limits.MAX_SLABBED_ENTRIES or len(node.axes) > limits.MAX_AXES:
+        if entries > limits.MAX_TILED_ENTRIES or len(node.axes) > limits.MAX_AXES:
             self._refuse_size(node.axes)
         if entries > limits.MAX_KEYS:
             self._huge[node] = self.span

@@ -1,7 +1,7 @@
 """Public work on what an earlier `select` picked, done once for each key that it could pick.
 
-A quantile weighs its cells by a rough choice that it has made before. In thousands of groups,
-that choice still has only a few hundred outcomes. No value changes.
+A quantile weighs its bins by a rough choice that it has made before. In thousands of groups,
+that choice still has only a few hundred values. No value changes.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ _MANY_SCORES = 1 << 21
 """With so many, draws are made one at a time, so a table cannot change their order under a seed."""
 
 _FEW_KEYS = 724
-"""The most outcomes, and entries for each. A larger table would itself be cut into slabs."""
+"""The most rows of a lookup table, and entries in each. A larger one would itself be tiled."""
 
 
 def with_tables(graph: Graph, scores: Node, among: Axis) -> Node:
@@ -50,9 +50,9 @@ class _Tables:
         few = isinstance(op.among.size, int) and op.among.size <= _FEW_KEYS
         if not (few and self._frame.issuperset(pick.axes) and _static(pick.axes) >= _MANY_GROUPS):
             return node
-        outcomes = Axis(AxisKind.KEYS, -1, op.among.size)  # First, so that rows are looked up.
-        table = self._for_each(node, {pick: self._graph.position(outcomes)})
-        return indexing.take(self._graph, table, {outcomes: pick})
+        picks = Axis(AxisKind.KEYS, -1, op.among.size)  # First, so that rows are looked up.
+        table = self._for_each(node, {pick: self._graph.position(picks)})
+        return indexing.take(self._graph, table, {picks: pick})
 
     def _causes_of(self, node: Node) -> set[Node]:
         """The nearest nodes that vary along the frame, other than by entrywise public work."""

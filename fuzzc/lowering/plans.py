@@ -1,4 +1,4 @@
-"""A table while it is lowered: a recipe for its rows, followed when something aggregates them.
+"""A table while it is lowered: a logical plan for its rows, followed when they are aggregated.
 
 No table is ever copied. A filter narrows a mask, a map changes the value that a row stands for,
 and a group adds a key.
@@ -37,8 +37,8 @@ class Person(NamedTuple):
     """Whose each row is: a number within the block, and 128 bits that depend on the id alone."""
 
     number: Node
-    tag: Node
-    second_tag: Node
+    id_hash: Node
+    second_id_hash: Node
 
 
 @dataclass(frozen=True)

@@ -41,9 +41,9 @@ def scheduled(export: Export, graph: Graph, inputs: Inputs, value: values.Value)
     setup = scheduler.block(None, release.free)
     checks = scheduler.block(None, graph.checks)
     every = [*setup.nodes(), *release.nodes()]
-    slabs = planned(every, [*roots, *checks.nodes()])
-    held = (node for node in every if node not in slabs.deferred and node not in slabs.sparse)
-    graph.require_room([*held, *checks.nodes()])
+    tiles = planned(every, [*roots, *checks.nodes()])
+    held = (node for node in every if node not in tiles.deferred and node not in tiles.sparse)
+    graph.require_fit([*held, *checks.nodes()])
     tables, scalars = tuple(inputs.tables), tuple(inputs.scalars)
     return Procedure(
         export,
@@ -54,7 +54,7 @@ def scheduled(export: Export, graph: Graph, inputs: Inputs, value: values.Value)
         release,
         result,
         with_key_names(graph, shape, [value]),
-        slabs,
+        tiles,
         pushdown.planned(setup, every, inputs.tables),
         graph.names,
         graph.hints,

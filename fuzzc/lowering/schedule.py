@@ -57,9 +57,9 @@ class Scheduler:
         if isinstance(source, Node):
             return Stream(source, aggregates, self.block(source, aggregates))
         body = self.block(source, (need for node in aggregates for need in node.needs))
-        steady = _steady_steps(body, source) if isinstance(scope, Loop) else {}
-        rest = (step for step in body.steps if not isinstance(step, Node) or step not in steady)
-        return Scan(source, aggregates, Body((*steady, *rest), body.free), len(steady))
+        invariant = _steady_steps(body, source) if isinstance(scope, Loop) else {}
+        rest = (step for step in body.steps if not isinstance(step, Node) or step not in invariant)
+        return Scan(source, aggregates, Body((*invariant, *rest), body.free), len(invariant))
 
     def _closed(self, node: Node, scope: Scope | Node | None) -> Scope | Node | None:
         """The outermost scope inside this one that the node's arguments are in, but it is not."""
@@ -108,13 +108,13 @@ class Scheduler:
 
 def _steady_steps(body: Body, cursor: Cursor) -> dict[Node, None]:
     """The steps, in order, that depend on the rows and on nothing that a loop or a draw changes."""
-    steady: dict[Node, None] = {}
+    invariant: dict[Node, None] = {}
     for step in body.steps:
         if isinstance(step, Node) and step.scopes == {cursor}:
             own = (need for need in step.needs if cursor in need.scopes)
-            if all(need in steady for need in own):
-                steady[step] = None
-    return steady
+            if all(need in invariant for need in own):
+                invariant[step] = None
+    return invariant
 
 
 def in_order(nodes: Iterable[Node]) -> tuple[Node, ...]:

@@ -12,13 +12,13 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import NamedTuple
 
 from fuzzc.ir import nodes
-from fuzzc.ir.nodes import Aggregate, Axis, Cursor, Expand, Found, Node, Window
+from fuzzc.ir.nodes import Aggregate, Attribute, Axis, Cursor, Node, Relational, Window
 
 _MOST_NESTED, _DEEPEST_PASS = 3, 8
 """Python allows only so many blocks inside one another."""
 
 _ENTRY_BY_ENTRY = (
-    *(nodes.Apply, nodes.KeyAt, nodes.Lookup, nodes.Found),
+    *(nodes.Apply, nodes.KeyAt, nodes.Lookup, nodes.Attribute),
     *(nodes.Stack, nodes.Reduce, nodes.Rename, nodes.Take, nodes.Spread),
 )
 """Along rows, that is. Some of these do look across the keys of a vector."""
@@ -57,7 +57,7 @@ def _readers(roots: Iterable[Node]) -> dict[Node, list[Node]]:
 
 
 def _is_join(node: Node) -> bool:
-    return isinstance(node.op, Expand) and node.op.name == "pairs"
+    return isinstance(node.op, Relational) and node.op.name == "pairs"
 
 
 def _region(join: Node, readers: Mapping[Node, Sequence[Node]]) -> Region | None:
@@ -83,36 +83,38 @@ def _region(join: Node, readers: Mapping[Node, Sequence[Node]]) -> Region | None
 
 def _made_by(join: Node, axis: Axis) -> bool:
     """Whether these rows are the join's pairs, or were made from each of those."""
-    while isinstance(axis.size, Node) and axis.size.op == Found("size"):
+    while isinstance(axis.size, Node) and axis.size.op == Attribute("size"):
         (made,) = axis.size.arguments
-        if made is join or not isinstance(made.op, Expand):
+        if made is join or not isinstance(made.op, Relational):
             return made is join
         axis = made.op.rows
     return False
 
 
 def _keeps_left_rows_apart(join: Node, node: Node, inside: Set[Node]) -> bool:
-    """Without positions or counts of the pairs, an index into them can only be an owner."""
-    if any(x in inside and x.op == Found("size") for x in node.arguments):
+    """Without positions or counts of the pairs, an index into them can only be a left row index."""
+    if any(x in inside and x.op == Attribute("size") for x in node.arguments):
         return False
     match node.op:
         case Aggregate(rows=rows, lanes=lanes, whole=whole):
             return not (whole or _made_by(join, rows) and any(_made_by(join, x) for x in lanes))
-        case Expand(name, rows, lanes):
+        case Relational(name, rows, lanes):
             apart = name in ("pairs", "split_text") and _made_by(join, rows)
             return apart and not any(_made_by(join, x) for x in lanes)
-        case Window(name) if name not in ("cell_count", "of_cell"):
-            return _splits_by_owner(node.arguments[0], inside) or (
-                name == "cells" and _splits_by_owner(node.arguments[1], inside)
+        case Window(name) if name not in ("partition_count", "of_partition"):
+            return _splits_by_left_row(node.arguments[0], inside) or (
+                name == "partition_by" and _splits_by_left_row(node.arguments[1], inside)
             )
     return isinstance(node.op, _ENTRY_BY_ENTRY)
 
 
-def _splits_by_owner(cell: Node, inside: Set[Node]) -> bool:
-    """Whether the pairs of two left rows are never in one cell."""
-    if cell not in inside:
+def _splits_by_left_row(partition: Node, inside: Set[Node]) -> bool:
+    """Whether the pairs of two left rows are never in one partition."""
+    if partition not in inside:
         return False
-    if cell.op == Window("cells") or isinstance(cell.op, nodes.Spread | nodes.Take):
-        parts = cell.arguments if isinstance(cell.op, Window) else cell.arguments[:1]
-        return any(_splits_by_owner(part, inside) for part in parts)
-    return cell.op == Found("owner")
+    if partition.op == Window("partition_by") or isinstance(
+        partition.op, nodes.Spread | nodes.Take
+    ):
+        parts = partition.arguments if isinstance(partition.op, Window) else partition.arguments[:1]
+        return any(_splits_by_left_row(part, inside) for part in parts)
+    return partition.op == Attribute("left")

@@ -1,7 +1,7 @@
 """Which arrays are never made whole: the scores of a `select` in each of very many groups.
 
-A quantile has hundreds of cells for each group. Work on them that only feeds the selection is done
-a slab of groups at a time, and their counts are kept sparse. No value changes.
+A quantile has hundreds of bins for each group. Work on them that only feeds the selection is done
+a tile of groups at a time, and their counts are kept sparse. No value changes.
 """
 
 from __future__ import annotations
@@ -12,19 +12,19 @@ from collections.abc import Iterable
 
 from fuzzc.ir import nodes
 from fuzzc.ir.nodes import Aggregate, Axis, AxisKind, Draw, Node
-from fuzzc.ir.procedure import Slabs
+from fuzzc.ir.procedure import Tiles
 
 _WIDE = 1 << 19
-_FEW_CELLS = 32
-_SLAB_ENTRIES = 1 << 18
+_FEW_BINS = 32
+_TILE_ENTRIES = 1 << 18
 """NumPy lets other threads run during a `cumsum` only if it has over 500 groups to do."""
 
 
-def groups_in_a_slab(node: Node, axis: Axis) -> int:
-    return max(1, int(_SLAB_ENTRIES / _cells(node, axis)))
+def groups_in_a_tile(node: Node, axis: Axis) -> int:
+    return max(1, int(_TILE_ENTRIES / _bins(node, axis)))
 
 
-def planned(every: Iterable[Node], roots: Iterable[Node]) -> Slabs:
+def planned(every: Iterable[Node], roots: Iterable[Node]) -> Tiles:
     ordered = sorted(every, key=lambda node: node.serial)
     readers: dict[Node, list[Node | None]] = defaultdict(list, {root: [None] for root in roots})
     candidates: dict[Node, Axis] = {}
@@ -43,14 +43,14 @@ def planned(every: Iterable[Node], roots: Iterable[Node]) -> Slabs:
             sparse |= {} if others else {node: axis}
         elif all(x and _selects(x, axis) for x in others):
             deferred[node] = axis
-    return Slabs(deferred, sparse)
+    return Tiles(deferred, sparse)
 
 
 def _length(axis: Axis) -> float:
     return axis.size if isinstance(axis.size, int) else math.inf
 
 
-def _cells(node: Node, axis: Axis) -> float:
+def _bins(node: Node, axis: Axis) -> float:
     return math.prod(_length(x) for x in node.axes if x.kind is AxisKind.KEYS and x is not axis)
 
 
@@ -58,8 +58,8 @@ def _wide_along(node: Node) -> Axis | None:
     axis = max((x for x in node.axes if x.kind is AxisKind.KEYS), key=_length, default=None)
     if axis is None or node.along_rows or any(isinstance(x, nodes.Cursor) for x in node.scopes):
         return None
-    cells = _cells(node, axis)
-    return axis if _FEW_CELLS <= cells < math.inf and cells * _length(axis) >= _WIDE else None
+    bins = _bins(node, axis)
+    return axis if _FEW_BINS <= bins < math.inf and bins * _length(axis) >= _WIDE else None
 
 
 def _is_count(node: Node, axis: Axis) -> bool:

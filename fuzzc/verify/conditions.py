@@ -32,7 +32,11 @@ Pins = Mapping[Node, Axis]
 def key_of(key: Node) -> Node:
     """The key behind steps that keep different keys apart, drop their rows, or hand them down."""
     while True:
-        if key.op == Window("of_cell") or key.op == Apply("locate") and len(key.arguments) == 2:
+        if (
+            key.op == Window("of_partition")
+            or key.op == Apply("locate")
+            and len(key.arguments) == 2
+        ):
             key = key.arguments[1]
         elif (
             key.op == Apply("min") and key.arguments[1].constant is not None or _is_handed_down(key)
@@ -68,7 +72,7 @@ def implied(condition: Node, holds: bool, pins: Pins) -> list[Fact]:
 
 
 def _at_source(entry: Entry, pins: Pins) -> Entry:
-    """The same entry, in the array that it was gathered from. A row stands for its owner."""
+    """The same entry, in the array that it was gathered from. A row stands for its left row."""
     while isinstance(op := entry.node.op, Rename | Take):
         source, *indices = entry.node.arguments
         if isinstance(op, Rename):

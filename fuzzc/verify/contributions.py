@@ -11,7 +11,7 @@ from fuzzc.accounting.amounts import decimal
 from fuzzc.ir.nodes import Aggregate, Apply, Axis, Node, Window, without
 from fuzzc.verify.bounds import Along, Bounds, Guard, Unknown, When
 from fuzzc.verify.conditions import Entry, exceptions, few, key_of, parts_of, pinned, spelled
-from fuzzc.verify.masks import Cap, Mask, cell_keys, is_person
+from fuzzc.verify.masks import Cap, Mask, is_person, partition_keys
 from fuzzc.verify.structure import require
 
 
@@ -23,20 +23,20 @@ class _Pin(NamedTuple):
 
 
 def contribution(
-    bounds: Bounds, node: Node, tallied: Axis, asked: set[Node], homes: Sequence[Axis] = ()
+    bounds: Bounds, node: Node, counted: Axis, asked: set[Node], parents: Sequence[Axis] = ()
 ) -> tuple[Decimal, list[Guard]]:
     """The most that a row of the input adds, and where and when it does.
 
-    A tally's keys run along `tallied`, numbered anew in each of its groups that are `homes`. Facts
+    Counted keys run along `counted`, numbered anew in each of the groups that are `parents`. Facts
     about rows are kept only for the nodes in `asked`.
     """
     assert isinstance(op := node.op, Aggregate)
     keep, *rest = node.arguments
     pins = [_Pin(axis, (key_of(key),)) for axis, key in zip(op.groups, rest, strict=False)]
     mask = Mask(keep, {key: axis for axis, (key,) in reversed(pins)})
-    if op.name == "tally":
-        outer = [pins[op.groups.index(home)].key[0] for home in homes]
-        pins.append(_Pin(tallied, (*outer, *map(key_of, rest[len(op.groups) :]))))
+    if op.name == "key_counts":
+        outer = [pins[op.groups.index(parent)].key[0] for parent in parents]
+        pins.append(_Pin(counted, (*outer, *map(key_of, rest[len(op.groups) :]))))
     positions = [(axis, key) for axis, key in pinned(mask.facts) if not key.node.along_rows]
     pins += [_Pin(axis, (key_of(x.node),)) for axis, x in pinned(mask.facts) if x.node.along_rows]
     if (caps := mask.caps(op.rows, _fixed(mask, pins))) is None:
@@ -51,7 +51,7 @@ def contribution(
         if axis not in which.axes:
             guards.append(few(axis, which))
         else:
-            around = [pin for pin in pins if pin.axis not in (axis, tallied) and pin.key != whole]
+            around = [pin for pin in pins if pin.axis not in (axis, counted) and pin.key != whole]
             guards += _few_keys(bounds, _Pin(axis, key), mask, around)
     for fact, holds in mask.facts:
         if fact.node in asked or not fact.node.along_rows:
@@ -121,13 +121,13 @@ def _fixed(mask: Mask, pins: list[_Pin]) -> set[Node]:
 def _few_keys(bounds: Bounds, pin: _Pin, mask: Mask, others: list[_Pin]) -> list[Guard]:
     """The limit, if the mask has one, on the values of a key in one person's rows.
 
-    A limit holds within each cell of some `outer` keys, which the `others` must fix.
+    A limit holds within each partition of some `outer` keys, which the `others` must fix.
     """
     for window in mask.windows:
         assert isinstance(op := window.op, Window)
         if op.name != "bound_keys" or pin.axis in window.axes:
             continue
-        (person, outer), (same, parts) = map(cell_keys, window.arguments[:2])
+        (person, outer), (same, parts) = map(partition_keys, window.arguments[:2])
         own = parts[: len(parts) - len(outer)]
         splits = is_person(person) and same is person and parts == (*own, *outer)
         if splits and {*own} <= {*pin.key} <= {*parts} and _fixed(mask, others).issuperset(outer):

@@ -1,8 +1,8 @@
 """What an aggregate's mask says of the rows that it takes, and of how many one step can add.
 
 A person has any number of rows, unless the mask includes a window that keeps few of them in each
-*cell*: the rows that share a person and some keys. A row made from another likewise has any number
-of siblings, unless a window keeps few for each owner.
+partition: the rows that share a person and some keys. A row made from another likewise has any
+number of siblings, unless a window keeps few for each left row.
 """
 
 from __future__ import annotations
@@ -16,8 +16,8 @@ from fuzzc.ir.nodes import (
     Apply,
     Axis,
     AxisKind,
-    Expand,
     Node,
+    Relational,
     RowFact,
     Spread,
     Window,
@@ -26,7 +26,7 @@ from fuzzc.ir.nodes import (
 from fuzzc.verify.conditions import Fact, Pins, implied, key_of
 from fuzzc.verify.structure import within
 
-_KEEP_AT = {"leaders": 1, "bound": 1, "firsts": 1, "bound_keys": 2}
+_KEEP_AT = {"representatives": 1, "bound": 1, "top_k": 1, "bound_keys": 2}
 """The windows that only narrow a mask, and which of their arguments it is."""
 
 
@@ -46,7 +46,7 @@ class Mask:
         self.facts: list[Fact] = []
         self.windows: list[Node] = []
         self._occupied: dict[Node, Node] = {}
-        """For each numbering of cells, the test that leaves out the cells with no rows."""
+        """For each numbering of partitions, the test that leaves out those with no rows."""
         waiting, seen = [(keep, False)], {keep}
         while waiting:
             keep, summarized = waiting.pop()
@@ -65,7 +65,7 @@ class Mask:
                     waiting.append(inner)
 
     def caps(self, rows: Axis, fixed: set[Node]) -> list[Cap] | None:
-        """Limits whose product bounds the rows that one step adds: on these, on their owners, and
+        """Limits whose product bounds the rows that one step adds: on these, their left rows, and
         so on. Of the chains whose keys are all `fixed`, it gives the tightest."""
         assert rows.cursor is not None
         table, size = rows.cursor.table, rows.size
@@ -73,28 +73,32 @@ class Mask:
         if size.op == RowFact(rows.cursor, "count"):
             if rows.kind is AxisKind.PEOPLE or not table.has_people:
                 return [Cap(rows, table, 1)]
-        elif size.op == Window("cell_count"):
-            root, keys = cell_keys(size.arguments[0])
+        elif size.op == Window("partition_count"):
+            root, keys = partition_keys(size.arguments[0])
             test = self._occupied.get(size.arguments[0])
             if test is not None and is_person(root) and fixed.issuperset(keys):
                 return [Cap(rows, test, 1, keys, without(test.axes, rows))]
         chains = [self._chain(window, fixed) for window in self.windows if window.axes[-1] is rows]
         for made in (part.op for part in size.arguments):
-            if isinstance(made, Expand) and made.name in ("kept_rows", "sampled_rows"):
+            if isinstance(made, Relational) and made.name in ("kept_rows", "sampled_rows"):
                 chains.append(self.caps(made.rows, fixed))
         return min(filter(None, chains), key=_looseness, default=None)
 
     def _chain(self, window: Node, fixed: set[Node]) -> list[Cap] | None:
         assert isinstance(op := window.op, Window)
         *lanes, rows = window.axes
-        root, keys = cell_keys(window.arguments[0])
+        root, keys = partition_keys(window.arguments[0])
         cap = Cap(rows, window, op.statics[0] if op.statics else 1, keys, tuple(lanes))
         if op.name == "bound_keys" or not fixed.issuperset(keys):
             return None
         if is_person(root):
             return [cap]
-        if op.owner is not None and op.owner.cursor is not None and within(root, op.owner.size):
-            return (owners := self.caps(op.owner, fixed)) and [cap, *owners]
+        if (
+            op.left_rows is not None
+            and op.left_rows.cursor is not None
+            and within(root, op.left_rows.size)
+        ):
+            return (outer := self.caps(op.left_rows, fixed)) and [cap, *outer]
         return None
 
 
@@ -103,7 +107,7 @@ def _looseness(caps: list[Cap]) -> tuple[int, int]:
 
 
 def _count_above_zero(node: Node) -> Node | None:
-    """The count, if this says that a cell has some rows."""
+    """The count, if this says that a partition has some rows."""
     if node.op != Apply("gt") or node.arguments[1].constant != 0:
         return None
     for count in node.arguments[0].arguments[:1]:
@@ -112,19 +116,19 @@ def _count_above_zero(node: Node) -> Node | None:
     return None
 
 
-def cell_keys(cell: Node) -> tuple[Node, tuple[Node, ...]]:
-    """The numbering that these cells split further, and the keys that they split it by."""
+def partition_keys(partition: Node) -> tuple[Node, tuple[Node, ...]]:
+    """The numbering that these partitions split further, and the keys that they split it by."""
     keys = []
     while True:
-        if isinstance(cell.op, Spread):
-            (cell,) = cell.arguments
-        elif cell.op == Window("cells"):
-            cell, key = cell.arguments
+        if isinstance(partition.op, Spread):
+            (partition,) = partition.arguments
+        elif partition.op == Window("partition_by"):
+            partition, key = partition.arguments
             keys.append(key_of(key))
-        elif key_of(cell).op == Window("cells"):
-            cell = key_of(cell)
+        elif key_of(partition).op == Window("partition_by"):
+            partition = key_of(partition)
         else:
-            return cell, tuple(keys)
+            return partition, tuple(keys)
 
 
 def is_person(number: Node) -> bool:

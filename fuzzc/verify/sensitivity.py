@@ -20,10 +20,10 @@ from fuzzc.ir.nodes import (
     Position,
     Reduce,
     Rename,
+    SelectedCounts,
     Spread,
     Stack,
     Take,
-    Tallied,
 )
 from fuzzc.ir.signature import Signature
 from fuzzc.verify import norms
@@ -38,8 +38,8 @@ from fuzzc.verify.worst_case import WorstCase
 _ROUNDING = Decimal("1.000000000000000001")
 """Both sides work to 40 digits, so they may differ by far less than this."""
 
-_TALLIED = Axis(AxisKind.KEYS, -1, 2**63)
-"""The keys of every tally."""
+_COUNTED = Axis(AxisKind.KEYS, -1, 2**63)
+"""The keys of all key counts."""
 
 Moves = dict[str, Bound]
 """A bound for each private parameter that a node depends on."""
@@ -76,11 +76,11 @@ class _Analysis:
         if isinstance(op, Input) and op.private:
             self._moves[node] = self._of_input(op.path, node.axes[1:])
         elif isinstance(op, Aggregate) and op.rows.cursor and op.rows.cursor.table.private:
-            self._moves[node] = self._of_aggregate(node, _TALLIED)
-        elif isinstance(op, Tallied):
-            tally, found = node.arguments
+            self._moves[node] = self._of_aggregate(node, _COUNTED)
+        elif isinstance(op, SelectedCounts):
+            key_counts, found = node.arguments
             assert isinstance(found.op, Draw)
-            self._moves[node] = self._of_aggregate(tally, node.axes[-1], found.op.homes)
+            self._moves[node] = self._of_aggregate(key_counts, node.axes[-1], found.op.parents)
         elif names := self._moving(node.arguments):
             self._moves[node] = {name: self._derived(node, name) for name in names}
 
@@ -93,7 +93,7 @@ class _Analysis:
             bound = bounds.joined(Join.SUM, [self._of(part, name) for part in measured])
             groups = list(proved.groups)
             if op.name == "discover":
-                groups.append((_TALLIED, proved.keys))
+                groups.append((_COUNTED, proved.keys))
             elif proved.vector is not None:
                 bound = norms.norm(bounds, bound, proved.vector, 2 if op.name == "gaussian" else 1)
             elif op.among is not None:
@@ -120,10 +120,10 @@ class _Analysis:
     def _of(self, node: Node, name: str) -> Bound:
         return self._moves.get(node, {}).get(name, self._bounds.zero)
 
-    def _of_aggregate(self, node: Node, tallied: Axis, homes: Sequence[Axis] = ()) -> Moves:
+    def _of_aggregate(self, node: Node, counted: Axis, parents: Sequence[Axis] = ()) -> Moves:
         assert isinstance(node.op, Aggregate) and node.op.rows.cursor
         bounds, table = self._bounds, node.op.rows.cursor.table
-        weight, guards = contribution(bounds, node, tallied, self._asked, homes)
+        weight, guards = contribution(bounds, node, counted, self._asked, parents)
         if table.source is None:
             rows = self._of_input(table.path, ())
         else:

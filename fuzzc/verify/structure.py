@@ -6,18 +6,18 @@ from collections.abc import Iterable, Sequence
 from fuzzc.ir.nodes import (
     Aggregate,
     Apply,
+    Attribute,
     Axis,
     AxisKind,
     Column,
     Constant,
     Draw,
-    Expand,
-    Found,
     KeyAt,
     Lookup,
     Node,
     Position,
     Reduce,
+    Relational,
     Rename,
     RowFact,
     Spread,
@@ -125,7 +125,11 @@ def verify_group_keys(nodes: Iterable[Node]) -> None:
 def within(index: Node, most: int | Node) -> bool:
     """Whether every entry is from 0 to `most`."""
     limit = most if isinstance(most, int) else -1
-    if isinstance(most, Node) and most.op == Window("cell_count") and most.arguments[0] is index:
+    if (
+        isinstance(most, Node)
+        and most.op == Window("partition_count")
+        and most.arguments[0] is index
+    ):
         return True
     match index.op:
         case Constant(int(value)):
@@ -140,22 +144,24 @@ def within(index: Node, most: int | Node) -> bool:
             return max(len(keys) - 1, missing) <= limit
         case Apply("locate" | "find"):
             found = index.arguments[0]
-            return isinstance(most, Node) and most.op == Found("size") and found in most.arguments
+            return (
+                isinstance(most, Node) and most.op == Attribute("size") and found in most.arguments
+            )
         case Apply("min"):
             parts = index.arguments
             return all(map(_is_position, parts)) and any(within(x, most) for x in parts)
         case Rename() | Take() | Spread():
             return within(index.arguments[0], most)
-        case Window("of_cell"):
+        case Window("of_partition"):
             return within(index.arguments[1], most)
         case Apply("where"):
             return all(within(side, most) for side in index.arguments[1:])
-        case Found("item") if isinstance(index.arguments[0].op, Aggregate):
+        case Attribute("item") if isinstance(index.arguments[0].op, Aggregate):
             return within(index.arguments[0].arguments[1], most)
-        case Found("owner"):
+        case Attribute("left"):
             made = index.arguments[0].op
-            return isinstance(made, Expand) and _fits(made.rows.size, most, spare=1)
-        case RowFact(cursor, "person", member) if member is not None:
+            return isinstance(made, Relational) and _fits(made.rows.size, most, spare=1)
+        case RowFact(cursor, "person", table) if table is not None:
             return isinstance(most, Node) and most.op == RowFact(cursor, "count")
         case Column(cursor, (int(at),)) if cursor.table.source is not None:
             held = [part.op for part in cursor.table.source.arguments]

@@ -7,6 +7,7 @@ addition raises `INTERFACE`.
 from fractions import Fraction
 from importlib import import_module as _import_module
 
+from fuzzc_runtime.core import old_names as _old
 from fuzzc_runtime.core.calls.export import export
 from fuzzc_runtime.core.data.schema import (
     Discovered,
@@ -52,7 +53,7 @@ from fuzzc_runtime.core.exact.entrywise import (
     where,
 )
 from fuzzc_runtime.core.exact.rationals import Exact
-from fuzzc_runtime.core.exact.slabs import Slabs
+from fuzzc_runtime.core.exact.tiles import Tiles
 from fuzzc_runtime.core.functions.calendar import (
     add_days,
     add_days_to_datetime,
@@ -73,22 +74,22 @@ from fuzzc_runtime.core.functions.calendar import (
     year,
 )
 from fuzzc_runtime.core.keys.compound import Cross, Zip
-from fuzzc_runtime.core.keys.discovery import Tally, discover
-from fuzzc_runtime.core.keys.found import distinct_keys
+from fuzzc_runtime.core.keys.discovery import KeyCounts, discover
+from fuzzc_runtime.core.keys.dynamic import distinct_keys
 from fuzzc_runtime.core.noise.coins import keeps as coin
 from fuzzc_runtime.core.passes.distinct_rows import distinct_rows
-from fuzzc_runtime.core.passes.people.sifts import Sift
-from fuzzc_runtime.core.people.cells import (
+from fuzzc_runtime.core.passes.people.pushed_filters import PushedFilter
+from fuzzc_runtime.core.people.row_keys import canonical, digest
+from fuzzc_runtime.core.people.windows import (
     bound,
     bound_keys,
-    cell_count,
-    cells,
-    firsts,
-    leaders,
-    of_cell,
+    of_partition,
+    partition_by,
+    partition_count,
     ranks,
+    representatives,
+    top_k,
 )
-from fuzzc_runtime.core.people.row_keys import canonical, digest
 from fuzzc_runtime.core.rows.collecting import Collect
 from fuzzc_runtime.core.rows.distinct import Distinct
 from fuzzc_runtime.core.rows.extremes import Greatest, Least
@@ -109,6 +110,10 @@ UNIT, NEVER = Sort.UNIT, Sort.NEVER
 exact = Exact.of
 steps = range
 """A module may export a definition called `range`, so it uses no built-in by name."""
+
+discover = _old.with_old_keywords(discover)
+distinct_keys = _old.with_old_keywords(distinct_keys)
+globals().update(_old.NAMES)
 
 _WITH_ARROW = {
     **dict.fromkeys(("lower", "upper", "trim", "length", "slice_text", "concat"), "strings"),

@@ -20,7 +20,7 @@ from fuzzc.accounting.certified import ball, precision
 from fuzzc.accounting.costs import Gauss, Pure, Range, all_of
 from fuzzc.accounting.powers import product_of_powers
 from fuzzc.typing.accounting import bounds
-from fuzzc_runtime.core.noise.balls import settle
+from fuzzc_runtime.core.noise.balls import decide
 from tests.accounting.accounts import DESCENT, account, in_turn
 from tests.evidence.seeds import LONG, seeded
 
@@ -167,7 +167,7 @@ def test_samplers_on_another_thread_change_no_digit():
 
     def disturb():
         while not done.wait(0.001):
-            seen.add(settle(lambda _: flint.ctx.prec))
+            seen.add(decide(lambda _: flint.ctx.prec))
 
     usual, alone, done, seen = flint.ctx.prec, epsilon(), threading.Event(), set()
     other = threading.Thread(target=disturb)

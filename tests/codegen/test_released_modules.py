@@ -14,8 +14,9 @@ FIRST = Path(__file__).with_name("interface_1.txt").read_text("utf-8")
 SCALARS = Path(__file__).with_name("interface_2_scalars.txt").read_text("utf-8")
 RELATIONS = Path(__file__).with_name("interface_2_relations.txt").read_text("utf-8")
 KEYS = Path(__file__).with_name("interface_2_keys.txt").read_text("utf-8")
-SIFTS = Path(__file__).with_name("interface_3_sifts.txt").read_text("utf-8")
+FILTERS = Path(__file__).with_name("interface_3_filters.txt").read_text("utf-8")
 SUBQUERIES = Path(__file__).with_name("interface_4_subqueries.txt").read_text("utf-8")
+NAMES = Path(__file__).with_name("interface_4_names.txt").read_text("utf-8")
 DB = {
     "id": [1, 1, 2, 3, 4],
     "x": [0, 1, 2, 3, 0.5],
@@ -64,8 +65,8 @@ def test_a_module_with_keys_of_several_parts_still_runs():
     assert (found["key"].tolist(), found["value"].tolist()) == ([(1, "b")], [2])
 
 
-def test_a_module_with_sifts_still_runs():
-    module = module_from_source(SIFTS, "sifts")
+def test_a_module_with_filters_still_runs():
+    module = module_from_source(FILTERS, "filters")
     orders = {
         "who": [1, 1, 2],
         "number": [1, 2, 3],
@@ -80,6 +81,24 @@ def test_a_module_with_sifts_still_runs():
 def test_a_module_with_streamed_pairs_still_runs():
     module, db = module_from_source(SUBQUERIES, "own"), {"id": [1, 1, 1, 2], "x": [1, 2.5, 7, 3]}
     assert (module.own(db), module.pairs(db)) == (pytest.approx(18), 3)
+
+
+def test_a_module_with_the_names_of_the_fourth_interface_still_runs():
+    module = module_from_source(NAMES, "names")
+    orders = {"who": [1, 1, 2], "number": [1, 2, 3], "note": ["a", "", "abc"]}
+    items = {"order": [1, 1, 2, 3], "days": [1, 5, 7, 30]}
+    assert module.late({"orders": orders, "items": items}) == 35
+    assert module.commonest({"k": [5, 19999], "x": [7, 39]})[[5, 19999]].tolist() == [7, 39]
+    people, least = module.windows(DB)
+    assert (people["key"].tolist(), people["value"].tolist(), least) == (["a", "b"], [2, 2], 9)
+
+
+@pytest.mark.parametrize("name", ["streets", "listed"])
+def test_a_module_with_keys_found_in_each_group_still_runs(name):
+    text = Path(__file__).with_name("interface_3_nested_keys.txt").read_text("utf-8")
+    db = {"city": [0, 0, 1, 1, 1], "street": list("aabbb")}
+    found = getattr(module_from_source(text, "nested"), name)(db, seed=1)
+    assert [x["value"].tolist() for x in found] == [[2], [3]]
 
 
 def test_the_kept_modules_use_every_name_of_the_interface():

@@ -47,16 +47,16 @@ def as_value(shape, given, private):
 def _people(shape, given):
     """Each person's record of their own tables."""
     rows, owners, people = dict(shape.row.fields), {}, {}
-    for member in shape.members:
-        owners[member.name] = []
-        for x in given[member.name]:
-            who = x[member.column]
-            if member.owner:
-                table, key = member.owner
+    for declared in shape.tables:
+        owners[declared.name] = []
+        for x in given[declared.name]:
+            who = x[declared.column]
+            if declared.owner:
+                table, key = declared.owner
                 (who,) = (its for its, other in owners[table] if other[key] == who)
-            owners[member.name].append((who, x))
+            owners[declared.name].append((who, x))
             own = people.setdefault(who, {name: Table([], False) for name in rows})
-            own[member.name].rows.append((None, as_value(rows[member.name].row, x, False)))
+            own[declared.name].rows.append((None, as_value(rows[declared.name].row, x, False)))
     return people
 
 
@@ -78,7 +78,7 @@ def as_arrays(shape, items):
 
 def as_arguments(parameters, inputs):
     def argument(shape, given):
-        if isinstance(shape, TableShape) and shape.members:
+        if isinstance(shape, TableShape) and shape.tables:
             return {name: argument(table, given[name]) for name, table in shape.row.fields}
         return as_arrays(shape.row, given) if isinstance(shape, TableShape) else given
 

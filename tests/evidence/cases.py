@@ -6,7 +6,7 @@ from functools import cached_property
 
 from fuzzc.ir.nodes import Axis, AxisKind
 from fuzzc_runtime.core.calls import call
-from fuzzc_runtime.core.keys import discovery, found
+from fuzzc_runtime.core.keys import discovery, dynamic
 from fuzzc_runtime.core.passes import scanning
 from fuzzc_runtime.core.rows import matching
 from tests.evidence.generator import programs
@@ -34,7 +34,7 @@ def _key_axes_by(order):
 def _in_chunks(patch):
     patch.setattr(call, "_MOST_DRAWS_AT_ONCE", 3)
     patch.setattr(discovery, "_DECISIONS_AT_ONCE", 1)
-    patch.setattr(found, "_MOST_SHARED_SLOTS", 0)
+    patch.setattr(dynamic, "_MOST_SHARED_SLOTS", 0)
 
 
 def _pairs_in_small_blocks(patch):

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from fuzzc_runtime.core.keys import found
+from fuzzc_runtime.core.keys import dynamic
 from tests.support import fuzzc
 
 PROGRAM = """
@@ -64,7 +64,7 @@ def test_accuracy_follows_each_whole_key(command, monkeypatch):
     assert "'b', 2024-02-01]" in command("accuracy", "listed", "--size", 100)
     shared = command("accuracy", "nested", "--size", 100)
     assert "'b', 2024-02-01, true]" in shared
-    monkeypatch.setattr(found, "_MOST_SHARED_SLOTS", 0)
+    monkeypatch.setattr(dynamic, "_MOST_SHARED_SLOTS", 0)
     assert command("accuracy", "nested", "--size", 100) == shared
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fuzzc.ir.steps import Scan
-from fuzzc_runtime.core.keys import found
+from fuzzc_runtime.core.keys import dynamic
 from tests.keys.test_found_keys import HEAD, as_dict
 from tests.support import compiled, module
 
@@ -42,7 +42,7 @@ def test_groups_that_number_their_own_keys_give_the_same(program, monkeypatch):
         return program.thrice(ROWS, size=2, seed=1), program.picked(ROWS, [2, 0, 1], seed=1)
 
     shared = results()
-    monkeypatch.setattr(found, "_MOST_SHARED_SLOTS", 0)
+    monkeypatch.setattr(dynamic, "_MOST_SHARED_SLOTS", 0)
     assert repr(results()) == repr(shared)
     truth = Counter(zip(ROWS["n"].tolist(), ROWS["s"], strict=True))
     tables, sizes = shared[1]
@@ -52,13 +52,13 @@ def test_groups_that_number_their_own_keys_give_the_same(program, monkeypatch):
 
 
 def test_cities_do_not_have_a_slot_for_every_street(program, monkeypatch):
-    slots, made = [], found.Found.__init__
+    slots, made = [], dynamic.DynamicKeys.__init__
 
     def watched(self, *arguments):
         made(self, *arguments)
         slots.append(self.kept.size)
 
-    monkeypatch.setattr(found.Found, "__init__", watched)
+    monkeypatch.setattr(dynamic.DynamicKeys, "__init__", watched)
     street = np.arange(5000).repeat(2)
     rows = {"id": street, "n": street // 5, "s": street.astype(str), "x": street}
     cities = program.nested(rows, seed=1)

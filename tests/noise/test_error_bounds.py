@@ -10,7 +10,7 @@ from mpmath import mpf
 
 from fuzzc_runtime.core.exact.rationals import Exact
 from fuzzc_runtime.core.noise import additive, estimates, key_selection, poisson, selection
-from fuzzc_runtime.core.noise.balls import settle
+from fuzzc_runtime.core.noise.balls import decide
 from fuzzc_runtime.core.noise.grid import RESIDUAL_ERROR, grid_for
 from tests.noise.cases import HUGE, THIRD, TINY
 
@@ -126,4 +126,4 @@ def test_key_chances_at_vast_counts(epsilon, delta):
 
 
 def enclosed(curve, count):
-    return settle(lambda _: float(curve.enclose(count).mid()))
+    return decide(lambda _: float(curve.enclose(count).mid()))

@@ -80,7 +80,7 @@ def test_tails_go_on_past_the_first_word(shape, script_words):
 def test_a_draw_next_to_a_rounding_boundary(side, shape):
     """The centre puts the draw 2**-200 of a step from the boundary: far past what floats see."""
     uniforms = Source.of(5).child(0).child(0).uniforms(int(np.prod(shape)))
-    mantissa, exponent = balls.settle(
+    mantissa, exponent = balls.decide(
         lambda bits: uniforms.signed(0, bits).mid().man_exp() if bits > 400 else None
     )
     with mpmath.workprec(400):

@@ -38,4 +38,4 @@ def test_a_position_past_the_end_reads_a_zero_and_not_a_neighbour(read, repeats)
 def test_the_right_side_of_an_unmatched_row_holds_nobodys_value():
     index = generated.KeyIndex(2, True, np.array([1, 2]))
     made = generated.pairs(2, True, index, np.array([2, 3]), unmatched=True)
-    assert take(np.array([11, 22]), made.place).tolist() == [22, 0]
+    assert take(np.array([11, 22]), made.right).tolist() == [22, 0]

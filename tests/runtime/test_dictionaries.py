@@ -79,19 +79,19 @@ def through_a_global_dictionary(a, b):
 
 def split(a, b):
     pieces = rt.split_text(ROWS, a, b)
-    return pieces.owner, pieces.item
+    return pieces.left, pieces.item
 
 
 def joined(a, b):
     pairs = rt.pairs(ROWS, True, rt.KeyIndex(ROWS, ODD, b), a, unmatched=True)
-    return pairs.owner, pairs.item
+    return pairs.left, pairs.item
 
 
-def tallied(a, b):
-    tally = rt.Tally()
-    tally.add(ROWS, a, b, where=ODD)
-    tally.add(ROWS, b, a)
-    (counts,) = tally.result().parts
+def counted(a, b):
+    key_counts = rt.KeyCounts()
+    key_counts.add(ROWS, a, b, where=ODD)
+    key_counts.add(ROWS, b, a)
+    (counts,) = key_counts.result().parts
     return counts.key, counts.count
 
 
@@ -133,11 +133,11 @@ OPERATIONS = ON_TEXT | {
         *(f(a, b) for f in (rt.concat, rt.contains, rt.starts_with)),
         *(rt.replace(a, b, a), rt.replace(a, b[0], a[0]), rt.slice_text(a, ODD * 1, 2)),
     ],
-    "cells": lambda a, _: rt.cells(ODD * 1, a),
+    "partition_by": lambda a, _: rt.partition_by(ODD * 1, a),
     "found keys": lambda a, b: rt.distinct_keys(ROWS, ODD, a, b).parts,
     "split": split,
     "join": joined,
-    "tally": tallied,
+    "key_counts": counted,
     "distinct": distinct,
 }
 

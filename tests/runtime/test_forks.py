@@ -16,7 +16,7 @@ import fuzzc
 from fuzzc import limits
 from fuzzc.accounting.certified import precision
 from fuzzc_runtime import Ledger
-from fuzzc_runtime.core.noise.balls import settle
+from fuzzc_runtime.core.noise.balls import decide
 from fuzzc_runtime.core.sums import clipping
 from tests.forking import exit_code, forked, needs_fork
 from tests.support import ROOT, module
@@ -59,13 +59,13 @@ def in_the_compiler(stop):
         stop()
 
 
-@pytest.mark.parametrize("work", [settle, in_the_compiler])
+@pytest.mark.parametrize("work", [decide, in_the_compiler])
 def test_during_certified_arithmetic(work):
     from flint import ctx
 
     def child():
         assert ctx.prec == usual
-        assert ThreadPoolExecutor(1).submit(settle, int).result() == 128
+        assert ThreadPoolExecutor(1).submit(decide, int).result() == 128
 
     usual = ctx.prec
     with stopped_inside(work, seconds=0.1):

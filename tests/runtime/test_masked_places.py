@@ -9,7 +9,7 @@ from fuzzc_runtime import generated as rt
 from fuzzc_runtime.core.data.columns import Column
 from fuzzc_runtime.core.data.people_tables import Owner, PeopleTable
 from fuzzc_runtime.core.data.text import Text
-from fuzzc_runtime.core.keys import found
+from fuzzc_runtime.core.keys import dynamic
 from fuzzc_runtime.core.people.ownership import Ids, Owners
 from fuzzc_runtime.readers import open_table
 
@@ -52,9 +52,9 @@ def test_a_lane_with_fewer_distinct_rows_is_padded_with_a_constant(kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_group_with_fewer_keys_is_padded_with_a_constant(kind, monkeypatch):
-    monkeypatch.setattr(found, "_MOST_SHARED_SLOTS", 0)
+    monkeypatch.setattr(dynamic, "_MOST_SHARED_SLOTS", 0)
     keep = np.array([[True, True, False], [False, False, True]])
-    keys = rt.distinct_keys(3, keep, KINDS[kind]([5, 6, 7]), homes=[0]).keys
+    keys = rt.distinct_keys(3, keep, KINDS[kind]([5, 6, 7]), parents=[0]).keys
     assert listed(keys) == [expected(kind, [5, 6]), expected(kind, [7, 0])]
 
 

@@ -290,13 +290,13 @@ def test_no_offspring_is_favoured_where_rows_are_vectors_or_depend_on_a_paramete
 @pytest.fixture
 def sizes(monkeypatch):
     """The room that each block of a join's pairs took."""
-    taken, expanded = [], matching.expanded
+    taken, repeated_rows = [], matching.repeated_rows
 
     def watched(*arguments):
-        taken.append((made := expanded(*arguments)).owner.size)
+        taken.append((made := repeated_rows(*arguments)).left.size)
         return made
 
-    monkeypatch.setattr(matching, "expanded", watched)
+    monkeypatch.setattr(matching, "repeated_rows", watched)
     return taken
 
 

@@ -1,4 +1,4 @@
-"""Queries and streams: read once, put aside without a name, and the same at every pass."""
+"""Queries and streams: read once, spilled without a name, and the same at every pass."""
 
 import os
 import tempfile

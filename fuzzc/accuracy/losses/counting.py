@@ -27,7 +27,7 @@ from fuzzc_runtime.core.calls.export import spec_of
 from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.data.dates import as_shown
 from fuzzc_runtime.core.data.text import Text
-from fuzzc_runtime.core.keys.discovery import Tally
+from fuzzc_runtime.core.keys.discovery import KeyCounts
 from fuzzc_runtime.core.noise import Noise
 
 _MOST_RUNS, _NANOSECONDS = 20, 1e9
@@ -80,10 +80,10 @@ class Notebook(Noise):
         loss.lost += int(np.broadcast_to(lost, shape).sum())
         return 0
 
-    def note_strays(self, tally: Tally, topic: int, shape: Shape) -> int:
+    def note_strays(self, key_counts: KeyCounts, topic: int, shape: Shape) -> int:
         site, form = self._topics[topic]
         strays = self.found[site].strays
-        for part in tally.parts:
+        for part in key_counts.parts:
             for key, count in zip(_keys(form, iter(part.key)), part.count.tolist(), strict=True):
                 strays[key] += count
         return 0

@@ -14,7 +14,7 @@ from fuzzc.accuracy.losses.sites import Site
 from fuzzc.ir.nodes import Axis, Cursor, Draw, Loop, Node, Proved, ordered, without
 from fuzzc.ir.shapes import Sort
 from fuzzc.lowering import indexing, scalars
-from fuzzc.lowering.bags.linking import link
+from fuzzc.lowering.bags.joining import join_rows
 from fuzzc.lowering.graph import Graph
 from fuzzc.lowering.primitives.aggregates import aggregate
 from fuzzc.lowering.values import UNIT, Block, Discovery, Value, expect, leaves, map_nodes
@@ -55,8 +55,8 @@ class Notes:
     def strays(self, site: Site, rows: Block, key: Value) -> None:
         """How many of the rows have each key."""
         rows = self._outermost(replace(rows, value=key))
-        tally = self._aggregate(rows, "tally", Sort.UNIT, (), _scalars(rows.value))
-        self._note("strays", Topic(site, key), [tally], tally.axes)
+        key_counts = self._aggregate(rows, "key_counts", Sort.UNIT, (), _scalars(rows.value))
+        self._note("strays", Topic(site, key), [key_counts], key_counts.axes)
 
     def listed(self, site: Site, rows: Block, position: Node, groups: Discovery) -> None:
         """How many of the rows are at each position among the keys of `groups`."""
@@ -90,7 +90,7 @@ class Notes:
             parts = [rows.keep, *_scalars(rows.value), *(group.key for group in rows.groups)]
             along = {group.axis for group in rows.groups}.union(*(part.axes for part in parts))
             if outer.axis is not rows.axis and outer.axis in along and not rows.whole:
-                made = link(graph, outer, rows)
+                made = join_rows(graph, outer, rows)
                 value = map_nodes(made.right, rows.value)
                 rows = replace(made.rows.only(graph, made.matched), value=value)
         return rows

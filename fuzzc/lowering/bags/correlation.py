@@ -9,20 +9,20 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from fuzzc.ir.nodes import Apply, Axis, Node
-from fuzzc.lowering.bags.linking import belonging, context
+from fuzzc.lowering.bags.joining import belonging, context
 from fuzzc.lowering.graph import Graph
 from fuzzc.lowering.values import Block, expect, is_data, leaves
 
 
 def decorrelated(graph: Graph, rows: Block) -> Block:
     """The same rows. Those of a person, or of a row, meet only the outer rows of that one."""
-    owners = {group.axis for group in rows.groups if group.summed and group.axis.is_rows}
-    if rows.whole or not owners or not is_data(rows.value):
+    outer_axes = {group.axis for group in rows.groups if group.summed and group.axis.is_rows}
+    if rows.whole or not outer_axes or not is_data(rows.value):
         return rows
     parts = [rows.keep, *(expect(Node, leaf) for _, leaf in leaves(rows.value))]
     lanes = {axis for part in parts for axis in rows.resolved(part).axes}
     for axis in reversed(graph.open_rows):
-        if axis in lanes and owners <= {group.axis for group in context(graph, axis)}:
+        if axis in lanes and outer_axes <= {group.axis for group in context(graph, axis)}:
             return belonging(graph, rows, axis)
     return rows
 

@@ -7,7 +7,7 @@ from functools import partial, reduce
 from fuzzc.ir.nodes import Axis, Node
 from fuzzc.ir.shapes import Sort
 from fuzzc.lowering import indexing, scalars, values
-from fuzzc.lowering.bags.linking import belonging, new_axis, ungrouped
+from fuzzc.lowering.bags.joining import belonging, new_axis, ungrouped
 from fuzzc.lowering.bags.renaming import moved_to
 from fuzzc.lowering.graph import Graph
 from fuzzc.lowering.plans import Person, Rows, Segment, group_of
@@ -35,8 +35,8 @@ def with_like_groups(graph: Graph, parts: list[Block]) -> list[Block]:
     def summed(rows: Block) -> list[Axis]:
         return [group.axis for group in rows.groups if group.summed]
 
-    owners = {axis for rows in parts for axis in summed(rows) if axis.is_rows}
-    for axis in sorted(owners, key=lambda axis: axis.rank, reverse=True):
+    outer_axes = {axis for rows in parts for axis in summed(rows) if axis.is_rows}
+    for axis in sorted(outer_axes, key=lambda axis: axis.rank, reverse=True):
         if any(axis in summed(rows) for rows in parts):
             parts = [x if axis in summed(x) else belonging(graph, x, axis) for x in parts]
     common = set.intersection(*(set(summed(rows)) for rows in parts))

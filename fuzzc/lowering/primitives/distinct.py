@@ -7,7 +7,7 @@ from fuzzc.ir.shapes import Shape, Sort, TableShape
 from fuzzc.lowering.bags import windows
 from fuzzc.lowering.bags.correlation import decorrelated
 from fuzzc.lowering.bags.gathering import as_table, blocks, gathered, with_like_groups
-from fuzzc.lowering.bags.linking import ungrouped
+from fuzzc.lowering.bags.joining import ungrouped
 from fuzzc.lowering.bags.row_keys import from_parts, key_parts
 from fuzzc.lowering.graph import Graph
 from fuzzc.lowering.plans import Rows, Segment, group_of

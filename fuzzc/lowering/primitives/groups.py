@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from fuzzc.ir.nodes import Axis, AxisKind, Draw, Found, Node, Tallied, ordered, without
+from fuzzc.ir.nodes import Attribute, Axis, AxisKind, Draw, Node, SelectedCounts, ordered, without
 from fuzzc.ir.shapes import DiscoveredShape, DistShape, KeyNames, KeyShape, Sort, sorts_of
 from fuzzc.lowering import indexing, scalars, values
 from fuzzc.lowering.bags.gathering import as_table, blocks, gathered
-from fuzzc.lowering.bags.linking import expansion, new_axis, ungrouped
+from fuzzc.lowering.bags.joining import new_axis, relational, ungrouped
 from fuzzc.lowering.bags.row_keys import from_parts, key_parts
 from fuzzc.lowering.bags.windows import in_few_keys, one_row_each
 from fuzzc.lowering.graph import Graph, pushed
@@ -107,13 +107,13 @@ def _group_on(call: Call) -> Value:
         listed = ungrouped(graph, listed, lambda _: True)
         given = [listed.resolved(x) for x in (listed.keep, *key_parts(graph, listed.value, shape))]
         lanes = without(ordered(*(node.axes for node in given)), listed.axis)
-        homes = _homes(call.arguments[0], lanes)
-        places = list(map(lanes.index, homes))
-        found = expansion(graph, "distinct_keys", listed.axis, given, homes=(*places,) or None)
-        groups = _found(graph, found, lanes, homes, shape)
+        parents = _parents(call.arguments[0], lanes)
+        places = list(map(lanes.index, parents))
+        found = relational(graph, "distinct_keys", listed.axis, given, parents=(*places,) or None)
+        groups = _dynamic_keys(graph, found, lanes, parents, shape)
 
         def limit(rows: Block, key: Value) -> tuple[Block, list[Node]]:
-            parts = [*_at_home(graph, rows, homes), *sought(graph, key, shape)]
+            parts = [*_parent_positions(graph, rows, parents), *sought(graph, key, shape)]
             position = scalars.apply(graph, "find", [found, *parts], Sort.INT)
             call.watch.keyed(rows, key, position, groups)
             if call.numbers:
@@ -133,9 +133,9 @@ def _group_on(call: Call) -> Value:
 
 
 def _discover(call: Call) -> Value:
-    """One pass tallies the keys. The body's passes then run over those that selection kept.
+    """One pass counts the keys. The body's passes then run over those that selection kept.
 
-    A body that only counts its rows, or its people, needs no pass: the tally has those counts.
+    A body that only counts its rows, or its people, needs no pass: the key counts have those.
     """
     graph, shape = call.graph, _key_shape(call)
     epsilon, delta, *most = call.numbers
@@ -148,29 +148,33 @@ def _discover(call: Call) -> Value:
     def holders(rows: Block, *key: Node) -> Block:
         return one_row_each(graph, rows, *key) if most else rows
 
-    def tally(rows: Block) -> Node:
-        return aggregate(graph, holders(rows, *_key(rows)), "tally", Sort.UNIT, (), _key(rows))
+    def key_counts(rows: Block) -> Node:
+        return aggregate(graph, holders(rows, *_key(rows)), "key_counts", Sort.UNIT, (), _key(rows))
 
     keyed = _keyed(call, limit)
 
     def draw() -> Value:
         frame = tuple(graph.frame)
-        if not (tallies := tuple(map(tally, blocks(keyed)))):
+        if not (by_table := tuple(map(key_counts, blocks(keyed)))):
             return Discovered(())
-        homes = _homes(keyed, frame)
-        op = Draw("discover", (epsilon, delta), frame, proved_of(call, keys=touched), homes=homes)
-        found = graph.node(op, tallies, Sort.UNIT, (), sized=frame, scopes=graph.loops)
-        groups = _found(graph, found, frame, homes, shape)
+        parents = _parents(keyed, frame)
+        op = Draw(
+            "discover", (epsilon, delta), frame, proved_of(call, keys=touched), parents=parents
+        )
+        found = graph.node(op, by_table, Sort.UNIT, (), sized=frame, scopes=graph.loops)
+        groups = _dynamic_keys(graph, found, frame, parents, shape)
 
         def locate(rows: Block) -> Node:
-            parts = [found, *_at_home(graph, rows, homes), *_key(rows)]
+            parts = [found, *_parent_positions(graph, rows, parents), *_key(rows)]
             return scalars.apply(graph, "locate", parts, Sort.INT)
 
         group = _group(graph, keyed, locate, groups.axis.size, graph.position(groups.axis))
-        for rows, counts in zip(blocks(group), tallies, strict=True):
+        for rows, counts in zip(blocks(group), by_table, strict=True):
             again = aggregate(graph, holders(rows), "count", Sort.INT)
             if again.exact and again.axes == (*counts.axes, groups.axis):
-                known = graph.node(Tallied(), (counts, found), Sort.INT, again.axes, exact=True)
+                known = graph.node(
+                    SelectedCounts(), (counts, found), Sort.INT, again.axes, exact=True
+                )
                 graph.prefer(again, known)
         return _with_items(call, groups, group, touched)
 
@@ -186,27 +190,27 @@ def _key_shape(call: Call) -> KeyShape:
     return expect(DiscoveredShape, drawn).key
 
 
-def _homes(table: Value, lanes: Sequence[Axis]) -> tuple[Axis, ...]:
+def _parents(table: Value, lanes: Sequence[Axis]) -> tuple[Axis, ...]:
     """The lanes that are groups of the table. A row is in one of each, so each can number its own
     keys at no cost. Along any other lane that would multiply the work on each row."""
     each = [{group.axis for group in rows.groups if group.summed} for rows in blocks(table)]
     return tuple(x for x in lanes if x.kind is AxisKind.KEYS and all(x in own for own in each))
 
 
-def _at_home(graph: Graph, rows: Block, homes: Sequence[Axis]) -> list[Node]:
-    return [rows.resolved(graph.position(home)) for home in homes]
+def _parent_positions(graph: Graph, rows: Block, parents: Sequence[Axis]) -> list[Node]:
+    return [rows.resolved(graph.position(parent)) for parent in parents]
 
 
-def _found(
-    graph: Graph, found: Node, lanes: tuple[Axis, ...], homes: tuple[Axis, ...], shape: KeyShape
+def _dynamic_keys(
+    graph: Graph, found: Node, lanes: tuple[Axis, ...], parents: tuple[Axis, ...], shape: KeyShape
 ) -> Discovery:
     """The keys, along a new axis. They have no items yet."""
-    axis = graph.axis(graph.node(Found("size"), (found,), Sort.INT, ()))
+    axis = graph.axis(graph.node(Attribute("size"), (found,), Sort.INT, ()))
     parts = (
-        graph.node(Found("parts", at), (found,), sort, (*homes, axis))
+        graph.node(Attribute("parts", at), (found,), sort, (*parents, axis))
         for at, sort in enumerate(sorts_of(shape))
     )
-    kept = graph.node(Found("kept"), (found,), Sort.BOOL, (*lanes, axis))
+    kept = graph.node(Attribute("kept"), (found,), Sort.BOOL, (*lanes, axis))
     return Discovery(axis, from_parts(graph, parts, shape), kept, UNIT)
 
 

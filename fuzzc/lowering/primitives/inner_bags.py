@@ -5,7 +5,7 @@ from dataclasses import replace
 from fuzzc.ir.nodes import Axis, AxisKind, Node, ordered, without
 from fuzzc.ir.shapes import Sort
 from fuzzc.lowering import scalars, values
-from fuzzc.lowering.bags import linking, windows
+from fuzzc.lowering.bags import joining, windows
 from fuzzc.lowering.bags.correlation import decorrelated
 from fuzzc.lowering.bags.gathering import as_table, gathered
 from fuzzc.lowering.bags.row_keys import contents
@@ -22,25 +22,25 @@ def flattened(graph: Graph, rows: Block, function: Value, most: int | None) -> B
         inner = gathered(graph, values.call(function, rows.value))
     if inner is None:
         return rows.only(graph, graph.constant(False))
-    made = linking.link(graph, rows, inner)
+    made = joining.join_rows(graph, rows, inner)
     if rows.whole and rows.person:
-        made = linking.matches_only(graph, rows, made)
+        made = joining.matches_only(graph, rows, made)
     result = replace(made.rows.only(graph, made.matched), value=map_nodes(made.right, inner.value))
     if most is not None:
-        lanes = {*made.cell.axes, *result.resolved(result.keep).axes}
-        tag = made.left(_content_tag(graph, rows, lanes))
-        result = windows.at_most(graph, result, most, made.cell, tag, rows.axis)
-    return linking.numbered(graph, made, result)
+        lanes = {*made.partition.axes, *result.resolved(result.keep).axes}
+        row_hash = made.left(_content_hash(graph, rows, lanes))
+        result = windows.at_most(graph, result, most, made.partition, row_hash, rows.axis)
+    return joining.numbered(graph, made, result)
 
 
-def _content_tag(graph: Graph, rows: Block, lanes: set[Axis]) -> Node:
+def _content_hash(graph: Graph, rows: Block, lanes: set[Axis]) -> Node:
     """A hash of each row's value and person. Its place would depend on the other rows.
 
     Parts that would repeat the choice along further `lanes` count only if there are no others.
     """
     found = [x for x in map(rows.resolved, contents(graph, rows.value)) if rows.axis in x.axes]
     parts = [node for node in found if lanes.issuperset(without(node.axes, rows.axis))] or found
-    parts += [rows.person.tag] if rows.person else []
+    parts += [rows.person.id_hash] if rows.person else []
     return scalars.apply(graph, "digest", parts, Sort.INT) if parts else graph.constant(0)
 
 
@@ -53,15 +53,15 @@ def _flat_map(call: Call) -> Value:
 def _split_text(call: Call) -> Value:
     graph = call.graph
     arguments = [expect(Node, argument) for argument in call.arguments]
-    owners = [axis for axis in ordered(*(node.axes for node in arguments)) if axis.is_rows][-1:]
-    groups = linking.context(graph, owners[0]) if owners else ()
+    outer = [axis for axis in ordered(*(node.axes for node in arguments)) if axis.is_rows][-1:]
+    groups = joining.context(graph, outer[0]) if outer else ()
     for group in groups:
         arguments = list(map(group.gather, arguments))
-    made = linking.expansion(graph, "split_text", owners[0] if owners else graph.axis(1), arguments)
-    part = linking.parts_of_expansion(graph, made, 4)
+    made = joining.relational(graph, "split_text", outer[0] if outer else graph.axis(1), arguments)
+    part = joining.join_indices(graph, made, 4)
     piece = part("item", Sort.STR)
     axis = piece.axes[-1]
-    groups += tuple(group_of(graph, owner, part("owner", Sort.INT)) for owner in owners)
+    groups += tuple(group_of(graph, each, part("left", Sort.INT)) for each in outer)
     rows: Block = Rows(
         axis, piece, part("valid", Sort.BOOL), (graph.position(axis),), groups, whole=False
     )

@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import cast
 
 from fuzzc.ir.nodes import (
+    Attribute,
     Cursor,
     Draw,
-    Found,
     Node,
     State,
     Window,
@@ -18,7 +18,14 @@ from fuzzc.ir.shapes import RecordShape, Sort, TableShape
 from fuzzc.lowering import scalars
 from fuzzc.lowering.bags import windows
 from fuzzc.lowering.bags.gathering import gathered
-from fuzzc.lowering.bags.linking import Link, belonging, expansion, link, numbered, ungrouped
+from fuzzc.lowering.bags.joining import (
+    Joined,
+    belonging,
+    join_rows,
+    numbered,
+    relational,
+    ungrouped,
+)
 from fuzzc.lowering.bags.renaming import moved_to
 from fuzzc.lowering.bags.row_keys import canonical
 from fuzzc.lowering.graph import Graph
@@ -39,25 +46,25 @@ def _join(call: Call) -> Value:
     their_columns = [(column.right, column.sort) for column in on]
     has_keys, found_keys = _keys(graph, found, their_columns)
     keyed = found.only(graph, has_keys)
-    settled = most is None or _checked(call, keyed, found_keys, on, most)
-    if most is not None and not settled and _has_no_lanes(keyed, found_keys):
-        keyed, settled = _few_for_each_key(graph, keyed, found_keys, most), True
+    bounded = most is None or _checked(call, keyed, found_keys, on, most)
+    if most is not None and not bounded and _has_no_lanes(keyed, found_keys):
+        keyed, bounded = _few_for_each_key(graph, keyed, found_keys, most), True
 
     def joined(rows: Block) -> Block:
         theirs = moved_to(graph, keyed, graph.unbound(keyed.axis))
         _, their_keys = _keys(graph, theirs, their_columns)
-        rows = _for_each_owner(graph, rows, theirs) if outer else rows
+        rows = _for_each_outer_row(graph, rows, theirs) if outer else rows
         mine = [(column.left, column.sort) for column in on]
         rows = _by_outer_row(graph, rows, _keys(graph, rows, mine)[1])
         present, keys = _keys(graph, rows, mine)
         pairs = list(zip(keys, their_keys, strict=True))
         if outer and present.constant is not True:
             pairs.append((present, graph.constant(True)))
-        made = link(graph, rows if outer else rows.only(graph, present), theirs, pairs, outer)
+        made = join_rows(graph, rows if outer else rows.only(graph, present), theirs, pairs, outer)
         result = _with_unmatched(graph, made) if outer else made.rows.only(graph, made.matched)
         if most is not None:
-            tag = graph.constant(0) if settled else made.left(_tag(graph, rows, keys))
-            result = windows.at_most(graph, result, most, made.cell, tag, rows.axis)
+            row_hash = graph.constant(0) if bounded else made.left(_key_hash(graph, rows, keys))
+            result = windows.at_most(graph, result, most, made.partition, row_hash, rows.axis)
         fields = dict(expect(Parts, map_nodes(made.left, rows.value)).parts)
         for name, field in expect(Parts, map_nodes(made.right, theirs.value)).parts.items():
             fields.setdefault(name, _unless(call, name, made.matched, field) if outer else field)
@@ -73,11 +80,13 @@ def _has_no_lanes(rows: Block, keys: list[Node]) -> bool:
 
 def _few_for_each_key(graph: Graph, rows: Block, keys: list[Node], most: int) -> Block:
     """Cut before any pair is made, so that one person's many rows cannot exhaust memory."""
-    cell = windows.cells(graph, replace(rows, person=None), *keys)
-    return windows.at_most(graph, rows, most, cell, scalars.apply(graph, "digest", keys, Sort.INT))
+    partition = windows.partition_by(graph, replace(rows, person=None), *keys)
+    return windows.at_most(
+        graph, rows, most, partition, scalars.apply(graph, "digest", keys, Sort.INT)
+    )
 
 
-def _for_each_owner(graph: Graph, rows: Block, theirs: Block) -> Block:
+def _for_each_outer_row(graph: Graph, rows: Block, theirs: Block) -> Block:
     """Beside each person's own table, a public row is matched or unmatched for each person."""
     for group in reversed(theirs.groups):
         if (
@@ -112,17 +121,17 @@ def _keys(graph: Graph, rows: Block, columns: list[tuple[str, Sort]]) -> tuple[N
     return present, keys
 
 
-def _tag(graph: Graph, rows: Block, keys: list[Node]) -> Node:
-    parts = [*keys, *([rows.person.tag] if rows.person else [])]
+def _key_hash(graph: Graph, rows: Block, keys: list[Node]) -> Node:
+    parts = [*keys, *([rows.person.id_hash] if rows.person else [])]
     return scalars.apply(graph, "digest", parts, Sort.INT)
 
 
-def _with_unmatched(graph: Graph, made: Link) -> Block:
-    """The matches, and one of the rows of each owner that has none."""
-    if (matched := made.matched).op == Found("matched"):
+def _with_unmatched(graph: Graph, made: Joined) -> Block:
+    """The matches, and one of the rows of each left row that has none."""
+    if (matched := made.matched).op == Attribute("matched"):
         return made.rows
     misses = scalars.negation(graph, matched)
-    first = windows.narrowed(graph, made.rows, Window("firsts", (1, False)), made.cell, misses)
+    first = windows.narrowed(graph, made.rows, Window("top_k", (1, False)), made.partition, misses)
     return made.rows.only(graph, scalars.either(graph, matched, first.keep))
 
 
@@ -155,7 +164,7 @@ def _checked(
     columns = tuple((column.right, column.sort.value) for column in on)
     join = f"the `{call.name}` on line {graph.span.line}"
     arguments = [rows.resolved(node) for node in (rows.keep, *keys)]
-    check = expansion(
+    check = relational(
         graph, "require_few", rows.axis, arguments, most=most, columns=columns, join=join
     )
     graph.checks[check] = None

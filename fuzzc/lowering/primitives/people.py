@@ -1,4 +1,4 @@
-"""Per-person operations. They work on *cells*: the rows of one person in one group."""
+"""Per-person operations. They work on *window partitions*: the rows of one person in one group."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ from fuzzc.ir.shapes import Sort
 from fuzzc.lowering import scalars, values
 from fuzzc.lowering.bags import windows
 from fuzzc.lowering.bags.gathering import as_table
-from fuzzc.lowering.bags.linking import new_axis
+from fuzzc.lowering.bags.joining import new_axis
 from fuzzc.lowering.graph import Graph
 from fuzzc.lowering.plans import Person, Rows, group_of
 from fuzzc.lowering.primitives.aggregates import aggregate, changed, on_each, over_segments
@@ -20,8 +20,8 @@ def _bound(call: Call) -> Value:
     graph, most = call.graph, int(call.numbers[0])
 
     def thin(rows: Block) -> Block:
-        tag = expect(Person, rows.person).tag
-        return windows.at_most(graph, rows, most, windows.cells(graph, rows), tag)
+        id_hash = expect(Person, rows.person).id_hash
+        return windows.at_most(graph, rows, most, windows.partition_by(graph, rows), id_hash)
 
     return changed(call.arguments[0], thin)
 
@@ -33,9 +33,9 @@ def _bound_by(call: Call) -> Value:
     def thin(rows: Block) -> Block:
         found = values.leaves(on_each(graph, function, rows))
         parts = [scalars.to_machine(graph, expect(Node, part)) for _, part in found]
-        key = parts[0] if len(parts) == 1 else windows.cells(graph, rows, *parts)
-        op = Window("firsts", (int(call.numbers[0]), False))
-        return windows.narrowed(graph, rows, op, windows.cells(graph, rows), key)
+        key = parts[0] if len(parts) == 1 else windows.partition_by(graph, rows, *parts)
+        op = Window("top_k", (int(call.numbers[0]), False))
+        return windows.narrowed(graph, rows, op, windows.partition_by(graph, rows), key)
 
     return changed(table, thin)
 
@@ -65,21 +65,21 @@ def _each_user(call: Call) -> Value:
 
 
 def _people(graph: Graph, rows: Block) -> Block:
-    """A row for each cell, whose value is the table of that cell's rows."""
-    cell = windows.cells(graph, rows)
-    size = graph.node(Window("cell_count"), (cell,), Sort.INT, ())
+    """A row for each partition, whose value is the table of that partition's rows."""
+    partition = windows.partition_by(graph, rows)
+    size = graph.node(Window("partition_count"), (partition,), Sort.INT, ())
     axis = new_axis(graph, size, kind=AxisKind.PEOPLE)
 
-    def of_cell(node: Node) -> Node:
+    def of_partition(node: Node) -> Node:
         node = rows.resolved(node)
-        axes = (*without(ordered(cell.axes, node.axes), rows.axis), axis)
-        return graph.node(Window("of_cell"), (cell, node, size), Sort.INT, axes)
+        axes = (*without(ordered(partition.axes, node.axes), rows.axis), axis)
+        return graph.node(Window("of_partition"), (partition, node, size), Sort.INT, axes)
 
-    groups = tuple(group_of(graph, x.axis, of_cell(x.key), x.summed) for x in rows.groups)
-    inside = (*(replace(group, summed=False) for group in groups), group_of(graph, axis, cell))
+    groups = tuple(group_of(graph, x.axis, of_partition(x.key), x.summed) for x in rows.groups)
+    inside = (*(replace(group, summed=False) for group in groups), group_of(graph, axis, partition))
     own = replace(rows, keep=rows.resolved(rows.keep), groups=inside, whole=False, person=None)
     keep = scalars.compare(graph, "gt", aggregate(graph, own, "count", Sort.INT), graph.constant(0))
-    person = Person(*map(of_cell, expect(Person, rows.person)))
+    person = Person(*map(of_partition, expect(Person, rows.person)))
     table = as_table(graph, own, "person")
     return Rows(axis, table, keep, person[1:], groups, rows.whole, rows.choices, person)
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 from fuzzc.ir.nodes import Node, Proved, RowFact
 from fuzzc.ir.shapes import Sort
 from fuzzc.lowering import scalars, values
-from fuzzc.lowering.bags.linking import compacted, expansion
+from fuzzc.lowering.bags.joining import compacted, relational
 from fuzzc.lowering.graph import Graph
 from fuzzc.lowering.plans import Person, Segment
 from fuzzc.lowering.primitives.calls import Call, Lowering
@@ -43,14 +43,14 @@ def _sample(
     in_place = cursor is not None and [x.op for x in identity] == [RowFact(cursor, "number")]
     if small and cursor and in_place and cursor.table.private and not key[0].along_rows:
         start = graph.row_fact(cursor, "start", ())
-        chosen = expansion(graph, "sampled_rows", rows.axis, [start, *key], chance=chance)
+        chosen = relational(graph, "sampled_rows", rows.axis, [start, *key], chance=chance)
     else:
         rows = rows.only(
             graph, scalars.apply(graph, "coin", [*key, *identity], Sort.BOOL, (chance,))
         )
         if not small:
             return rows
-        chosen = expansion(graph, "kept_rows", rows.axis, [rows.resolved(rows.keep)])
+        chosen = relational(graph, "kept_rows", rows.axis, [rows.resolved(rows.keep)])
     return compacted(graph, rows, chosen, float(chance))
 
 

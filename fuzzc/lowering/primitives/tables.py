@@ -9,7 +9,7 @@ from fuzzc.ir.nodes import Apply, Axis, Node, Rename
 from fuzzc.ir.shapes import Sort, VectorShape
 from fuzzc.lowering import indexing, scalars
 from fuzzc.lowering.bags.correlation import outer_keys
-from fuzzc.lowering.bags.linking import belonging
+from fuzzc.lowering.bags.joining import belonging
 from fuzzc.lowering.graph import Graph
 from fuzzc.lowering.plans import Segment
 from fuzzc.lowering.primitives.aggregates import aggregate, changed, on_each, over_segments

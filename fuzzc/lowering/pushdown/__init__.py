@@ -3,7 +3,7 @@
 Rows that a filter hides from the whole pass are dropped there, and text gives way to the numbers
 and truths that are made of it. The kernel then does just what it would do on the tables without
 those rows. So a guarantee rests only on this work being done row by row, and not on whether the
-rows could really be spared, which `demands` works out.
+rows could really be spared, which `required_rows` works out.
 """
 
 from __future__ import annotations
@@ -13,24 +13,24 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 
 from fuzzc.ir import nodes
 from fuzzc.ir.nodes import Apply, Axis, Column, Cursor, Node, RowFact
-from fuzzc.ir.procedure import Sift
-from fuzzc.ir.shapes import Member, Sort, TableShape
+from fuzzc.ir.procedure import PushedFilter
+from fuzzc.ir.shapes import PeopleTable, Sort, TableShape
 from fuzzc.ir.steps import Body, Scan
-from fuzzc.lowering.pushdown.required_rows import Demands, Link
+from fuzzc.lowering.pushdown.required_rows import ForeignKey, RequiredRows
 from fuzzc.lowering.schedule import in_order
 
 
 def planned(
     setup: Body, every: Iterable[Node], shapes: Mapping[nodes.TableInput, TableShape]
-) -> dict[Cursor, tuple[Sift, ...]]:
-    """The sifts, if any, of each pass that is the only one over private people.
+) -> dict[Cursor, tuple[PushedFilter, ...]]:
+    """The filters, if any, of each pass that is the only one over private people.
 
     Several passes have to agree on the order of a person's rows, which depends on the columns.
     """
     scopes = (nodes.closed_scope(node.op) for node in every)
     aggregates = Counter(scope.table for scope in scopes if isinstance(scope, Cursor))
     return {
-        scan.cursor: tuple(_sifts(scan, shapes[table].members))
+        scan.cursor: tuple(_filters(scan, shapes[table].tables))
         for scan in setup.steps
         if isinstance(scan, Scan)
         and (table := scan.cursor.table).private
@@ -39,43 +39,47 @@ def planned(
     }
 
 
-def columns_read(scan: Scan, sifts: Sequence[Sift]) -> list[Node]:
+def columns_read(scan: Scan, filters: Sequence[PushedFilter]) -> list[Node]:
     """The columns that the kernel itself reads."""
-    given = {node for sift in sifts for node in sift.replaces}
+    given = {node for pushed in filters for node in pushed.replaces}
     needed = _behind(scan.aggregates, {*scan.body.nodes(), *scan.aggregates} - given) - given
     return [x for x in scan.body.nodes() if x in needed and _is_column(x, scan.cursor)]
 
 
-def _sifts(scan: Scan, members: Sequence[Member]) -> Iterator[Sift]:
+def _filters(scan: Scan, tables: Sequence[PeopleTable]) -> Iterator[PushedFilter]:
     """Whoever has a row in a `people` is present, so only its `owned` tables may lose any."""
     every = {*scan.body.nodes(), *scan.aggregates}
-    axes = {_member_of(x): x.axes[-1] for x in scan.body.nodes() if _is_column(x, scan.cursor)}
+    axes = {_table_of(x): x.axes[-1] for x in scan.body.nodes() if _is_column(x, scan.cursor)}
     local = _row_by_row(scan, {*axes.values()})
-    demands = Demands(every, local)
+    required = RequiredRows(every, local)
 
-    def sift(name: str | None, masks: Set[Node], results: Set[Node], hides: str | None) -> Sift:
+    def pushed(
+        name: str | None, masks: Set[Node], results: Set[Node], hides: str | None
+    ) -> PushedFilter:
         steps = _behind({*masks, *results}, local) & local
-        return Sift(name, in_order(steps), in_order(masks), in_order(results), hides)
+        return PushedFilter(name, in_order(steps), in_order(masks), in_order(results), hides)
 
     for name, axis in axes.items():
-        member = next((x for x in members if x.name == name), None)
-        link = _link(member, members, scan.cursor) if member else None
-        hiding = demands.hiding(axis, link) if member is None or member.owner else set()
+        table = next((x for x in tables if x.name == name), None)
+        foreign_key = _foreign_key(table, tables, scan.cursor) if table else None
+        hiding = required.hiding(axis, foreign_key) if table is None or table.owner else set()
         masks = {mask for mask in hiding if mask.axes == (axis,)}
         texts = {x for x in local - masks if x.axes == (axis,) and _leaves_text_behind(x)}
         results = texts & _behind(scan.aggregates, every - masks - texts)
         if masks or results:
-            yield sift(name, masks, results, None)
-        if member and member.owner and hiding - masks:
-            yield sift(member.owner[0], hiding - masks, set(), name)
+            yield pushed(name, masks, results, None)
+        if table and table.owner and hiding - masks:
+            yield pushed(table.owner[0], hiding - masks, set(), name)
 
 
-def _link(member: Member, members: Sequence[Member], cursor: Cursor) -> Link | None:
+def _foreign_key(
+    table: PeopleTable, tables: Sequence[PeopleTable], cursor: Cursor
+) -> ForeignKey | None:
     """A table that owns another keeps the rows of a hidden owner, for that one to find them."""
-    if member.owner is None or any(x.owner and x.owner[0] == member.name for x in members):
+    if table.owner is None or any(x.owner and x.owner[0] == table.name for x in tables):
         return None
-    return Link(
-        Column(cursor, (member.name, member.column), False), Column(cursor, member.owner, False)
+    return ForeignKey(
+        Column(cursor, (table.name, table.column), False), Column(cursor, table.owner, False)
     )
 
 
@@ -83,10 +87,10 @@ def _is_column(node: Node, cursor: Cursor) -> bool:
     return isinstance(node.op, Column) and node.op.cursor == cursor
 
 
-def _member_of(column: Node) -> str | None:
+def _table_of(column: Node) -> str | None:
     size = column.axes[-1].size
     assert isinstance(size, Node) and isinstance(size.op, RowFact)
-    return size.op.member
+    return size.op.table
 
 
 def _leaves_text_behind(node: Node) -> bool:

@@ -6,25 +6,35 @@ from collections import defaultdict
 from collections.abc import Iterable, Set
 from typing import NamedTuple
 
-from fuzzc.ir.nodes import Aggregate, Apply, Axis, Column, Expand, Node, Position, RowFact, Window
+from fuzzc.ir.nodes import (
+    Aggregate,
+    Apply,
+    Axis,
+    Column,
+    Node,
+    Position,
+    Relational,
+    RowFact,
+    Window,
+)
 from fuzzc.ir.shapes import Sort
 from fuzzc.lowering.schedule import in_order
 
-_MASKS = {"bound": 1, "leaders": 1, "firsts": 1, "bound_keys": 2}
+_MASKS = {"bound": 1, "representatives": 1, "top_k": 1, "bound_keys": 2}
 """The windows that keep some of the rows under a mask and look at no others, and its place."""
 
-_NUMBERINGS = "cells", "cell_count", "of_cell"
+_FACTORIZATIONS = "partition_by", "partition_count", "of_partition"
 """Windows whose results are read only under the masks of other nodes."""
 
 
-class Link(NamedTuple):
+class ForeignKey(NamedTuple):
     """The column of an `owned` table, and the key of the row that it names."""
 
     column: Column
     key: Column
 
 
-class Demands:
+class RequiredRows:
     """`every` node of a kernel, of which the `local` ones are worked out row by row."""
 
     def __init__(self, every: Iterable[Node], local: Set[Node]) -> None:
@@ -43,31 +53,31 @@ class Demands:
             elif isinstance(op, Window) and op.name in _MASKS:
                 self._implied[node] = self._implied[arguments[_MASKS[op.name]]]
 
-    def hiding(self, axis: Axis, link: Link | None) -> set[Node]:
-        """The local masks that a row must pass to matter: its own, or by `link` its owner's."""
+    def hiding(self, axis: Axis, foreign_key: ForeignKey | None) -> set[Node]:
+        """The local masks that a row must pass to matter: its own, or those of its owner."""
         if any(_goes_by_place(node, axis) for node in self._every):
             return set()
         own: list[set[Node]] = []
         owners: list[set[Node]] = []
         for node in self._every:
             op = node.op
-            if isinstance(op, Aggregate | Expand) and op.rows is axis:
+            if isinstance(op, Aggregate | Relational) and op.rows is axis:
                 masked = isinstance(op, Aggregate) or op.name in ("KeyIndex", "pairs")
                 own.append(self._implied[node.arguments[0]] if masked else set())
-                owners.append(self._owners_masks(node, link))
-            elif isinstance(op, Window) and axis in node.axes and op.name not in _NUMBERINGS:
+                owners.append(self._owners_masks(node, foreign_key))
+            elif isinstance(op, Window) and axis in node.axes and op.name not in _FACTORIZATIONS:
                 own.append(self._implied[node])
-                owners += [] if _stays_with_one_owner(node, link) else [set()]
+                owners += [] if _stays_with_one_owner(node, foreign_key) else [set()]
         return _common(own) | _common(owners)
 
-    def _owners_masks(self, node: Node, link: Link | None) -> set[Node]:
+    def _owners_masks(self, node: Node, foreign_key: ForeignKey | None) -> set[Node]:
         """A row that is only joined to its owner matters only if that is kept."""
-        if link and _is(node, "pairs") and not _option(node, "unmatched"):
+        if foreign_key and _is(node, "pairs") and not _option(node, "unmatched"):
             index = node.arguments[1]
-            return self._implied[index.arguments[0]] if link in _keys(node) else set()
-        if link and _is(node, "KeyIndex"):
+            return self._implied[index.arguments[0]] if foreign_key in _keys(node) else set()
+        if foreign_key and _is(node, "KeyIndex"):
             return _common(
-                self._implied[x.arguments[0]] if link[::-1] in _keys(x) else set()
+                self._implied[x.arguments[0]] if foreign_key[::-1] in _keys(x) else set()
                 for x in self._readers[node]
             )
         return set()
@@ -79,11 +89,11 @@ def _common(sets: Iterable[set[Node]]) -> set[Node]:
 
 
 def _is(node: Node, name: str) -> bool:
-    return isinstance(node.op, Expand) and node.op.name == name
+    return isinstance(node.op, Relational) and node.op.name == name
 
 
 def _option(node: Node, name: str) -> object:
-    return dict(node.op.options).get(name) if isinstance(node.op, Expand) else None
+    return dict(node.op.options).get(name) if isinstance(node.op, Relational) else None
 
 
 def _keys(node: Node) -> list[tuple[object, object]]:
@@ -94,9 +104,13 @@ def _keys(node: Node) -> list[tuple[object, object]]:
     return [(a.op, b.op) for a, b in zip(keys, index.arguments[1:], strict=True)]
 
 
-def _stays_with_one_owner(window: Node, link: Link | None) -> bool:
-    cell = window.arguments[0]
-    return link is not None and cell.op == Window("cells") and cell.arguments[1].op == link.column
+def _stays_with_one_owner(window: Node, foreign_key: ForeignKey | None) -> bool:
+    partition = window.arguments[0]
+    return (
+        foreign_key is not None
+        and partition.op == Window("partition_by")
+        and partition.arguments[1].op == foreign_key.column
+    )
 
 
 def _goes_by_place(node: Node, axis: Axis) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from fuzzc.diagnostics import CompileError, Span, refusal
 from fuzzc.frontend import syntax
-from fuzzc.ir.shapes import Member, Sort
+from fuzzc.ir.shapes import PeopleTable, Sort
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.types import Record, Table, Type, id_sort
@@ -22,7 +22,7 @@ def people(written: syntax.Constructed, resolve: Callable[[syntax.Type], Type]) 
     if not isinstance(inside, syntax.RecordType) or not inside.fields:
         raise refusal("bad-type", "`people` is not written this way", written.span, FORM)
     rows: dict[str, Type] = {}
-    members: list[Member] = []
+    members: list[PeopleTable] = []
     ids: list[Sort] = []
     for name, part in inside.fields:
         if isinstance(part, syntax.Constructed) and part.head == "owned":
@@ -39,7 +39,7 @@ def people(written: syntax.Constructed, resolve: Callable[[syntax.Type], Type]) 
             found = resolve(part)
             if not isinstance(found, Table) or found.person is None or found.members:
                 raise _bad(f"`{name.text}` is neither `users` nor `owned`", part.span, FORM)
-            row, member = found.row, Member(name.text, found.person)
+            row, member = found.row, PeopleTable(name.text, found.person)
             ids.append(_key_sort(row, member.column, part.span))
             if ids[-1] != ids[0]:
                 title = f"this id is `{ids[-1].value}`, but the first table's is `{ids[0].value}`"
@@ -78,13 +78,13 @@ def _key_sort(row: Type, column: str, span: Span) -> Sort:
     return sort
 
 
-def _owned(name: str, written: syntax.Constructed) -> Member:
+def _owned(name: str, written: syntax.Constructed) -> PeopleTable:
     match written.statics:
         case (
             syntax.Name(_, column) | syntax.Constant(_, str(column)),
             syntax.Field(_, syntax.Name(_, table), key),
         ):
-            return Member(name, column, (table, key.text))
+            return PeopleTable(name, column, (table, key.text))
     raise _bad("`owned` is not written this way", written.span, FORM)
 
 

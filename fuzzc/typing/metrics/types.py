@@ -10,7 +10,7 @@ from typing import NamedTuple, assert_never, cast
 
 from fuzzc.accounting.amounts import INFINITY, ONE, Amount
 from fuzzc.ir import shapes
-from fuzzc.ir.shapes import Keys, KeyShape, Member, Sort
+from fuzzc.ir.shapes import Keys, KeyShape, PeopleTable, Sort
 from fuzzc.typing.metrics.divergences import Divergence, Grade
 from fuzzc.typing.metrics.usage import Variable
 
@@ -132,7 +132,7 @@ class Table(_Measured):
 
     row: Type
     person: str | None = None
-    members: tuple[Member, ...] = ()
+    members: tuple[PeopleTable, ...] = ()
     step: int = 1
     other_names: frozenset[str] = frozenset()
 

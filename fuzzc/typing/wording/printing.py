@@ -6,7 +6,7 @@ from typing import assert_never
 
 from fuzzc.accounting.amounts import INFINITY, show
 from fuzzc.ir.key_values import Cross, Fields, Key
-from fuzzc.ir.shapes import Keys, Member, Sort
+from fuzzc.ir.shapes import Keys, PeopleTable, Sort
 from fuzzc.typing.metrics import types
 from fuzzc.typing.metrics.statics import StaticList, Value, as_sort, sort_of
 from fuzzc.typing.metrics.types import Aliases, Type
@@ -114,7 +114,7 @@ def _layout(type_: Type, aliases: Aliases) -> tuple[str, int]:
     assert_never(type_)
 
 
-def _member(member: Member) -> str:
+def _member(member: PeopleTable) -> str:
     if member.owner is None:
         return f"users[{show_field(member.column)}]"
     column = member.column if member.column.isidentifier() else show_value(member.column)

@@ -41,8 +41,8 @@ def opened(value: Any, schema: Table | People, name: str, private: bool) -> Open
         if isinstance(source, Partitioned):
             return OpenTable(Parts(partial(_checked_reader, columns), source))
         return OpenTable(BagReader(columns, source))
-    members = members_of(schema, name)
-    given = zip(members, tables_in(value, members, name), strict=True)
+    declared = declared_tables(schema, name)
+    given = zip(declared, tables_in(value, declared, name), strict=True)
     tables: list[Any] = [(x, open_table(table, x.name, x.columns)) for x, table in given]
     if any(isinstance(source, Partitioned) for _, source in tables):
         from fuzzc_runtime.core.cluster.dask_people import DaskPeople
@@ -57,12 +57,12 @@ def _checked_reader(columns: Sequence[Column], partition: Source) -> BagReader:
     return reader
 
 
-def members_of(schema: Table | People, name: str) -> list[PeopleTable]:
+def declared_tables(schema: Table | People, name: str) -> list[PeopleTable]:
     """The tables of a `people`, or a `users` as the only one."""
     tables: Mapping[Any, Table | Owned] = (
         schema.tables if isinstance(schema, People) else {None: schema}
     )
-    members = []
+    declared = []
     for field, table in tables.items():
         if isinstance(table, Owned):
             link, owner = table.column, Owner(list(tables).index(table.table), (table.key,))
@@ -71,13 +71,13 @@ def members_of(schema: Table | People, name: str) -> list[PeopleTable]:
         keys = [x.key for x in tables.values() if isinstance(x, Owned) and x.table == field]
         columns = [replace(c, identifies=c.path[0] in (link, *keys)) for c in columns_of(table.row)]
         title = name if field is None else f"{name}.{field}"
-        members.append(PeopleTable(title, field, tuple(columns), (link,), owner))
-    return members
+        declared.append(PeopleTable(title, field, tuple(columns), (link,), owner))
+    return declared
 
 
-def tables_in(value: Any, members: list[PeopleTable], name: str) -> list[Any]:
-    """What an argument has for each member. Other entries of its mapping are ignored."""
-    fields = [member.field for member in members]
+def tables_in(value: Any, declared: list[PeopleTable], name: str) -> list[Any]:
+    """What an argument has for each table. Other entries of its mapping are ignored."""
+    fields = [table.field for table in declared]
     if fields == [None]:
         return [value]
     wanted = f"a mapping with a table for each of {', '.join(map(repr, fields))}"

@@ -20,7 +20,7 @@ def as_path(name: str | int | Path) -> Path:
     return name if isinstance(name, tuple) else (name,)
 
 
-def sifted_path(index: int) -> Path:
+def computed_path(index: int) -> Path:
     """Where a column is that was worked out from the others. No field has such a name."""
     return (-2 - index,)
 
@@ -53,8 +53,10 @@ class Rows:
     def __getitem__(self, name: str | int | Path) -> Array | Text:
         return self.values[as_path(name)]
 
-    def sifted(self, index: int, member: str | None = None) -> Array | Text:
-        return self.values[sifted_path(index) if member is None else (member, *sifted_path(index))]
+    def computed(self, index: int, table: str | None = None) -> Array | Text:
+        return self.values[
+            computed_path(index) if table is None else (table, *computed_path(index))
+        ]
 
     def only(self, paths: Set[Path]) -> Rows:
         presence = {path: mask for path, mask in self.presence.items() if path in paths}
@@ -158,13 +160,13 @@ class HeldRows:
 class PeopleRows(Rows):
     """All the rows of some people, each person's together and in an order of their own.
 
-    `person` numbers the people of this block from 0. `tag` and `second_tag` are the id's hash:
-    128 bits that depend on it alone.
+    `person` numbers the people of this block from 0. `id_hash` and `second_id_hash` are
+    128 bits that depend on the id alone.
     """
 
     person: Array
-    tag: Array
-    second_tag: Array
+    id_hash: Array
+    second_id_hash: Array
 
     @property
     def rank(self) -> Array:
@@ -173,7 +175,11 @@ class PeopleRows(Rows):
 
     def between(self, start: int, stop: int) -> PeopleRows:
         rows, span = super().between(start, stop), slice(start, stop)
-        people = self.person[span] - self.person[start], self.tag[span], self.second_tag[span]
+        people = (
+            self.person[span] - self.person[start],
+            self.id_hash[span],
+            self.second_id_hash[span],
+        )
         return PeopleRows(rows.start, rows.count, rows.values, rows.presence, *people)
 
     def split(self, most: int) -> Iterator[Rows]:
@@ -202,33 +208,33 @@ class Persons(PeopleRows):
     The path of a column starts with the name of its table, along whose rows it runs.
     """
 
-    members: Mapping[str, TableRows]
+    tables: Mapping[str, TableRows]
 
-    def member(self, name: str) -> TableRows:
-        return self.members[name]
+    def table(self, name: str) -> TableRows:
+        return self.tables[name]
 
     @property
     def weight(self) -> int:
-        return sum(member.count for member in self.members.values())
+        return sum(table.count for table in self.tables.values())
 
     def between(self, start: int, stop: int) -> Persons:
-        spans, members = dict[str | int, slice](), {}
-        for name, member in self.members.items():
-            spans[name] = span = slice(*member.person.searchsorted([start, stop]).tolist())
-            members[name] = TableRows(span.stop - span.start, member.person[span] - start)
+        spans, tables = dict[str | int, slice](), {}
+        for name, table in self.tables.items():
+            spans[name] = span = slice(*table.person.searchsorted([start, stop]).tolist())
+            tables[name] = TableRows(span.stop - span.start, table.person[span] - start)
         values = {path: column[..., spans[path[0]]] for path, column in self.values.items()}
         presence = {path: column[..., spans[path[0]]] for path, column in self.presence.items()}
         count = stop - start
-        people = self.person[:count], self.tag[start:stop], self.second_tag[start:stop]
-        return Persons(self.start + start, count, values, presence, *people, members)
+        people = self.person[:count], self.id_hash[start:stop], self.second_id_hash[start:stop]
+        return Persons(self.start + start, count, values, presence, *people, tables)
 
     def split(self, most: int) -> Iterator[Rows]:
         """Blocks that end with whoever has their `most`-th row, counting all the tables."""
         if self.weight <= most:
             yield self
             return
-        tables = (np.bincount(x.person, minlength=self.count) for x in self.members.values())
-        before, start = np.append(0, np.cumsum(sum(tables))), 0
+        counts = (np.bincount(x.person, minlength=self.count) for x in self.tables.values())
+        before, start = np.append(0, np.cumsum(sum(counts))), 0
         while start < self.count:
             stop = min(self.count, int(before.searchsorted(before[start] + most)))
             yield self.between(start, stop)

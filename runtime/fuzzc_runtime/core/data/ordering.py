@@ -68,7 +68,7 @@ def order_by_hashes(major: Array, minor: Array) -> tuple[Array, Array, Array]:
     """The stable order by one hash and then another, the first in that order, and the *ties*:
     the places in it at which both are the same as just before.
 
-    As in `order_by`, one sort of their high bits does nearly all the work. The few stretches that
+    As in `order_by`, one sort of their high bits does nearly all the work. The few runs that
     it leaves out of order are sorted again in full.
     """
     place_bits = major.size.bit_length()

@@ -1,4 +1,4 @@
-"""Somewhere to put rows aside for the length of a call."""
+"""Somewhere to spill rows for the length of a call."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ class Scratch:
                 self._file.flush()
             except OSError as error:
                 raise InputError(
-                    f"cannot put rows aside in a temporary file: {error.strerror}; "
+                    f"cannot spill rows to a temporary file: {error.strerror}; "
                     "set TMPDIR to a folder with more room"
                 ) from None
         return partial(self._get, position, len(data))

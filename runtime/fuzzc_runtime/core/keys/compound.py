@@ -52,7 +52,9 @@ class _Compound(KeySet):
     def __init__(self, parts: Sequence[KeySet] | Mapping[str, KeySet]) -> None:
         self._given = parts
         self._parts = list(parts.values() if isinstance(parts, Mapping) else parts)
-        self._homes = [(at, x) for at, part in enumerate(self._parts) for x in range(part.width)]
+        self._locations = [
+            (at, x) for at, part in enumerate(self._parts) for x in range(part.width)
+        ]
         """For each scalar, the part that it lies in, and its place among that part's scalars."""
         self.calendars = tuple(kind for part in self._parts for kind in part.calendars)
 
@@ -64,7 +66,7 @@ class _Compound(KeySet):
         """The positions among the keys of one part."""
 
     def at(self, positions: Any, scalar: int = 0) -> Array | Text:
-        part, inner = self._homes[scalar]
+        part, inner = self._locations[scalar]
         clamped = np.minimum(positions, len(self) - 1)
         return self._parts[part].at(self._within(part, clamped), inner)
 

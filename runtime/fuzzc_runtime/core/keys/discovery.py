@@ -15,11 +15,11 @@ from fuzzc_runtime.core.data.ordering import runs_by
 from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.exact.axes import spread
 from fuzzc_runtime.core.exact.rationals import Exact, Rational
-from fuzzc_runtime.core.keys.found import Found, sorted_keys
+from fuzzc_runtime.core.keys.dynamic import DynamicKeys, sorted_keys
 from fuzzc_runtime.core.noise import Noise
-from fuzzc_runtime.core.people.cells import cells
 from fuzzc_runtime.core.people.row_keys import ordinals
-from fuzzc_runtime.core.rows.expansion import shape_of
+from fuzzc_runtime.core.people.windows import partition_by
+from fuzzc_runtime.core.rows.join_indices import shape_of
 from fuzzc_runtime.core.sums.accumulators import Accumulator
 
 _DECISIONS_AT_ONCE = 1 << 20
@@ -45,7 +45,7 @@ def _combined(parts: Sequence[_Counts], ordered: bool = False) -> _Counts:
         uniques.ranks().take(values) if ordered and uniques is not None else ordinals(values)
         for values, uniques in key
     )
-    order, is_start = runs_by(reduce(cells, leading, lane), last)
+    order, is_start = runs_by(reduce(partition_by, leading, lane), last)
     starts = np.flatnonzero(is_start)
     rows, counts = order.take(starts), np.add.reduceat(count.take(order), starts)
     kept = [values[rows] if uniques is None else uniques[values[rows]] for values, uniques in key]
@@ -68,7 +68,7 @@ def _beside(new: _Counts, old: _Counts) -> _Counts:
     return _Counts(old.lane, key, old.count)
 
 
-class Tally(Accumulator):
+class KeyCounts(Accumulator):
     """Counts by key, in each lane and group. Its result has one part, in the order of the keys."""
 
     def __init__(self, groups: Sequence[int] = ()) -> None:
@@ -103,16 +103,16 @@ class Tally(Accumulator):
         both.parts = [_combined(parts)] if parts else []
         return both
 
-    def result(self) -> Tally:
+    def result(self) -> KeyCounts:
         self.parts = [_combined(self.parts, ordered=True)]
         return self
 
-    def counts(self, found: Found, homes: Sequence[int] = ()) -> Exact:
-        """What counting each slot's rows again would give. `homes` are among this tally's axes."""
+    def counts(self, found: DynamicKeys, parents: Sequence[int] = ()) -> Exact:
+        """What counting each slot's rows again would give. `parents` are among its own axes."""
         assert self.shape is not None
         (counts,) = self.parts
-        indices = np.unravel_index(counts.lane, self.shape) if homes else ()
-        slots = found.position(*(indices[home] for home in homes), *counts.key)
+        indices = np.unravel_index(counts.lane, self.shape) if parents else ()
+        slots = found.position(*(indices[parent] for parent in parents), *counts.key)
         totals = np.zeros((math.prod(self.shape), found.size + 1), np.int64)
         totals[counts.lane, slots] = counts.count
         return Exact.of(totals[:, :-1].reshape(*self.shape, found.size))
@@ -120,20 +120,22 @@ class Tally(Accumulator):
 
 def discover(
     noise: Noise,
-    tallies: Sequence[tuple[Tally, Sequence[int]]],
+    by_table: Sequence[tuple[KeyCounts, Sequence[int]]],
     epsilon: Rational,
     delta: Rational,
     shape: Shape,
-    homes: Sequence[int] = (),
-) -> Found:
+    parents: Sequence[int] = (),
+) -> DynamicKeys:
     """Select keys independently in each lane of `shape`.
 
-    Each tally comes with the axis of `shape` that each of its own stands for. Counts are kept only
-    along the axes that they vary along, and only for the keys that occur.
+    Each table's counts come with the axis of `shape` that each of their own stands for. They are
+    kept only along the axes that they vary along, and only for the keys that occur.
     """
-    varying = sorted({axis for tally, axes in tallies for axis, _ in _own_axes(tally, axes)})
+    varying = sorted(
+        {axis for key_counts, axes in by_table for axis, _ in _own_axes(key_counts, axes)}
+    )
     shared = [axis for axis in range(len(shape)) if axis not in varying]
-    widened = [_widened(tally, axes, varying, shape) for tally, axes in tallies]
+    widened = [_widened(key_counts, axes, varying, shape) for key_counts, axes in by_table]
     in_order = len(widened) == 1 and not (np.diff(widened[0].lane) < 0).any()
     counts = widened[0] if in_order else _combined(widened or [_NOTHING], ordered=True)
 
@@ -151,17 +153,19 @@ def discover(
         if axes:
             indices |= zip(axes, np.unravel_index(number, [shape[x] for x in axes]), strict=True)
     lanes = [indices[axis] for axis in range(len(shape))]
-    return Found(*sorted_keys(counts.key, entry), lanes, shape, homes)
+    return DynamicKeys(*sorted_keys(counts.key, entry), lanes, shape, parents)
 
 
-def _own_axes(tally: Tally, axes: Sequence[int]) -> list[tuple[int, int]]:
-    assert tally.shape is not None
-    return [(axis, size) for axis, size in zip(axes, tally.shape, strict=True) if size > 1]
+def _own_axes(key_counts: KeyCounts, axes: Sequence[int]) -> list[tuple[int, int]]:
+    assert key_counts.shape is not None
+    return [(axis, size) for axis, size in zip(axes, key_counts.shape, strict=True) if size > 1]
 
 
-def _widened(tally: Tally, axes: Sequence[int], varying: list[int], shape: Shape) -> _Counts:
-    """The tally's counts, with its lanes numbered over all the `varying` axes."""
-    (counts,), own = tally.parts, [axis for axis, _ in _own_axes(tally, axes)]
+def _widened(
+    key_counts: KeyCounts, axes: Sequence[int], varying: list[int], shape: Shape
+) -> _Counts:
+    """The counts, with their lanes numbered over all the `varying` axes."""
+    (counts,), own = key_counts.parts, [axis for axis, _ in _own_axes(key_counts, axes)]
     sizes = [shape[axis] for axis in varying]
     order = [varying.index(axis) for axis in own + [a for a in varying if a not in own]]
     lanes = np.arange(math.prod(sizes)).reshape(sizes).transpose(order)

@@ -10,7 +10,7 @@ import numpy as np
 from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.exact.rationals import Exact, Rational
 from fuzzc_runtime.core.noise import estimates
-from fuzzc_runtime.core.noise.balls import Ball, ball, settle_floor
+from fuzzc_runtime.core.noise.balls import Ball, ball, decide_floor
 from fuzzc_runtime.core.noise.bits import Source, Uniforms
 from fuzzc_runtime.core.noise.grid import RESIDUAL_ERROR, grid_for
 from fuzzc_runtime.core.noise.lanes import exact_at, fill, per_block
@@ -61,7 +61,7 @@ def add_noise(law: Law, source: Source, center: Exact, scale: Rational, shape: S
     def settled(uniforms: Uniforms, lane: int, value: Fraction) -> float:
         whole, above, below = grid.locate(value.numerator, Fraction(1, value.denominator))
         start = Fraction(above, below) + Fraction(1, 2)
-        move = settle_floor(
+        move = decide_floor(
             lambda bits: ball(start) + ball(grid.width) * law.enclose(uniforms, lane, bits)
         )
         return grid.point(whole + move)

@@ -21,7 +21,7 @@ def ball(number: Rational, radius: int = 0) -> Ball:
     return flint.arb(number.numerator) / number.denominator + flint.arb(0, radius)
 
 
-def settle(attempt: Callable[[int], T | None]) -> T:
+def decide(attempt: Callable[[int], T | None]) -> T:
     """Call `attempt(bits)` at doubling precision until it has an answer."""
     import flint
 
@@ -39,14 +39,14 @@ def settle(attempt: Callable[[int], T | None]) -> T:
         bits *= 2
 
 
-def settle_floor(value: Callable[[int], Ball]) -> int:
+def decide_floor(value: Callable[[int], Ball]) -> int:
     """The floor of a number that is enclosed ever more tightly by `value(bits)`."""
-    return int(settle(lambda bits: value(bits).floor().unique_fmpz()))
+    return int(decide(lambda bits: value(bits).floor().unique_fmpz()))
 
 
-def settle_positive(value: Callable[[int], Ball]) -> bool:
+def decide_positive(value: Callable[[int], Ball]) -> bool:
     """Whether a number that is almost surely not 0 is above it."""
-    return settle(lambda bits: is_positive(value(bits)))
+    return decide(lambda bits: is_positive(value(bits)))
 
 
 def is_positive(value: Ball) -> bool | None:

@@ -9,7 +9,7 @@ import numpy as np
 from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.exact.rationals import Exact, Rational
 from fuzzc_runtime.core.noise import estimates
-from fuzzc_runtime.core.noise.balls import Ball, ball, settle_positive
+from fuzzc_runtime.core.noise.balls import Ball, ball, decide_positive
 from fuzzc_runtime.core.noise.bits import Source
 from fuzzc_runtime.core.noise.lanes import exact_at, fill, per_block
 
@@ -36,7 +36,7 @@ def flip(
         leads = estimate(lanes) - estimates.uniforms(uniforms.words)
         np.greater(leads, 0.0, out)
         for lane in estimates.in_doubt(np.abs(leads), CHANCE_ERROR + estimates.UNIFORM_ERROR):
-            out[lane] = settle_positive(partial(lead, lane))
+            out[lane] = decide_positive(partial(lead, lane))
 
     return fill(source, shape, np.bool_, draw)
 

@@ -13,7 +13,7 @@ import numpy as np
 from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.exact.rationals import Exact, Rational
 from fuzzc_runtime.core.noise import estimates
-from fuzzc_runtime.core.noise.balls import Ball, ball, settle_floor
+from fuzzc_runtime.core.noise.balls import Ball, ball, decide_floor
 from fuzzc_runtime.core.noise.bits import Source, Uniforms
 from fuzzc_runtime.core.noise.lanes import fill, part, spread
 
@@ -47,7 +47,7 @@ def _one_sided(uniforms: Uniforms, rate: Rational) -> Array:
     scale = rate.denominator / rate.numerator
     draws, doubtful = estimates.round_down(*estimates.exponentials(uniforms.words, scale))
     for lane in doubtful:
-        draws[lane] = settle_floor(partial(enclose, lane))
+        draws[lane] = decide_floor(partial(enclose, lane))
     return draws
 
 
@@ -67,5 +67,5 @@ def _low_digits(uniforms: Uniforms, rate: Rational) -> Array:
         logs / -float(rate), 4 * _BASE * estimates.RELATIVE_ERROR
     )
     for lane in doubtful:
-        digits[lane] = settle_floor(partial(enclose, lane))
+        digits[lane] = decide_floor(partial(enclose, lane))
     return digits

@@ -21,7 +21,7 @@ import numpy as np
 
 from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.exact.rationals import Rational
-from fuzzc_runtime.core.noise.balls import Ball, ball, settle, settle_floor
+from fuzzc_runtime.core.noise.balls import Ball, ball, decide, decide_floor
 from fuzzc_runtime.core.noise.bits import Source
 from fuzzc_runtime.core.noise.flips import flip
 from fuzzc_runtime.core.noise.lanes import part, spread
@@ -89,8 +89,8 @@ def curve_for(epsilon: Rational, delta: Rational) -> Curve:
         return None
 
     # The first formula holds for any earlier turn too, and no count goes past this one.
-    turn = min(settle_floor(last_step) + 1, _LARGEST_COUNT)
-    return Curve(epsilon, delta, turn, settle(rounded))
+    turn = min(decide_floor(last_step) + 1, _LARGEST_COUNT)
+    return Curve(epsilon, delta, turn, decide(rounded))
 
 
 def _constants(epsilon: Rational, delta: Rational, turn: int) -> tuple[Ball, Ball, Ball]:

@@ -19,10 +19,10 @@ from fuzzc_runtime.core.noise import estimates
 from fuzzc_runtime.core.noise.balls import (
     Ball,
     ball,
+    decide,
+    decide_floor,
+    decide_positive,
     is_positive,
-    settle,
-    settle_floor,
-    settle_positive,
 )
 from fuzzc_runtime.core.noise.bits import Source, Uniforms
 from fuzzc_runtime.core.noise.lanes import blocks, exact_at, per_block, pooled, streams_of
@@ -88,7 +88,7 @@ def _invert(uniforms: Uniforms, rates: Array, exact_rate: ExactRate) -> Array:
     # Less than 2**-100 of the law lies past the last step, so a lane still going is in doubt.
     result = draws.astype(np.int64)
     for lane in estimates.in_doubt(margins, _CUMULATIVE_ERROR + estimates.UNIFORM_ERROR):
-        result[lane] = settle(partial(_invert_exactly, uniforms, lane, exact_rate(lane)))
+        result[lane] = decide(partial(_invert_exactly, uniforms, lane, exact_rate(lane)))
     return result
 
 
@@ -158,7 +158,7 @@ class _Rejection:
             np.multiply(draws, widths, draws), error * widths
         )
         for lane in doubtful:
-            distances[lane] = settle_floor(partial(distance, lane))
+            distances[lane] = decide_floor(partial(distance, lane))
         proposals = np.copysign(distances + 0.5, sides)
         proposals += self._middles
         if self._table is None or error == math.inf:
@@ -169,7 +169,7 @@ class _Rejection:
         leads -= np.abs(trials * 2.0**-63)
         kept = leads > 0
         for lane in estimates.in_doubt(np.abs(leads, leads), errors + estimates.UNIFORM_ERROR):
-            kept[lane] = proposals[lane] >= 0 and settle_positive(partial(lead, lane))
+            kept[lane] = proposals[lane] >= 0 and decide_positive(partial(lead, lane))
         return proposals, kept
 
     def _shares(self, ks: Array) -> tuple[Array, Any]:

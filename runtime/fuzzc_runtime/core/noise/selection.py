@@ -7,9 +7,9 @@ import numpy as np
 
 from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.exact.rationals import Exact, Rational
-from fuzzc_runtime.core.exact.slabs import Slabs
+from fuzzc_runtime.core.exact.tiles import Tiles
 from fuzzc_runtime.core.noise import estimates
-from fuzzc_runtime.core.noise.balls import ball, is_positive, settle
+from fuzzc_runtime.core.noise.balls import ball, decide, is_positive
 from fuzzc_runtime.core.noise.bits import Source, Uniforms
 from fuzzc_runtime.core.noise.lanes import BLOCK, blocks, fill, part, row_numbers
 from fuzzc_runtime.threads import run_in_parallel
@@ -19,8 +19,8 @@ _PLAIN_SUM_KEYS = 4096
 
 
 def select(source: Source, scores: Exact, rate: Rational, shape: Shape) -> Array:
-    if isinstance(scores, Slabs):
-        return _by_slabs(source, scores, rate, shape)
+    if isinstance(scores, Tiles):
+        return _by_tiles(source, scores, rate, shape)
     chooser, rows = _Chooser(scores, rate), row_numbers(scores.shape[:-1], shape)
 
     def draw(stream: Source, lanes: slice, out: Array) -> None:
@@ -30,7 +30,7 @@ def select(source: Source, scores: Exact, rate: Rational, shape: Shape) -> Array
     return fill(source, shape, np.intp, draw)
 
 
-def _by_slabs(source: Source, scores: Slabs, rate: Rational, shape: Shape) -> Array:
+def _by_tiles(source: Source, scores: Tiles, rate: Rational, shape: Shape) -> Array:
     """Each lane gets the U that it would get with all the scores at hand, and so the same key."""
     result = np.empty(shape, np.intp)
     spans = enumerate(blocks(result.size))
@@ -39,14 +39,14 @@ def _by_slabs(source: Source, scores: Slabs, rate: Rational, shape: Shape) -> Ar
     numbers = np.arange(result.size).reshape(shape)
 
     def draw(span: slice) -> None:
-        slab, own = scores.part(span), numbers[scores.within(span)]
-        lanes, rows = own.reshape(-1), row_numbers(slab.shape[:-1], own.shape)
+        tile, own = scores.part(span), numbers[scores.within(span)]
+        lanes, rows = own.reshape(-1), row_numbers(tile.shape[:-1], own.shape)
 
         def uniform_of(at: int) -> tuple[Uniforms, int]:
             block, lane = divmod(int(lanes[at]), BLOCK)
             return uniforms[block], lane
 
-        result.flat[lanes] = _Chooser(slab, rate).chosen(rows, words.take(lanes), uniform_of)
+        result.flat[lanes] = _Chooser(tile, rate).chosen(rows, words.take(lanes), uniform_of)
 
     run_in_parallel([partial(draw, span) for span in scores.spans])
     return result
@@ -70,7 +70,7 @@ class _Chooser:
         margins = np.minimum(points - edges.take(below), edges.take(below + 1) - points)
         for lane in estimates.in_doubt(margins, self._error + estimates.UNIFORM_ERROR):
             exponents = self._table[rows[lane % rows.size]] * self._rate
-            found[lane] = settle(partial(_position, exponents.in_integers(), *uniform_of(lane)))
+            found[lane] = decide(partial(_position, exponents.in_integers(), *uniform_of(lane)))
         return found
 
 

@@ -2,8 +2,8 @@
 
 With a coin of chance q for each row, the rows skipped before the next kept one number at least g
 with chance (1 - q)**g, whatever came before. So that number is the last g for which a uniform U is
-below (1 - q)**g. Each stretch of rows has a stream of its own, SHAKE-128 of a secret key and the
-stretch's number, so every pass and worker finds the same sample wherever its blocks begin.
+below (1 - q)**g. Each range of rows has a stream of its own, SHAKE-128 of a secret key and the
+range's number, so every pass and worker finds the same sample wherever its blocks begin.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ import numpy as np
 
 from fuzzc_runtime.core.data.array_types import Array
 
-_STRETCH = 1 << 17
+_RANGE_ROWS = 1 << 17
 _LONGEST_SKIP = 2048
 """A skip that reaches this length keeps no row. The next word goes on from there."""
 
@@ -27,15 +27,15 @@ _WORD_BITS = 64
 def sampled_places(chance: Fraction, key: bytes, start: int, count: int) -> Array:
     """The places, from 0, of the kept rows among the `count` that begin with row `start`."""
     found = [np.zeros(0, np.int64)]
-    for stretch in range(start // _STRETCH, -(-(start + count) // _STRETCH)):
-        first = stretch * _STRETCH - start
-        kept = _kept(chance, key + stretch.to_bytes(8, "little"), min(_STRETCH, count - first))
+    for number in range(start // _RANGE_ROWS, -(-(start + count) // _RANGE_ROWS)):
+        first = number * _RANGE_ROWS - start
+        kept = _kept(chance, key + number.to_bytes(8, "little"), min(_RANGE_ROWS, count - first))
         found.append(kept[kept.searchsorted(-first) :] + first)
     return np.concatenate(found)
 
 
 def _kept(chance: Fraction, seed: bytes, rows: int) -> Array:
-    """Among a stretch's first `rows`. A longer stream starts as a shorter one does."""
+    """Among a range's first `rows`. A longer stream starts as a shorter one does."""
     expected = rows * (float(chance) + 1 / _LONGEST_SKIP)
     words = int(expected + 4 * math.sqrt(expected)) + 8
     while True:

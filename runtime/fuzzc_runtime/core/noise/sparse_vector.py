@@ -13,7 +13,7 @@ import numpy as np
 from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.exact.rationals import Exact, Rational
 from fuzzc_runtime.core.noise import estimates
-from fuzzc_runtime.core.noise.balls import Ball, ball, settle_positive
+from fuzzc_runtime.core.noise.balls import Ball, ball, decide_positive
 from fuzzc_runtime.core.noise.bits import Source, Uniforms
 from fuzzc_runtime.core.noise.lanes import BLOCK, entry_at, fill, part, row_numbers, spread
 
@@ -60,10 +60,10 @@ def _are_over(
     """For each active lane and each key of the strip, whether the key is over."""
     shape = (active.size, strip.shape[1])
 
-    def lead(cell: int, bits: int) -> Ball:
-        score, level = (Fraction(entry_at(values, shape, cell)) for values in (strip, bar))
-        lift = bar_noise.laplace(int(active[cell // shape[1]]), bits) / 2
-        return ball((score - level) * gaps.unit) + noise.laplace(cell, bits) - lift
+    def lead(entry: int, bits: int) -> Ball:
+        score, level = (Fraction(entry_at(values, shape, entry)) for values in (strip, bar))
+        lift = bar_noise.laplace(int(active[entry // shape[1]]), bits) / 2
+        return ball((score - level) * gaps.unit) + noise.laplace(entry, bits) - lift
 
     draws, error = estimates.laplaces(noise.words, 1.0)
     lifts, lift_error = estimates.laplaces(bar_noise.words[active], 0.5)
@@ -71,6 +71,6 @@ def _are_over(
     leads -= lifts[:, None]
     leads += gaps.between(strip, bar)
     over = leads > 0
-    for cell in estimates.in_doubt(np.abs(leads).ravel(), error + lift_error + _GAP_ERROR):
-        over.flat[cell] = settle_positive(partial(lead, cell))
+    for entry in estimates.in_doubt(np.abs(leads).ravel(), error + lift_error + _GAP_ERROR):
+        over.flat[entry] = decide_positive(partial(lead, entry))
     return over

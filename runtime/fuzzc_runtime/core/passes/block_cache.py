@@ -16,7 +16,7 @@ import numpy as np
 from fuzzc_runtime.core.data.block import Rows
 from fuzzc_runtime.core.data.columns import BATCH_ROWS, Batch, Column, Path, Source
 from fuzzc_runtime.core.data.text import Text
-from fuzzc_runtime.core.passes.people.sifts import Sift
+from fuzzc_runtime.core.passes.people.pushed_filters import PushedFilter
 from fuzzc_runtime.core.passes.whole_tables import concatenated
 
 Loader = Callable[[], Rows]
@@ -38,13 +38,13 @@ _BLOCK_OVERHEAD = 1024
 class Reader(ABC):
     """The blocks of a table argument, or of a partition of one. `paths` are its columns'."""
 
-    roominess = 1
+    block_scale = 1
     """How many times the usual memory a kernel may take."""
 
     def __init__(self, paths: Iterable[Path]) -> None:
         self.paths = frozenset(paths)
         self._prepared: dict[tuple[int, int, int], Sequence[Any]] = {}
-        self._room = _KEPT_BYTES
+        self._budget = _KEPT_BYTES
         _keep_heap()
 
     @abstractmethod
@@ -60,8 +60,8 @@ class Reader(ABC):
     def check_rest(self) -> None:  # noqa: B027
         """Check what must fit in every row, whatever the passes read."""
 
-    def expect_one_pass(self, sifts: Sequence[Sift]) -> None:  # noqa: B027
-        """The next pass over people is the only one, and its kernel relies on these sifts."""
+    def expect_one_pass(self, filters: Sequence[PushedFilter]) -> None:  # noqa: B027
+        """The next pass over people is the only one, and its kernel relies on these filters."""
 
     def recall(self, earlier: Sequence[frozenset[Path]]) -> None:  # noqa: B027
         """Give rows in the order that they would have after passes over these columns."""
@@ -80,8 +80,8 @@ class Reader(ABC):
             return self._prepared[key]
         values = prepare(rows)
         cost = _BLOCK_OVERHEAD + sum(map(_size, values))
-        if cost <= self._room:
-            self._room -= cost
+        if cost <= self._budget:
+            self._budget -= cost
             self._prepared[key] = values
         return values
 
@@ -101,7 +101,7 @@ class BagReader(Reader):
     def check_head(self) -> None:
         head = list(islice(self._source.batches(self._columns), 2))
         if len(head) == 1:
-            keeper = _Keeper(self._room)
+            keeper = _Keeper(self._budget)
             keeper.load(head[0])
             self._keep(self.paths, keeper)
         elif head:
@@ -111,14 +111,14 @@ class BagReader(Reader):
     def one_pass(self, wanted: frozenset[Path], length_for: Sizing) -> Iterator[Iterable[Loader]]:
         self._passes[wanted] += 1
         if self._passes[wanted] == 2:
-            self._room, self._reserve = self._room + self._reserve, 0
+            self._budget, self._reserve = self._budget + self._reserve, 0
         for paths, blocks in list(self._kept.items()):
             if wanted <= paths:
                 if self._passes[wanted] == 3:
                     self._kept[paths] = blocks = self._recut(blocks, length_for)
                 yield [partial(_itself, block) for block in blocks]
                 return
-        keeper = _Keeper(self._room if self._costs.get(wanted, 0) <= self._room else 0)
+        keeper = _Keeper(self._budget if self._costs.get(wanted, 0) <= self._budget else 0)
         yield self._streamed([c for c in self._columns if c.path in wanted], keeper)
         self._costs[wanted] = sum(keeper.loaded)
         self._keep(wanted, keeper)
@@ -126,16 +126,20 @@ class BagReader(Reader):
     def _keep(self, paths: frozenset[Path], keeper: _Keeper) -> None:
         if keeper.loaded and len(keeper.blocks) == len(keeper.loaded):
             self._kept[paths] = keeper.blocks
-            self._room -= sum(keeper.loaded)
+            self._budget -= sum(keeper.loaded)
 
     def _recut(self, blocks: list[Rows], length_for: Sizing) -> list[Rows]:
         """Wide rows come in short batches. A loop is quicker on blocks of its own length."""
         blocks, cost = sorted(blocks, key=attrgetter("start")), sum(x.nbytes for x in blocks)
         first, count = blocks[0].start, sum(block.count for block in blocks)
         length = min(length_for(count), _RECUT_BYTES * count // max(1, cost))
-        if blocks[0].count in (count, BATCH_ROWS) or length < _SHORTEST_RECUT or cost > self._room:
+        if (
+            blocks[0].count in (count, BATCH_ROWS)
+            or length < _SHORTEST_RECUT
+            or cost > self._budget
+        ):
             return blocks
-        self._room -= cost
+        self._budget -= cost
         runs: list[list[Rows]] = [[] for _ in range(0, count, length)]
         for block in blocks:
             start = block.start - first
@@ -154,13 +158,13 @@ class BagReader(Reader):
 
 
 class _Keeper:
-    """Holds on to loaded blocks until they take more than `room` bytes, and then lets all go.
+    """Holds on to loaded blocks until they take more than `budget` bytes, and then lets all go.
 
     Threads share it without a lock: the blocks are used only if there is one for each load.
     """
 
-    def __init__(self, room: int) -> None:
-        self._room = room
+    def __init__(self, budget: int) -> None:
+        self._budget = budget
         self.loaded: list[int] = []
         self.blocks: list[Rows] = []
 
@@ -169,8 +173,8 @@ class _Keeper:
         rows = Rows.of(batch)
         cost = batch.copied + rows.strided_bytes + _BLOCK_OVERHEAD
         self.loaded.append(cost)
-        if not self._room or sum(self.loaded) > self._room:
-            self._room = 0
+        if not self._budget or sum(self.loaded) > self._budget:
+            self._budget = 0
             self.blocks.clear()
             return rows
         rows = rows.contiguous()

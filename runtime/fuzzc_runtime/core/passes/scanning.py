@@ -17,7 +17,7 @@ import numpy as np
 from fuzzc_runtime.core.data.block import Rows, as_path
 from fuzzc_runtime.core.data.columns import BATCH_ROWS, Partitioned, Path
 from fuzzc_runtime.core.passes.block_cache import Loader, Preparation, Reader
-from fuzzc_runtime.core.passes.people.sifts import Sift
+from fuzzc_runtime.core.passes.people.pushed_filters import PushedFilter
 from fuzzc_runtime.core.passes.repeated_queries import distinct_draws
 from fuzzc_runtime.core.passes.whole_tables import as_one_block
 from fuzzc_runtime.core.rows.matching import PAIR_LIMIT, PairLimit, TooManyPairsError
@@ -99,7 +99,7 @@ class OpenTable:
         by_draw: Sequence[Any] = (),
         draw_axes: Sequence[int | None] = (),
         once: bool = False,
-        sifts: Sequence[Sift] = (),
+        filters: Sequence[PushedFilter] = (),
     ) -> list[Any]:
         """Call `kernel(rows, *accumulators)` on every block, and return the accumulators' results.
 
@@ -108,12 +108,14 @@ class OpenTable:
         kept; then `by_draw`, which have the draws on their first axis. `draw_axes` says on which
         axis, if any, each result has them; without it, draws that repeat are not looked for.
 
-        A pass that is the only one over some people is made `once`, and may have `sifts`.
+        A pass that is the only one over some people is made `once`, and may have `filters`.
         """
         by_draw, places = distinct_draws(by_draw) if draw_axes else (by_draw, None)
         width = width * max((x.shape[0] for x in by_draw), default=1) + _SCRATCH_WIDTH
         wanted = frozenset(map(as_path, columns))
-        work = _Pass(kernel, prepare, by_draw, accumulators, wanted, width, sifts if once else None)
+        work = _Pass(
+            kernel, prepare, by_draw, accumulators, wanted, width, filters if once else None
+        )
         threads = 1 if work.mostly_scatters else thread_count()
         here, on_part = (partial(work.over, threads=count) for count in (threads, 1))
         done = self._reduced(wanted, here, on_part, _merged, numbered)
@@ -134,7 +136,7 @@ class _Pass:
     empty: Accumulators
     wanted: frozenset[Path]
     width: int
-    sifts: Sequence[Sift] | None
+    filters: Sequence[PushedFilter] | None
 
     @property
     def mostly_scatters(self) -> bool:
@@ -143,10 +145,10 @@ class _Pass:
         return slots > BATCH_ROWS and self.width <= 4 * _SCRATCH_WIDTH
 
     def over(self, reader: Reader, threads: int) -> Accumulators:
-        room = _WORKING_NUMBERS * (reader.roominess if self.width <= _MODEST_WIDTH else 1)
-        most = max(1, min(BATCH_ROWS, room // (self.width * threads)))
-        if self.sifts is not None:
-            reader.expect_one_pass(self.sifts)
+        budget = _WORKING_NUMBERS * (reader.block_scale if self.width <= _MODEST_WIDTH else 1)
+        most = max(1, min(BATCH_ROWS, budget // (self.width * threads)))
+        if self.filters is not None:
+            reader.expect_one_pass(self.filters)
         with reader.one_pass(self.wanted, partial(_even_length, most, threads)) as loaders:
             blocks = iter(loaders) if most == BATCH_ROWS else _shared(loaders, most, threads)
             head = list(islice(blocks, threads))

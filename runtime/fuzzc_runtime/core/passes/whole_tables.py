@@ -54,25 +54,27 @@ def as_one_block(blocks: Sequence[Rows]) -> Rows:
         places = np.concatenate([block.number for block in blocks]).take(order)
         return _Reordered(0, count, *in_order(lambda _: order), places)
     people = cast(Sequence[PeopleRows], blocks)
-    tags = np.concatenate([(block.tag, block.second_tag) for block in people], axis=1)
-    order = np.lexsort(tags)
-    tag, second_tag = tags[:, order]
-    person = run_numbers(starts_of_runs(tag, second_tag))
+    id_hashes = np.concatenate([(block.id_hash, block.second_id_hash) for block in people], axis=1)
+    order = np.lexsort(id_hashes)
+    id_hash, second_id_hash = id_hashes[:, order]
+    person = run_numbers(starts_of_runs(id_hash, second_id_hash))
     if not isinstance(first, Persons):
-        return PeopleRows(0, count, *in_order(lambda _: order), person, tag, second_tag)
-    orders, members = _members(cast(Sequence[Persons], blocks), np.argsort(order))
-    return Persons(0, count, *in_order(lambda x: orders[x[0]]), person, tag, second_tag, members)
+        return PeopleRows(0, count, *in_order(lambda _: order), person, id_hash, second_id_hash)
+    orders, tables = _tables(cast(Sequence[Persons], blocks), np.argsort(order))
+    return Persons(
+        0, count, *in_order(lambda x: orders[x[0]]), person, id_hash, second_id_hash, tables
+    )
 
 
-def _members(
+def _tables(
     blocks: Sequence[Persons], places: Array
 ) -> tuple[dict[str | int, Array], dict[str, TableRows]]:
-    """The order of each member's rows, and those rows, once the people have these `places`."""
+    """The order of each table's rows, and those rows, once the people have these `places`."""
     before = np.cumsum([0, *(block.count for block in blocks[:-1])])
-    orders, members = dict[str | int, Array](), {}
-    for name in blocks[0].members:
-        parts = [block.member(name).person + at for block, at in zip(blocks, before, strict=True)]
+    orders, tables = dict[str | int, Array](), {}
+    for name in blocks[0].tables:
+        parts = [block.table(name).person + at for block, at in zip(blocks, before, strict=True)]
         person = places.take(np.concatenate(parts))
         orders[name] = order = np.argsort(person, kind="stable")
-        members[name] = TableRows(len(person), person.take(order))
-    return orders, members
+        tables[name] = TableRows(len(person), person.take(order))
+    return orders, tables

@@ -9,7 +9,7 @@ import numpy as np
 
 from fuzzc_runtime.core.exact.axes import spread, take
 from fuzzc_runtime.core.rows.distinct import end_to_end
-from fuzzc_runtime.core.rows.expansion import shape_of
+from fuzzc_runtime.core.rows.join_indices import shape_of
 from fuzzc_runtime.core.sums.accumulators import Accumulator
 
 

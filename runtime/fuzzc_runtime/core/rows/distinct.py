@@ -11,8 +11,8 @@ from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.data.columns import blanked
 from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.exact.axes import rearranged, spread
-from fuzzc_runtime.core.people.cells import cells
-from fuzzc_runtime.core.rows.expansion import shape_of
+from fuzzc_runtime.core.people.windows import partition_by
+from fuzzc_runtime.core.rows.join_indices import shape_of
 from fuzzc_runtime.core.sums.accumulators import Accumulator
 
 
@@ -55,12 +55,14 @@ def once_each(parts: Sequence[Held]) -> Held:
     lanes = np.broadcast_shapes(*(part.keep.shape[:-1] for part in parts))
     keep = end_to_end([part.keep for part in parts], lanes)
     columns = [end_to_end(same, lanes) for same in zip(*(x.columns for x in parts), strict=True)]
-    cell = np.asarray(~keep, np.int64)
+    partition = np.asarray(~keep, np.int64)
     for column in columns:
-        cell = cells(cell, column)
-    counts = np.where(keep, cell + 1, 0).max(axis=-1, initial=0, keepdims=True)
+        partition = partition_by(partition, column)
+    counts = np.where(keep, partition + 1, 0).max(axis=-1, initial=0, keepdims=True)
     rows = np.zeros((*lanes, keep.shape[-1] + 1), np.int64)
-    np.put_along_axis(rows, cell, np.broadcast_to(np.arange(keep.shape[-1]), cell.shape), axis=-1)
+    np.put_along_axis(
+        rows, partition, np.broadcast_to(np.arange(keep.shape[-1]), partition.shape), axis=-1
+    )
     rows = rows[..., : counts.max(initial=0)]
     kept = np.arange(rows.shape[-1]) < counts
     taken = (rearranged(x, lambda array: np.take_along_axis(array, rows, -1)) for x in columns)

@@ -13,7 +13,7 @@ from fuzzc_runtime.core.exact.axes import take
 from fuzzc_runtime.core.exact.entrywise import INT_MAX
 from fuzzc_runtime.core.people.row_keys import ordinals
 from fuzzc_runtime.core.rows.distinct import end_to_end
-from fuzzc_runtime.core.rows.expansion import flat, shape_of
+from fuzzc_runtime.core.rows.join_indices import flat, shape_of
 from fuzzc_runtime.core.sums.accumulators import Accumulator
 from fuzzc_runtime.core.sums.totals import slot_of
 

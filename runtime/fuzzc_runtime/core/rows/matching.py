@@ -17,7 +17,7 @@ from fuzzc_runtime.core.data.static_keys import offsets_from
 from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.people.index import Index, shown
 from fuzzc_runtime.core.people.row_keys import ordinals
-from fuzzc_runtime.core.rows.expansion import Expansion, expanded, flat, shape_of
+from fuzzc_runtime.core.rows.join_indices import JoinIndices, flat, repeated_rows, shape_of
 from fuzzc_runtime.errors import InputError
 
 
@@ -77,13 +77,13 @@ class _Packing:
 
 
 @dataclass(frozen=True)
-class Pairs(Expansion):
+class Pairs(JoinIndices):
     """Each item is a place among the right side's rows, or else their number, `right_rows`."""
 
     right_rows: int
 
     @property
-    def place(self) -> Array:
+    def right(self) -> Array:
         return np.asarray(self.item)
 
     @cached_property
@@ -156,8 +156,8 @@ def _parts(shape: Shape, counts: Array, most: int) -> int:
 
 
 def _paired(index: KeyIndex, shape: Shape, kept: Array, counts: Array, starts: Array) -> Pairs:
-    made = expanded(shape, kept, counts, starts, index.rows.take)
-    return Pairs(made.size, made.owner, made.item, made.valid, int(index.rows[-1]))
+    made = repeated_rows(shape, kept, counts, starts, index.rows.take)
+    return Pairs(made.size, made.left, made.item, made.valid, int(index.rows[-1]))
 
 
 def require_few(

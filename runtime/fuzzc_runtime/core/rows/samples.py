@@ -10,16 +10,16 @@ import numpy as np
 from fuzzc_runtime.core.data.array_types import Array
 from fuzzc_runtime.core.noise.coins import keeps
 from fuzzc_runtime.core.noise.skipping import sampled_places
-from fuzzc_runtime.core.rows.expansion import Expansion, flat, in_lanes, shape_of
+from fuzzc_runtime.core.rows.join_indices import JoinIndices, flat, in_lanes, shape_of
 
 
-def kept_rows(count: int, keep: Any) -> Expansion:
+def kept_rows(count: int, keep: Any) -> JoinIndices:
     shape = shape_of(count, keep)
-    owner = np.flatnonzero(flat(keep, shape))
-    return in_lanes(shape, owner, owner, lambda _: None)
+    left = np.flatnonzero(flat(keep, shape))
+    return in_lanes(shape, left, left, lambda _: None)
 
 
-def sampled_rows(count: int, start: int, key0: Array, key1: Array, chance: Fraction) -> Expansion:
+def sampled_rows(count: int, start: int, key0: Array, key1: Array, chance: Fraction) -> JoinIndices:
     """Each of the table's rows from `start` on has a coin under each key.
 
     One sample is found by skipping, and many at once by hashing. All the passes over a sample have
@@ -28,5 +28,5 @@ def sampled_rows(count: int, start: int, key0: Array, key1: Array, chance: Fract
     if key0.size > 1:
         return kept_rows(count, keeps(chance, key0, key1, [np.arange(start, start + count)]))
     key = key0.astype("<u8").tobytes() + key1.astype("<u8").tobytes()
-    owner = sampled_places(chance, key, start, count)
-    return in_lanes((*key0.shape[:-1], count), owner, owner, lambda _: None)
+    left = sampled_places(chance, key, start, count)
+    return in_lanes((*key0.shape[:-1], count), left, left, lambda _: None)

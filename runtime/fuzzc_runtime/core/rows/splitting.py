@@ -6,12 +6,12 @@ import numpy as np
 
 from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.exact.axes import spread, take
-from fuzzc_runtime.core.rows.expansion import Expansion, expanded, shape_of
+from fuzzc_runtime.core.rows.join_indices import JoinIndices, repeated_rows, shape_of
 
 
-def split_text(count: int, strings: Text, separator: Text) -> Expansion:
+def split_text(count: int, strings: Text, separator: Text) -> JoinIndices:
     from fuzzc_runtime.core.data.text.splitting import split
 
     shape = shape_of(count, strings, separator)
     counts, starts, pieces = split(spread(strings, shape), separator)
-    return expanded(shape, np.arange(len(counts)), counts, starts, lambda at: take(pieces, at))
+    return repeated_rows(shape, np.arange(len(counts)), counts, starts, lambda at: take(pieces, at))

@@ -1,4 +1,4 @@
-"""Counts by groups with far more slots than rows, read a slab of one group's keys at a time."""
+"""Counts by groups with far more slots than rows, read a tile of one group's keys at a time."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class _Runs(NamedTuple):
 
 
 class SparseCount(Accumulator):
-    """The group at `major` varies slowest among the slots, so a slab of it is one stretch."""
+    """The group at `major` varies slowest among the slots, so a tile of it is one range."""
 
     def __init__(self, groups: Sequence[int], major: int) -> None:
         super().__init__(groups)
@@ -79,7 +79,7 @@ class SparseCount(Accumulator):
         slots.sort()
         return [*self._runs, _Runs(slots, None)]
 
-    def slab(self, span: slice) -> Exact:
+    def tile(self, span: slice) -> Exact:
         """What `Count` would give, for these keys of the major group."""
         assert self._lanes is not None
         others = [size for at, size in enumerate(self.groups) if at != self._major]

@@ -17,7 +17,7 @@ WEIGHT_BITS = 36
 _EXACT_ROWS = 1 << (53 - WEIGHT_BITS)
 """So many weights add up in float64 without rounding, in any order."""
 
-_ROOM = 1 << (62 - WEIGHT_BITS)
+_MOST_ROWS = 1 << (62 - WEIGHT_BITS)
 """So many weights add up in int64 without overflow."""
 
 _LONG_LANE = 2048
@@ -54,10 +54,10 @@ class Totals:
             weights -= bias
             bias = 0
         arrays = [x if x is None else _along_rows(x, count) for x in arrays]
-        most = _EXACT_ROWS if weights is not None and weights.dtype.kind == "f" else _ROOM
+        most = _EXACT_ROWS if weights is not None and weights.dtype.kind == "f" else _MOST_ROWS
         for start in range(0, count, most):
             rows = min(most, count - start)
-            if self.recent_rows + rows > _ROOM:
+            if self.recent_rows + rows > _MOST_ROWS:
                 self.earlier, self.recent_rows = self._exactly(), 0
                 self.recent[...] = 0
             self.recent_rows += rows
@@ -71,7 +71,7 @@ class Totals:
         if self.recent is None or other.recent is None:
             return other if self.recent is None else self
         rows = self.recent_rows + other.recent_rows
-        if self.earlier is None and other.earlier is None and rows <= _ROOM:
+        if self.earlier is None and other.earlier is None and rows <= _MOST_ROWS:
             return Totals(self.groups, self.recent + other.recent, rows)
         return Totals(
             self.groups, np.zeros_like(self.recent), 0, self._exactly() + other._exactly()

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fuzzc_runtime.core.data.block import Rows, sifted_path
+from fuzzc_runtime.core.data.block import Rows, computed_path
 from fuzzc_runtime.core.data.columns import Batch, Column, Path, Source
 from fuzzc_runtime.core.data.people_tables import PeopleTable, with_ids
-from fuzzc_runtime.core.passes.people.sifts import NO_SIFT, Sift
+from fuzzc_runtime.core.passes.people.pushed_filters import NO_FILTER, PushedFilter
 from fuzzc_runtime.core.passes.people.spilling import MemoryBudget, SpillableTable, parts
 from fuzzc_runtime.core.people.ownership import Owners
 from fuzzc_runtime.core.people.partitioning import gathered
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _Load = Callable[[], tuple[Rows, bool]]
 """Gives checked rows, and whether they are views of the caller's."""
 
-_WANTED = sifted_path(0)
+_WANTED = computed_path(0)
 _LOOKUP_COPIES = 12
 """Keys are looked up in one table if so many copies of them would fit in the budget."""
 
@@ -31,10 +31,10 @@ _LOOKUP_COPIES = 12
 def partitioned_by_person(
     inputs: Sequence[tuple[PeopleTable, Source]],
     wanted: Set[Path],
-    sifts: Sequence[Sift],
+    filters: Sequence[PushedFilter],
     budget: MemoryBudget,
 ) -> list[SpillableTable]:
-    """Each table with the `wanted` columns, those of its sift, and each row's id.
+    """Each table with the `wanted` columns, those of its pushed-down filter, and each row's id.
 
     This checks all that must fit in every row. Rows that are nobody's are left out.
     """
@@ -42,19 +42,19 @@ def partitioned_by_person(
     keys: dict[int, _Keys] = {}
     ids = _dictionaries([tables[0].column(tables[0].link)]).get(tables[0].link)
     for at, ((table, source), resolved) in enumerate(zip(inputs, with_ids(tables), strict=True)):
-        own = {sift.hides: sift for sift in sifts if sift.member == table.field}
-        used = table.inside({*wanted, *(path for sift in own.values() for path in sift.paths)})
+        own = {pushed.hides: pushed for pushed in filters if pushed.table == table.field}
+        used = table.inside({*wanted, *(path for pushed in own.values() for path in pushed.paths)})
         read = [x for x in table.columns if x.path in used or x.identifies]
         loads = _loads(source.batches(table.checked(read)), {column.path for column in read})
         if table.owner is not None:
             loads = keys.pop(at).with_owners(read, loads)
         children = {
-            later: _Keys(child, resolved, own.get(child.field, NO_SIFT), budget)
+            later: _Keys(child, resolved, own.get(child.field, NO_FILTER), budget)
             for later, child in enumerate(tables)
             if child.owner is not None and child.owner.table == at
         }
         keys |= children
-        loader = _Loader(resolved, table.inside(wanted), own.get(None, NO_SIFT), budget, ids)
+        loader = _Loader(resolved, table.inside(wanted), own.get(None, NO_FILTER), budget, ids)
         budget.fill(partial(loader.add, load, list(children.values())) for load in loads)
         loaded.append(loader.partitioned)
     return loaded
@@ -76,25 +76,25 @@ class _Loader:
         self,
         table: PeopleTable,
         wanted: Set[Path],
-        sift: Sift,
+        pushed: PushedFilter,
         budget: MemoryBudget,
         ids: GlobalDictionary | None,
     ) -> None:
-        self._table, self._sift, self._kept = table, sift, {*wanted, table.link}
+        self._table, self._filter, self._kept = table, pushed, {*wanted, table.link}
         dictionaries = _dictionaries([x for x in table.columns if x.path in self._kept])
         dictionaries |= {} if ids is None else {table.link: ids}
-        empty, _ = self._sifted(Rows.none(table.columns))
+        empty, _ = self._filtered(Rows.none(table.columns))
         self.partitioned = SpillableTable(budget, empty, table.link, dictionaries)
 
     def add(self, load: _Load, children: Sequence[_Keys]) -> None:
         rows, borrowed = load()
         for keys in children:
             keys.add(rows, borrowed)
-        rows, keep = self._sifted(rows)
+        rows, keep = self._filtered(rows)
         self.partitioned.add(rows, borrowed, None if np.all(keep) else np.flatnonzero(keep))
 
-    def _sifted(self, rows: Rows) -> tuple[Rows, Any]:
-        keep, further = self._sift.applied(self._table, rows)
+    def _filtered(self, rows: Rows) -> tuple[Rows, Any]:
+        keep, further = self._filter.applied(self._table, rows)
         known = rows.presence.get(self._table.link, True)
         return rows.only(self._kept).having(further), keep & known
 
@@ -106,11 +106,11 @@ class _Keys:
     """
 
     def __init__(
-        self, child: PeopleTable, parent: PeopleTable, sift: Sift, budget: MemoryBudget
+        self, child: PeopleTable, parent: PeopleTable, pushed: PushedFilter, budget: MemoryBudget
     ) -> None:
         assert child.owner is not None
         self._child, self._parent, self._budget, self._key = child, parent, budget, child.owner.key
-        self._sift = sift
+        self._filter = pushed
         self._columns = [x for x in parent.columns if x.path in (self._key, parent.link)]
         self._columns.append(Column(_WANTED, "bool"))
         self._runs: list[Rows] = []
@@ -119,7 +119,7 @@ class _Keys:
         self._lock = threading.Lock()
 
     def add(self, rows: Rows, borrowed: bool) -> None:
-        wanted, _ = self._sift.applied(self._parent, rows)
+        wanted, _ = self._filter.applied(self._parent, rows)
         rows = rows.only({self._key, self._parent.link})
         runs = [rows.having({_WANTED: np.broadcast_to(wanted, rows.count)})]
         with self._lock:

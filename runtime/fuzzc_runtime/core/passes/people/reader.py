@@ -16,7 +16,7 @@ from fuzzc_runtime.core.data.columns import Path, Source
 from fuzzc_runtime.core.data.people_tables import PeopleTable, with_ids
 from fuzzc_runtime.core.passes.block_cache import Loader, Preparation, Reader, Sizing
 from fuzzc_runtime.core.passes.people.loading import partitioned_by_person
-from fuzzc_runtime.core.passes.people.sifts import Sift
+from fuzzc_runtime.core.passes.people.pushed_filters import PushedFilter
 from fuzzc_runtime.core.passes.people.spilling import MemoryBudget, Part, SpillableTable, parts
 from fuzzc_runtime.core.people.blocks import block_of
 from fuzzc_runtime.threads import run_in_parallel
@@ -29,7 +29,7 @@ class PeopleReader(Reader):
     bytes, holds all the blocks, they are sorted once and kept.
     """
 
-    roominess = 6  # Their kernels make many calls, which short blocks would not repay.
+    block_scale = 6  # Their kernels make many calls, which short blocks would not repay.
 
     def __init__(
         self, inputs: Sequence[tuple[PeopleTable, Source]], budget: float = math.inf
@@ -41,7 +41,7 @@ class PeopleReader(Reader):
         self._stages: list[frozenset[Path]] = []
         self._partitioned: list[SpillableTable] = []
         self._blocks: list[Rows] = []
-        self._sifts: Sequence[Sift] | None = None
+        self._filters: Sequence[PushedFilter] | None = None
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -55,8 +55,8 @@ class PeopleReader(Reader):
     def check_rest(self) -> None:
         partitioned_by_person(self._inputs, set(), (), MemoryBudget(self._budget_bytes))
 
-    def expect_one_pass(self, sifts: Sequence[Sift]) -> None:
-        self._sifts = sifts
+    def expect_one_pass(self, filters: Sequence[PushedFilter]) -> None:
+        self._filters = filters
 
     def recall(self, earlier: Sequence[frozenset[Path]]) -> None:
         for wanted in earlier:
@@ -80,9 +80,9 @@ class PeopleReader(Reader):
         if self._partitioned or self._blocks:
             return
         budget, paths = MemoryBudget(self._budget_bytes), frozenset[Path]().union(*self._stages)
-        partitioned = partitioned_by_person(self._inputs, paths, self._sifts or (), budget)
-        if self._sifts is not None:
-            # The order must rest on all that the kernel reads, and so on what the sifts made.
+        partitioned = partitioned_by_person(self._inputs, paths, self._filters or (), budget)
+        if self._filters is not None:
+            # The order must rest on all that the kernel reads, and so on what the filters made.
             for table, rows in zip(self._tables, partitioned, strict=True):
                 paths |= set(map(table.outside, rows.empty.values.keys() - {table.link}))
             self._stages = [paths]

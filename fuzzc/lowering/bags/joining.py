@@ -1,7 +1,7 @@
-"""New axes of rows. Each new row is a row of one table, its *owner*, beside a row of another.
+"""New axes of rows. Each new row is a row of one table, the left, beside a row of another.
 
 A join, `flat_map`, `each_user` and a filter on equality are all made of this one step. The new rows
-keep their owners' mask, groups and person, so whatever held of an owner holds of them.
+keep their left rows' mask, groups and person, so whatever held of those holds of them.
 """
 
 from __future__ import annotations
@@ -12,13 +12,13 @@ from dataclasses import dataclass, replace
 from fuzzc.ir.nodes import (
     Aggregate,
     Apply,
+    Attribute,
     Axis,
     AxisKind,
     Cursor,
-    Expand,
-    Found,
     Node,
     Option,
+    Relational,
     Take,
     Window,
     ordered,
@@ -37,25 +37,25 @@ Lift = Callable[[Node], Node]
 
 
 @dataclass(frozen=True)
-class Link:
+class Joined:
     """`rows` have no value yet. Those that are `matched` have a row of the right side.
 
-    `left` and `right` bring each side's nodes to the new axis. `cell` tells apart the owners, and
-    any groups that only the right side has.
+    `left` and `right` bring each side's nodes to the new axis. `partition` tells apart the left
+    rows, and any groups that only the right side has.
     """
 
     rows: Block
     matched: Node
     left: Lift
     right: Lift
-    cell: Node
+    partition: Node
 
 
-def expansion(
+def relational(
     graph: Graph, name: str, rows: Axis, arguments: Sequence[Node], **options: Option
 ) -> Node:
     lanes = without(ordered(*(argument.axes for argument in arguments)), rows)
-    op = Expand(name, rows, lanes, tuple(options.items()))
+    op = Relational(name, rows, lanes, tuple(options.items()))
     return graph.node(op, tuple(arguments), Sort.UNIT, (), sized=[rows])
 
 
@@ -65,36 +65,38 @@ def new_axis(graph: Graph, size: Node, fanout: float = 1, kind: AxisKind = AxisK
     return graph.row_axis(size, cursor, kind, fanout)
 
 
-def parts_of_expansion(graph: Graph, made: Node, fanout: float) -> Callable[[str, Sort], Node]:
-    """Reads the arrays of an expansion, which all run along one new axis."""
-    assert isinstance(op := made.op, Expand)
+def join_indices(graph: Graph, made: Node, fanout: float) -> Callable[[str, Sort], Node]:
+    """Reads join indices, which all run along one new axis."""
+    assert isinstance(op := made.op, Relational)
     axis = new_axis(
-        graph, graph.node(Found("size"), (made,), Sort.INT, ()), fanout * op.rows.fanout
+        graph, graph.node(Attribute("size"), (made,), Sort.INT, ()), fanout * op.rows.fanout
     )
 
     def part(name: str, sort: Sort) -> Node:
         if name == "valid" and not op.lanes:
             return graph.constant(True)
-        return graph.node(Found(name), (made,), sort, (*op.lanes, axis))
+        return graph.node(Attribute(name), (made,), sort, (*op.lanes, axis))
 
     return part
 
 
-def link(graph: Graph, left: Block, right: Block, keys: Keys = (), unmatched: bool = False) -> Link:
+def join_rows(
+    graph: Graph, left: Block, right: Block, keys: Keys = (), unmatched: bool = False
+) -> Joined:
     """Every pair of rows whose keys and shared groups agree. With `unmatched`, a left row that has
     no pair still gives at least one new row."""
     mine = {group.axis: left.resolved(group.key) for group in left.groups}
     right = ungrouped(graph, right, lambda axis: axis.kind is AxisKind.KEYS and axis not in mine)
     theirs = {group.axis: right.resolved(group.key) for group in right.groups}
     keys = [(left.resolved(a), right.resolved(b)) for a, b in keys]
-    owned = left.axis in theirs
-    shared = [g.axis for g in right.groups if g.axis in mine and (g.summed or not owned)]
+    nested = left.axis in theirs
+    shared = [g.axis for g in right.groups if g.axis in mine and (g.summed or not nested)]
     keys += [(mine[axis], theirs[axis]) for axis in shared]
     # Pairs are made afresh along any axis on which a left key varies, so it cannot be a group too.
     lanes = [x for x in theirs if x is not left.axis and any(x in a.axes for a, _ in keys)]
     keys += [(graph.position(lane), theirs[lane]) for lane in lanes]
-    if owned:
-        axis, owner, unchecked = right.axis, theirs[left.axis], keys
+    if nested:
+        axis, left_index, unchecked = right.axis, theirs[left.axis], keys
         valid = matched = graph.constant(True)
         placed: Lift = right.resolved
     else:
@@ -102,24 +104,24 @@ def link(graph: Graph, left: Block, right: Block, keys: Keys = (), unmatched: bo
         indexed = [pair for pair in keys if _can_index(pair[1], right.axis, blocked)]
         unchecked = [pair for pair in keys if pair not in indexed]
         part = _pairs(graph, left, right, indexed, unmatched)
-        owner, valid = part("owner", Sort.INT), part("valid", Sort.BOOL)
+        left_index, valid = part("left", Sort.INT), part("valid", Sort.BOOL)
         axis, matched = (
-            owner.axes[-1],
+            left_index.axes[-1],
             part("matched", Sort.BOOL) if unmatched else graph.constant(True),
         )
-        to_pair = _gathering(graph, right.axis, part("place", Sort.INT))
-        to_owner = Substitution(graph, left.axis, owner)
+        to_pair = _gathering(graph, right.axis, part("right", Sort.INT))
+        to_left = Substitution(graph, left.axis, left_index)
 
         def placed(node: Node) -> Node:
             if right.axis is left.axis:
                 return to_pair(right.resolved(node))
-            return to_owner(to_pair(right.resolved(node)))
+            return to_left(to_pair(right.resolved(node)))
 
     def lifted(node: Node) -> Node:
-        return indexing.take(graph, left.resolved(node), {left.axis: owner})
+        return indexing.take(graph, left.resolved(node), {left.axis: left_index})
 
-    # Where the right side lives inside a row function, that row settles these groups.
-    loose = {group.axis for group in right.groups if not (group.summed or owned)}
+    # Where the right side lives inside a row function, that row fixes these groups.
+    loose = {group.axis for group in right.groups if not (group.summed or nested)}
     groups = [
         group_of(graph, group.axis, lifted(group.key), group.summed and group.axis not in loose)
         for group in left.groups
@@ -137,26 +139,26 @@ def link(graph: Graph, left: Block, right: Block, keys: Keys = (), unmatched: bo
     )
     for a, b in unchecked:
         matched = scalars.both(graph, matched, _same(graph, lifted(a), placed(b)))
-    if owned or not _is_indexed_out(right):
+    if nested or not _is_indexed_out(right):
         matched = scalars.both(graph, matched, placed(right.keep))
-    cell = _cell(graph, rows, owner, extra)
-    return Link(
-        rows, rows.resolved(matched), lifted, lambda node: rows.resolved(placed(node)), cell
+    partition = _partition(graph, rows, left_index, extra)
+    return Joined(
+        rows, rows.resolved(matched), lifted, lambda node: rows.resolved(placed(node)), partition
     )
 
 
-def matches_only(graph: Graph, left: Block, made: Link) -> Link:
-    """The same link. If each pair is put to a test, those that fail it are never held together."""
+def matches_only(graph: Graph, left: Block, made: Joined) -> Joined:
+    """The same join. If each pair is put to a test, those that fail it are never held together."""
     rows, keep = made.rows, made.rows.resolved(made.matched)
-    owner = made.left(graph.position(left.axis))
-    if keep.axes != (rows.axis,) or owner.axes != keep.axes or not _tests_pairs(keep):
+    left_index = made.left(graph.position(left.axis))
+    if keep.axes != (rows.axis,) or left_index.axes != keep.axes or not _tests_pairs(keep):
         return made
 
     def collection(node: Node) -> Node:
         op = Aggregate("collect", (), rows.axis, without(node.axes, rows.axis), (), whole=False)
         return graph.node(op, (keep, node), Sort.UNIT, (), sized=[rows.axis])
 
-    size = graph.node(Found("size"), (collection(owner),), Sort.INT, ())
+    size = graph.node(Attribute("size"), (collection(left_index),), Sort.INT, ())
     axis = new_axis(graph, size, rows.axis.fanout)
 
     def collected(node: Node) -> Node:
@@ -164,10 +166,10 @@ def matches_only(graph: Graph, left: Block, made: Link) -> Link:
             return node
         lanes = ordered(without(node.axes, rows.axis))
         node = graph.spread(node, (*lanes, rows.axis))
-        return graph.node(Found("item"), (collection(node),), node.sort, (*lanes, axis))
+        return graph.node(Attribute("item"), (collection(node),), node.sort, (*lanes, axis))
 
     def lifted(node: Node) -> Node:
-        return indexing.take(graph, left.resolved(node), {left.axis: collected(owner)})
+        return indexing.take(graph, left.resolved(node), {left.axis: collected(left_index)})
 
     keys = {group.axis: lifted(group.key) for group in left.groups}
     groups = (
@@ -181,15 +183,17 @@ def matches_only(graph: Graph, left: Block, made: Link) -> Link:
         groups=tuple(groups),
         person=left.person and Person(*map(lifted, left.person)),
     )
-    cell = _cell(graph, fewer, collected(owner), fewer.groups[len(left.groups) :])
-    return Link(fewer, graph.constant(True), lifted, lambda x: collected(made.right(x)), cell)
+    partition = _partition(graph, fewer, collected(left_index), fewer.groups[len(left.groups) :])
+    return Joined(
+        fewer, graph.constant(True), lifted, lambda x: collected(made.right(x)), partition
+    )
 
 
 def _tests_pairs(keep: Node) -> bool:
     """Whether a mask is more than the masks of the two sides, on rows that a join made."""
     size = keep.axes[-1].size
-    made = size.arguments[0].op if isinstance(size, Node) and size.op == Found("size") else None
-    if not (isinstance(made, Expand) and made.name == "pairs"):
+    made = size.arguments[0].op if isinstance(size, Node) and size.op == Attribute("size") else None
+    if not (isinstance(made, Relational) and made.name == "pairs"):
         return False
     seen, waiting = {keep}, [keep]
     while waiting:
@@ -197,17 +201,19 @@ def _tests_pairs(keep: Node) -> bool:
         if node.op == Apply("and"):
             waiting += {*node.arguments} - seen
             seen.update(node.arguments)
-        elif node.axes and not isinstance(node.op, Take | Found):
+        elif node.axes and not isinstance(node.op, Take | Attribute):
             return True
     return False
 
 
-def _cell(graph: Graph, rows: Block, owner: Node, further: Sequence[Group]) -> Node:
-    cell = windows.rows_last(graph, rows, owner)
+def _partition(graph: Graph, rows: Block, left_index: Node, further: Sequence[Group]) -> Node:
+    partition = windows.rows_last(graph, rows, left_index)
     for group in further:
         if group.summed:
-            cell = windows.window(graph, Window("cells"), [cell, group.key], Sort.INT)
-    return cell
+            partition = windows.window(
+                graph, Window("partition_by"), [partition, group.key], Sort.INT
+            )
+    return partition
 
 
 def _can_index(key: Node, rows: Axis, blocked: set[Axis]) -> bool:
@@ -226,12 +232,12 @@ def _pairs(
     keys = [*keys, *((graph.position(lane),) * 2 for lane in lanes)]
     everything = graph.constant(True)
     wanted = right.resolved(right.keep) if _is_indexed_out(right) else everything
-    index = expansion(graph, "KeyIndex", right.axis, [wanted, *(b for _, b in keys)])
+    index = relational(graph, "KeyIndex", right.axis, [wanted, *(b for _, b in keys)])
     keep = left.resolved(left.keep)
     arguments = [keep if keep.axes == (left.axis,) else everything, index, *(a for a, _ in keys)]
-    made = expansion(graph, "pairs", left.axis, arguments, unmatched=unmatched or None)
+    made = relational(graph, "pairs", left.axis, arguments, unmatched=unmatched or None)
     # A chain of joins is guessed to double the rows once. The runtime cuts a block that grows more.
-    return parts_of_expansion(graph, made, max(1, 2 / left.axis.fanout))
+    return join_indices(graph, made, max(1, 2 / left.axis.fanout))
 
 
 def _gathering(graph: Graph, axis: Axis, index: Node) -> Lift:
@@ -263,24 +269,26 @@ def ungrouped(graph: Graph, rows: Block, chosen: Callable[[Axis], bool]) -> Bloc
     return rows
 
 
-def numbered(graph: Graph, made: Link, rows: Block) -> Block:
+def numbered(graph: Graph, made: Joined, rows: Block) -> Block:
     """The new rows, each with an identity of its own, so that each gets its own coin."""
-    rank = windows.window(graph, Window("ranks"), [made.cell, rows.resolved(rows.keep)], Sort.INT)
+    rank = windows.window(
+        graph, Window("ranks"), [made.partition, rows.resolved(rows.keep)], Sort.INT
+    )
     return replace(rows, identity=(*rows.identity, rank))
 
 
 def compacted(graph: Graph, rows: Block, chosen: Node, share: float) -> Block:
-    """The rows that an expansion chose, about this share of all. Only they are worked on."""
-    part = parts_of_expansion(graph, chosen, share)
-    owner = part("owner", Sort.INT)
-    recomputed = Substitution(graph, rows.axis, owner)
+    """The rows that an operator chose, about this share of all. Only they are worked on."""
+    part = join_indices(graph, chosen, share)
+    left_index = part("left", Sort.INT)
+    recomputed = Substitution(graph, rows.axis, left_index)
 
     def lifted(node: Node) -> Node:
-        return indexing.take(graph, rows.resolved(node), {rows.axis: owner})
+        return indexing.take(graph, rows.resolved(node), {rows.axis: left_index})
 
     return replace(
         rows,
-        axis=owner.axes[-1],
+        axis=left_index.axes[-1],
         value=map_nodes(lambda node: recomputed(rows.resolved(node)), rows.value),
         keep=scalars.both(graph, lifted(rows.keep), part("valid", Sort.BOOL)),
         identity=tuple(map(lifted, rows.identity)),
@@ -299,15 +307,15 @@ def context(graph: Graph, axis: Axis) -> tuple[Group, ...]:
     )
 
 
-def belonging(graph: Graph, rows: Block, owners: Axis, keys: Keys = ()) -> Block:
-    """The rows that each row of `owners` sees, grouped by it: all, or those whose keys match."""
-    each: Block = Rows(owners, UNIT, graph.constant(True), (), context(graph, owners), whole=False)
-    made = link(graph, each, rows, keys)
-    owner = group_of(graph, owners, made.left(graph.position(owners)))
+def belonging(graph: Graph, rows: Block, outer: Axis, keys: Keys = ()) -> Block:
+    """The rows that each row of `outer` sees, grouped by it: all, or those whose keys match."""
+    each: Block = Rows(outer, UNIT, graph.constant(True), (), context(graph, outer), whole=False)
+    made = join_rows(graph, each, rows, keys)
+    group = group_of(graph, outer, made.left(graph.position(outer)))
     return replace(
         made.rows.only(graph, made.matched),
         value=map_nodes(made.right, rows.value),
-        groups=(*made.rows.groups, owner),
+        groups=(*made.rows.groups, group),
         whole=rows.whole,
         choices=rows.choices,
         person=rows.person and Person(*map(made.right, rows.person)),

@@ -1,4 +1,4 @@
-"""An exact array too large to hold, that is worked out a slab at a time."""
+"""An exact array too large to hold, that is worked out a tile at a time."""
 
 from __future__ import annotations
 
@@ -12,10 +12,10 @@ from fuzzc_runtime.core.data.array_types import Array
 from fuzzc_runtime.core.exact.rationals import Exact
 
 
-class Slabs(Exact):
+class Tiles(Exact):
     """`part(span)` gives the entries in that span of `axis`, which counts from the end.
 
-    It has this `length`, and `step` of it make one slab. Reading `values` makes the whole array.
+    It has this `length`, and `step` of it make one tile. Reading `values` makes the whole array.
     """
 
     top = math.inf
@@ -38,5 +38,5 @@ class Slabs(Exact):
         return self._whole.unit
 
     def within(self, span: slice) -> Any:
-        """The index of a slab in an array that has all its axes but the last."""
+        """The index of a tile in an array that has all its axes but the last."""
         return (..., span, *[slice(None)] * (-self.axis - 2))

@@ -14,22 +14,22 @@ from fuzzc_runtime.core.data.text import Text
 
 
 @dataclass(frozen=True)
-class Expansion:
-    """`size` new rows in each lane, in the order of their `owner`s. `item` is what each holds.
+class JoinIndices:
+    """`size` new rows in each lane, in the order of their `left` rows. `item` is what each holds.
 
     A lane that has fewer is filled up with rows that are not `valid`. Each of those repeats a whole
-    row, owner and item together, so no row holds the values of two people.
+    row, left row and item together, so no row holds the values of two people.
     """
 
     size: int
-    owner: Array
+    left: Array
     item: Any
     valid: Any
 
 
-def expanded(
+def repeated_rows(
     shape: Shape, rows: Array, counts: Array, starts: Array, items: Callable[[Array], Any]
-) -> Expansion:
+) -> JoinIndices:
     """For each of the old `rows`, `counts` new ones, with the items from its start on.
 
     `shape` has the lanes, and then the old rows. `rows` count through all the lanes, in order.
@@ -41,19 +41,21 @@ def expanded(
     return in_lanes(shape, rows, starts, items)
 
 
-def in_lanes(shape: Shape, owner: Array, places: Array, items: Callable[[Array], Any]) -> Expansion:
-    """`owner` counts through all the lanes."""
+def in_lanes(
+    shape: Shape, left: Array, places: Array, items: Callable[[Array], Any]
+) -> JoinIndices:
+    """`left` counts through all the lanes."""
     *lanes, rows = shape
     if math.prod(lanes) == 1:
-        own = (*lanes, len(owner))
-        return Expansion(
-            own[-1], owner.reshape(own), items(places.reshape(own)), np.ones(own, bool)
+        own = (*lanes, len(left))
+        return JoinIndices(
+            own[-1], left.reshape(own), items(places.reshape(own)), np.ones(own, bool)
         )
-    ends = np.searchsorted(owner, np.arange(math.prod(lanes) + 1) * rows)
+    ends = np.searchsorted(left, np.arange(math.prod(lanes) + 1) * rows)
     totals = np.diff(ends).reshape(*lanes, 1)
     valid = np.arange(totals.max(initial=0)) < totals
     taken = np.maximum(np.cumsum(valid).reshape(valid.shape) - 1, 0)
-    return Expansion(valid.shape[-1], owner[taken] % max(1, rows), items(places[taken]), valid)
+    return JoinIndices(valid.shape[-1], left[taken] % max(1, rows), items(places[taken]), valid)
 
 
 def flat(x: Any, shape: Shape) -> Any:

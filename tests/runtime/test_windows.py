@@ -8,7 +8,7 @@ import pytest
 from fuzzc_runtime.core.data.ordering import SCATTER, mixed
 from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.data.text.strings import Strings
-from fuzzc_runtime.core.people import cells
+from fuzzc_runtime.core.people import windows
 from fuzzc_runtime.core.rows.matching import KeyIndex, pairs
 from tests.support import module
 
@@ -16,10 +16,10 @@ rng = np.random.default_rng(0)
 
 
 @pytest.mark.parametrize("step", [1, 1000, 2**61])
-def test_cells_are_numbered_in_order_in_each_lane(step):
-    cell, key = rng.integers(1, 30, 200), rng.integers(-3, 3, (2, 200)) * step
-    for got, own in zip(cells.cells(cell, key), key, strict=True):
-        wanted = np.unique(np.stack([cell, own]), axis=1, return_inverse=True)[1]
+def test_partitions_are_numbered_in_order_in_each_lane(step):
+    partition, key = rng.integers(1, 30, 200), rng.integers(-3, 3, (2, 200)) * step
+    for got, own in zip(windows.partition_by(partition, key), key, strict=True):
+        wanted = np.unique(np.stack([partition, own]), axis=1, return_inverse=True)[1]
         assert got.tolist() == wanted.ravel().tolist()
 
 
@@ -31,7 +31,7 @@ def test_bound_keeps_the_rows_that_its_rule_names(most):
         (i * most + u) % n < most for n, u in zip(sizes, offsets, strict=True) for i in range(n)
     ]
     person = np.arange(300).repeat(sizes)
-    assert cells.bound(person, True, tags[person], most, 0).tolist() == wanted
+    assert windows.bound(person, True, tags[person], most, 0).tolist() == wanted
 
 
 KEYS = {
@@ -58,7 +58,7 @@ def test_a_row_matches_only_the_kept_rows_with_its_key(kind, parts):
         made = pairs(150, keep, index, *map(KEYS[kind], left), unmatched=unmatched)
         equal = (left[:, :, None] == right[:, None, :]).all(axis=0) & theirs
         found = ((i, [*np.flatnonzero(equal[i])] or [30] * unmatched) for i in np.flatnonzero(keep))
-        assert [*zip(made.owner, made.item, strict=True)] == [(i, j) for i, js in found for j in js]
+        assert [*zip(made.left, made.item, strict=True)] == [(i, j) for i, js in found for j in js]
 
 
 def test_a_word_of_a_hidden_row_matches_nobody_elses_row():

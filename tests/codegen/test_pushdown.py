@@ -1,4 +1,4 @@
-"""Sifting people's rows as they are read changes no answer. The data is synthetic."""
+"""Filtering people's rows as they are read changes no answer. The data is synthetic."""
 
 import pytest
 
@@ -11,7 +11,7 @@ JOIN = 'join[("order", "number")]'
 EARLY, CHEAP = "filter(p.orders, fun o => o.day < 2)", "filter(p.items, fun r => r.price < 2)"
 SIZES = "map(fun r => r.size) |> sum[0, 99]"
 
-# What each person adds, and for each sift: its table, its masks, its results, and what it hides.
+# What each person adds, and for each filter: its table, masks and results, and what it hides.
 PROGRAMS = {
     "a filter": (f"{CHEAP} |> {SIZES}", [("items", 1, 0, None)]),
     "the part that two filters share": (
@@ -62,17 +62,19 @@ def program(each, gaps=False):
 
 def planned(text):
     (procedure,) = compiled(text).procedures
-    found = (sift for own in procedure.sifts.values() for sift in own)
-    return [(x.member, len(x.masks), len(x.results), x.hides) for x in found]
+    found = (pushed for own in procedure.filters.values() for pushed in own)
+    return [(x.table, len(x.masks), len(x.results), x.hides) for x in found]
 
 
 @pytest.mark.parametrize("name", PROGRAMS)
 def test_the_answer_is_that_of_the_whole_table(name, monkeypatch):
     each, expected = PROGRAMS[name]
     assert expected is None or planned(program(each)) == expected
-    sifted = [module(program(each, gaps)).f(shop(40, gaps=gaps)) for gaps in (False, True)]
+    filtered = [module(program(each, gaps)).f(shop(40, gaps=gaps)) for gaps in (False, True)]
     monkeypatch.setattr(pushdown, "planned", lambda *_: {})
-    assert sifted == [module(program(each, gaps)).f(shop(40, gaps=gaps)) for gaps in (False, True)]
+    assert filtered == [
+        module(program(each, gaps)).f(shop(40, gaps=gaps)) for gaps in (False, True)
+    ]
 
 
 def test_a_filter_after_a_bound_stays_there():
@@ -81,15 +83,15 @@ def test_a_filter_after_a_bound_stays_there():
     assert planned(rows % "bound[1] |> filter(fun r => r.x > 0)") == []
 
 
-def test_a_table_that_is_passed_over_again_is_not_sifted():
+def test_a_table_that_is_passed_over_again_is_not_filtered():
     text = """export def f(db: users[id] {id: int, x: int}) =
       let xs = db |> filter(fun r => r.x > 0) |> bound[1] in
       bind n <- laplace[1](count(xs));
       laplace[1](count(filter(xs, fun r => r.x > n)))"""
-    assert compiled(text).procedures[0].sifts == {}
+    assert compiled(text).procedures[0].filters == {}
 
 
-def test_the_rows_kept_depend_on_what_a_sift_made_and_not_on_their_order():
+def test_the_rows_kept_depend_on_what_a_filter_made_and_not_on_their_order():
     f = module("""export def f(db: users[id] {id: int, s: str}) =
       geometric[1e12, auto](db |> bound[1] |> map(fun r => length(r.s)) |> sum[0, 9])""").f
     words = ["a", "bb", "ccc", "dddd"]

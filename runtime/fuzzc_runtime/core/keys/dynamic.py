@@ -15,18 +15,18 @@ from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.exact.axes import spread, take
 from fuzzc_runtime.core.keys.compound import KeyRows
 from fuzzc_runtime.core.people.row_keys import ordinals
-from fuzzc_runtime.core.rows.expansion import flat, shape_of
+from fuzzc_runtime.core.rows.join_indices import flat, shape_of
 
 _MOST_SHARED_SLOTS = 1 << 22
-"""Up to this many slots in all, every home has a slot for every key."""
+"""Up to this many slots in all, every parent group has a slot for every key."""
 
 
-class Found:
+class DynamicKeys:
     """Keys in sorted slots along a new axis, and which slots each lane of `shape` has `kept`.
 
     It is told each key that a lane keeps: its place among `keys`, and the lane's `indices`.
 
-    `homes` are the axes of the groups around it. Each such group numbers its own slots, or 10,000
+    `parents` are the axes of the groups around it. Each such group numbers its own slots, or 10,000
     cities of 5 streets would need 50,000 slots each. There is always a slot, even if no lane keeps
     it, so that the axis can be indexed.
     """
@@ -37,23 +37,23 @@ class Found:
         places: Array,
         indices: Sequence[Array],
         shape: Shape,
-        homes: Sequence[int],
+        parents: Sequence[int],
     ) -> None:
-        self._keys, self._homes = keys, len(homes)
+        self._keys, self._parents = keys, len(parents)
         self._pairs: KeyRows | None = None
-        sizes = [shape[home] for home in homes]
+        sizes = [shape[parent] for parent in parents]
         self.size = max(1, keys.size)
         held, slots = np.arange(self.size), places
-        if homes and math.prod(sizes) * keys.size > _MOST_SHARED_SLOTS:
-            lanes = [indices[home] for home in homes]
+        if parents and math.prod(sizes) * keys.size > _MOST_SHARED_SLOTS:
+            lanes = [indices[parent] for parent in parents]
             self._pairs, pair = sorted_keys([*lanes, places], np.arange(len(places)))
-            *home, key = self._pairs.parts
-            number = np.ravel_multi_index(home, sizes)
+            *parent, key = self._pairs.parts
+            number = np.ravel_multi_index(parent, sizes)
             own = np.arange(len(key)) - np.searchsorted(number, number)
             self.size, slots = int(own.max()) + 1, own.take(pair)
             self._slots = np.append(own, self.size)
             held = np.full((*sizes, self.size), -1)
-            held[(*home, own)] = key
+            held[(*parent, own)] = key
         parts = (blanked(take(part, np.maximum(held, 0)), held >= 0) for part in keys.parts)
         self.parts = [spread(part, (*sizes, self.size)) for part in parts]
         self.keys = self.parts[0]
@@ -61,14 +61,14 @@ class Found:
         self.kept[(*indices, slots)] = True
 
     def position(self, *sought: Any) -> Array:
-        """The slot, or `size` for none, of a position in each home and then a key's scalars."""
-        places = self._keys.position(*sought[self._homes :])
+        """The slot, or `size` for none, of a position in each parent and a key's scalars."""
+        places = self._keys.position(*sought[self._parents :])
         if self._pairs is not None:
             return np.asarray(
-                self._slots.take(self._pairs.position(*sought[: self._homes], places))
+                self._slots.take(self._pairs.position(*sought[: self._parents], places))
             )
         slots = places if self._keys.size else np.ones_like(places)
-        return np.broadcast_arrays(slots, *sought[: self._homes])[0]
+        return np.broadcast_arrays(slots, *sought[: self._parents])[0]
 
 
 def sorted_keys(parts: Sequence[Any], entries: Array) -> tuple[KeyRows, Array]:
@@ -84,10 +84,10 @@ def sorted_keys(parts: Sequence[Any], entries: Array) -> tuple[KeyRows, Array]:
     return KeyRows(kept), keys.codes.take(distinct.codes)
 
 
-def distinct_keys(count: int, keep: Any, *parts: Any, homes: Sequence[int] = ()) -> Found:
+def distinct_keys(count: int, keep: Any, *parts: Any, parents: Sequence[int] = ()) -> DynamicKeys:
     """The keys of the kept rows of a public table. The arguments broadcast, with rows last."""
     own, shape = shape_of(count, *parts), shape_of(count, keep, *parts)
     wanted = np.broadcast_to(keep, shape).nonzero()
     entries = np.broadcast_to(np.arange(np.prod(own)).reshape(own), shape)[wanted]
     keys, places = sorted_keys([flat(part, own) for part in parts], entries)
-    return Found(keys, places, wanted[:-1], shape[:-1], homes)
+    return DynamicKeys(keys, places, wanted[:-1], shape[:-1], parents)

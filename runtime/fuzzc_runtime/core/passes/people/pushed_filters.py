@@ -8,21 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fuzzc_runtime.core.data.array_types import Array
-from fuzzc_runtime.core.data.block import Rows, as_path, sifted_path
+from fuzzc_runtime.core.data.block import Rows, as_path, computed_path
 from fuzzc_runtime.core.data.columns import Path
 from fuzzc_runtime.core.data.people_tables import PeopleTable
 
 
-class Sift(NamedTuple):
-    """`work` reads `columns` of the table `member`, as a kernel would but in any order of rows.
+class PushedFilter(NamedTuple):
+    """`work` reads `columns` of `table`, as a kernel would but in any order of rows.
 
-    It returns which rows to keep, and further columns for the kernel to read as `Rows.sifted`.
+    It returns which rows to keep, and further columns for the kernel to read as `Rows.computed`.
     If it `hides` another table, it instead says which rows keep the rows that they own there.
     """
 
     work: Callable[[Rows], tuple[Any, Sequence[Array]]]
     columns: Sequence[str | int | Path]
-    member: str | None = None
+    table: str | None = None
     hides: str | None = None
 
     @property
@@ -31,7 +31,7 @@ class Sift(NamedTuple):
 
     def applied(self, table: PeopleTable, rows: Rows) -> tuple[Any, dict[Path, Array]]:
         keep, columns = self.work(table.as_seen(rows))
-        return keep, {sifted_path(at): np.asarray(column) for at, column in enumerate(columns)}
+        return keep, {computed_path(at): np.asarray(column) for at, column in enumerate(columns)}
 
 
-NO_SIFT = Sift(lambda _: (True, ()), ())
+NO_FILTER = PushedFilter(lambda _: (True, ()), ())

@@ -1,4 +1,4 @@
-"""Scores that are made a slab of groups at a time give the very same releases."""
+"""Scores that are made a tile of groups at a time give the very same releases."""
 
 import numpy as np
 import pytest
@@ -12,13 +12,13 @@ from fuzzc_runtime.core.sums import sparse_counts
 from tests.support import ROOT, compiled, module
 
 HEAD = "export def f(db: bag {k: int, j: int, x: real}) = "
-CELLS = "group_by[40](g, fun r => floor(r.x), count)"
+BINS = "group_by[40](g, fun r => floor(r.x), count)"
 BODIES = [
     "group_by[70](db, fun r => r.k, fun g => median[1, 0, 40](map(g, fun r => r.x)))",
-    f"discover[9, 1e-3](db, fun r => r.k, fun g => select[1](cumsum[0.5]({CELLS})))",
+    f"discover[9, 1e-3](db, fun r => r.k, fun g => select[1](cumsum[0.5]({BINS})))",
     "group_by[2](db, fun r => r.j, fun h => group_by[70](h, fun r => r.k, fun all =>"
     " bind t <- geometric[1](5); for i in 2 do let g = filter(all, fun r => r.x > t + i) in"
-    f" select[1](2 * {CELLS})))",
+    f" select[1](2 * {BINS})))",
 ]
 
 
@@ -33,18 +33,18 @@ def table():
 
 @pytest.mark.parametrize("body", BODIES, ids=["median", "discovered", "lanes"])
 def test_a_seeded_release_does_not_change(body, monkeypatch):
-    monkeypatch.setattr(tiling, "_FEW_CELLS", 10**9)
+    monkeypatch.setattr(tiling, "_FEW_BINS", 10**9)
     plain = repr(module(HEAD + body).f(table(), size=2, seed=3))
-    for name, value in (("_FEW_CELLS", 32), ("_WIDE", 100), ("_SLAB_ENTRIES", 9000)):
+    for name, value in (("_FEW_BINS", 32), ("_WIDE", 100), ("_TILE_ENTRIES", 9000)):
         monkeypatch.setattr(tiling, name, value)
     monkeypatch.setattr(sparse_counts, "_SINGLE_ROWS", 10)
     monkeypatch.setattr(sparse_counts, "_RUN_ROWS", 4)
-    assert compiled(HEAD + body).procedures[0].slabs.sparse
+    assert compiled(HEAD + body).procedures[0].tiles.sparse
     assert repr(module(HEAD + body).f(table(), size=2, seed=3)) == plain
 
 
 def test_lanes_in_doubt_read_their_own_further_bits(monkeypatch):
-    monkeypatch.setattr(tiling, "_SLAB_ENTRIES", 800)
+    monkeypatch.setattr(tiling, "_TILE_ENTRIES", 800)
     f = module(HEAD + BODIES[1]).f
     quick = repr(f(table(), seed=3))
     monkeypatch.setattr(estimates, "in_doubt", lambda margins, _: list(range(margins.size))[::9])
@@ -53,19 +53,19 @@ def test_lanes_in_doubt_read_their_own_further_bits(monkeypatch):
 
 def test_only_arrays_that_are_never_whole_may_be_huge():
     grouped = HEAD + "group_by[3000000](db, fun r => r.k, fun g => "
-    compiled(f"{grouped}select[1](2 * {CELLS}))")
+    compiled(f"{grouped}select[1](2 * {BINS}))")
     with pytest.raises(CompileError, match="120,000,000 entries"):
-        compiled(f"{grouped}laplace[1](total({CELLS})))")
+        compiled(f"{grouped}laplace[1](total({BINS})))")
 
 
-def test_a_kept_module_with_slabs_still_runs():
-    text = (ROOT / "tests/codegen/interface_2_slabs.txt").read_text("utf-8")
-    found = module_from_source(text, "slabs").commonest({"k": [5, 19999], "x": [7, 39]})
+def test_a_kept_module_with_tiles_still_runs():
+    text = (ROOT / "tests/codegen/interface_2_tiles.txt").read_text("utf-8")
+    found = module_from_source(text, "tiles").commonest({"k": [5, 19999], "x": [7, 39]})
     assert found[[5, 19999]].tolist() == [7, 39]
 
 
 PICKED = "group_by[70](db, fun r => r.k, fun g => bind a <- select[1](%s); %s)"
-LATER = "select[1]([%s + cells[j] for j in 40])"
+LATER = "select[1]([%s + bins[j] for j in 40])"
 
 
 @pytest.mark.parametrize(
@@ -73,17 +73,17 @@ LATER = "select[1]([%s + cells[j] for j in 40])"
     [
         (BODIES[0], True),
         (f"let w = [log(i + 1) for i in 40] in {LATER % 'w[(a + j) % 40] * w[a]'}", True),
-        (LATER % "sqrt(a * j) + (sqrt(j * size) + cells[j] / 2)", True),
+        (LATER % "sqrt(a * j) + (sqrt(j * size) + bins[j] / 2)", True),
         (LATER % "sqrt(a * j * size)", False),
-        (LATER % "(let (p, q) = if a < j then (cells[j], 0) else (0, cells[j]) in p + q)", False),
-        (f"bind b <- select[1](cells); {LATER % 'sqrt(a * j + b)'}", False),
-        (f"bind v <- for i in 40 do select[1](cells); {LATER % 'sqrt(v[j] * j)'}", False),
+        (LATER % "(let (p, q) = if a < j then (bins[j], 0) else (0, bins[j]) in p + q)", False),
+        (f"bind b <- select[1](bins); {LATER % 'sqrt(a * j + b)'}", False),
+        (f"bind v <- for i in 40 do select[1](bins); {LATER % 'sqrt(v[j] * j)'}", False),
     ],
 )
 def test_work_on_an_earlier_choice_is_looked_up_unchanged(body, tabled, monkeypatch):
     if body is not BODIES[0]:
-        body = f"let cells = {CELLS} in bind size <- laplace[1](count(g)); {body}"
-        body = PICKED % (CELLS, body)
+        body = f"let bins = {BINS} in bind size <- laplace[1](count(g)); {body}"
+        body = PICKED % (BINS, body)
     plain, axes = module(HEAD + body).f(table(), size=2, seed=3), []
     monkeypatch.setattr(lookup_tables, "_MANY_GROUPS", 50)
     monkeypatch.setattr(lookup_tables, "_MANY_SCORES", 50)
@@ -93,10 +93,10 @@ def test_work_on_an_earlier_choice_is_looked_up_unchanged(body, tabled, monkeypa
 
 
 @pytest.mark.parametrize("keys", [724, 725])
-def test_no_table_keeps_scores_from_being_made_in_slabs(keys):
-    cells = CELLS.replace("40", str(keys))
-    later = f"let cells = {cells} in select[1]([cells[j] - sqrt(a * j) for j in {keys}])"
+def test_no_table_keeps_scores_from_being_made_in_tiles(keys):
+    bins = BINS.replace("40", str(keys))
+    later = f"let bins = {bins} in select[1]([bins[j] - sqrt(a * j) for j in {keys}])"
     (procedure,) = compiled(
-        HEAD + PICKED.replace("70", "200000") % (f"2 * {cells}", later)
+        HEAD + PICKED.replace("70", "200000") % (f"2 * {bins}", later)
     ).procedures
-    assert len(procedure.slabs.deferred) > 2
+    assert len(procedure.tiles.deferred) > 2

@@ -147,7 +147,7 @@ def test_each_table_comes_from_its_own_file_and_a_ledger_charges_them_as_one(com
     (run, people), ledger = command, tmp_path / "ledger"
     assert fuzzc("ledger", "create", ledger, "--epsilon", 60).status == 0
     done = run("run", "--ledger", ledger, "--delimiter", "db.customers=;")
-    assert (done.out.split()[1], done.err.splitlines()[0]) == (
+    assert (done.out.split()[1], done.err.splitlines()[1]) == (
         str(people),
         "guarantee for db: ε = 50",
     )

@@ -25,7 +25,7 @@ def test_paths_are_relative_to_the_importer_and_a_shared_file_is_read_once(check
         "lib/base.fz": "const eps = 1 type T = real",
     }
     checked = check(files, eps=0.25)
-    assert [(each.name, each.signature) for each in checked.exports] == [
+    assert [(each.name, each.written) for each in checked.exports] == [
         ("f", "!0.25 real -o Dist real")
     ]
     assert [each.name for each in checked.definitions] == ["f"]

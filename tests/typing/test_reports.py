@@ -10,7 +10,7 @@ import pytest
 
 from fuzzc.diagnostics import CompileError
 from fuzzc.ir import shapes
-from fuzzc.typing.core import terms
+from fuzzc.ir.signature import Parameter
 from fuzzc.typing.metrics.derivation import Noise, PrivacyError
 from tests.typing.checking import accepted, entry, primitive, refused
 
@@ -79,8 +79,8 @@ def test_guarantees(body, promise):
 def test_an_export_takes_its_parameters_however_they_are_written(definition):
     (export,) = accepted(f"export def {definition}").exports
     assert export.parameters == (
-        terms.Parameter("t", shapes.Sort.INT, None),
-        terms.Parameter("xs", shapes.TableShape(shapes.Sort.REAL), {"epsilon": 2, "delta": 0}),
+        Parameter("t", shapes.Sort.INT, None),
+        Parameter("xs", shapes.TableShape(shapes.Sort.REAL), {"epsilon": 2, "delta": 0}),
     )
     assert export.result == shapes.DistShape(shapes.Sort.REAL)
     assert (export.body.parameter.name, export.body.body.parameter.name) == ("t", "xs")

@@ -20,7 +20,7 @@ test: $(VENV)/.test
 # Reading and the ledger lean hardest on the details of Python, Arrow and NumPy.
 test-oldest: $(OLDEST)/.test
 	$(OLDEST)/bin/python -V
-	$(OLDEST)/bin/$(PYTEST) tests/sources tests/ledger
+	$(OLDEST)/bin/$(PYTEST) tests/readers tests/ledger
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .

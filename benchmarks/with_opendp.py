@@ -95,12 +95,12 @@ def _vector_sum(columns, norm, power, noise):
 
 
 def logistic(db, rate):
-    slope = _vector_sum(20, 3, 2, dp.m.then_gaussian(21.2))
+    gradient = _vector_sum(20, 3, 2, dp.m.then_gaussian(21.2))
 
     def run():
         x, w = db["x"], np.zeros(20)
         for _ in range(50):
-            w = w - rate * np.array(slope(x * (1 / (1 + np.exp(-(x @ w))) - db["y"])[:, None]))
+            w = w - rate * np.array(gradient(x * (1 / (1 + np.exp(-(x @ w))) - db["y"])[:, None]))
         return w
 
     return run

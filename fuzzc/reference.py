@@ -16,7 +16,7 @@ _NAME = re.compile(r"[^\W\d]\w+")
 _SENTENCE_END = re.compile(r"(?<=[.])\s+(?=[A-Z`\"\[])")
 
 
-class Entry(NamedTuple):
+class ReferenceEntry(NamedTuple):
     """`spelling` is such as `sum[lo, hi](xs)`, and `text` is Markdown."""
 
     spelling: str
@@ -24,25 +24,27 @@ class Entry(NamedTuple):
 
 
 @cache
-def functions() -> Mapping[str, Entry]:
+def functions() -> Mapping[str, ReferenceEntry]:
     """The built-ins and the library's functions."""
     found = _entries("Built-ins")
     spelled = {
-        name: Entry(builtin.spelling, found[builtin.name].text if builtin.name in found else "")
+        name: ReferenceEntry(
+            builtin.spelling, found[builtin.name].text if builtin.name in found else ""
+        )
         for name, builtin in BUILTINS.items()
     }
     return found | spelled
 
 
 @cache
-def types() -> Mapping[str, Entry]:
+def types() -> Mapping[str, ReferenceEntry]:
     return _entries("Types")
 
 
-def _entries(chapter: str) -> dict[str, Entry]:
+def _entries(chapter: str) -> dict[str, ReferenceEntry]:
     """Each name that begins a piece of code in the first column of one of the chapter's tables."""
     text = _page().split(f"\n## {chapter}\n")[1].split("\n## ")[0]
-    found: dict[str, Entry] = {}
+    found: dict[str, ReferenceEntry] = {}
     for section in re.split(r"^### .*\n", text, flags=re.M):
         blocks = re.sub(r"```.*?```", "", section, flags=re.S).strip().split("\n\n")
         prose = " ".join(" ".join(x for x in blocks if not x.lstrip().startswith("|")).split())
@@ -51,7 +53,9 @@ def _entries(chapter: str) -> dict[str, Entry]:
                 for code in codes:
                     if name := _NAME.match(code):
                         remarks = _remarks(prose, name[0], code)
-                        found.setdefault(name[0], Entry(code, f"{facts}\n\n{remarks}".strip()))
+                        found.setdefault(
+                            name[0], ReferenceEntry(code, f"{facts}\n\n{remarks}".strip())
+                        )
     return found
 
 

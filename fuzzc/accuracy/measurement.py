@@ -9,7 +9,7 @@ from statistics import NormalDist
 import numpy as np
 
 from fuzzc.accuracy.noiseless import Noiseless
-from fuzzc.accuracy.result_matrix import Entries, Reader, entries_in
+from fuzzc.accuracy.result_matrix import Entries, MatrixReader, entries_in
 from fuzzc.accuracy.selected_keys import selected_paths
 from fuzzc.accuracy.subject import LEAST_DRAWS, Subject, check_size
 from fuzzc_runtime.core.data.array_types import Array
@@ -23,7 +23,7 @@ _KEPT_NUMBERS = 10_000_000
 _MISSED = 0.05
 _STANDARD_ERRORS = 3
 _OUTCOMES = 12
-_DOUBT = 0.025
+_TAIL = 0.025
 """The chance that the true error lies beyond each end of its confidence interval."""
 
 _RARE, _RARE_LISTED = 0.001, 3
@@ -90,7 +90,7 @@ def accuracy(subject: Subject, size: int | None, seed: int | None) -> Accuracy:
     check_size(size, most)
     draws = size or _usual_draws(subject, sum(map(len, every)), most)
 
-    reader = Reader(_thinned(every, _KEPT_NUMBERS // draws))
+    reader = MatrixReader(_thinned(every, _KEPT_NUMBERS // draws))
     noisy = subject.matrix(Noise(seed), draws, reader)
     clean = subject.matrix(Noiseless(seed), draws if subject.subsamples else 1, reader)
     parts = zip(reader.entries, every, reader.spans, strict=True)
@@ -106,23 +106,23 @@ def accuracy(subject: Subject, size: int | None, seed: int | None) -> Accuracy:
 def _usual_draws(subject: Subject, entries: int, most: int) -> int:
     """Draws are given up to follow every entry, but only down to 2,000."""
     roomy = max(2000, _KEPT_NUMBERS // max(1, entries) // 1000 * 1000)
-    return subject.effort.draws(_SECONDS, LEAST_DRAWS, min(USUAL_DRAWS, roomy, most))
+    return subject.time_estimate.draws(_SECONDS, LEAST_DRAWS, min(USUAL_DRAWS, roomy, most))
 
 
-def _thinned(every: Sequence[Entries], room: int) -> list[Entries]:
-    """Long parts share what room the short ones leave: evenly spaced keys, or the likeliest."""
+def _thinned(every: Sequence[Entries], budget: int) -> list[Entries]:
+    """Long parts share what the short ones leave: evenly spaced keys, or the likeliest."""
     thinned = list(every)
     for done, at in enumerate(sorted(range(len(every)), key=lambda at: len(every[at]))):
         entries = every[at]
-        count = min(len(entries), max(1, room // (len(every) - done)))
+        count = min(len(entries), max(1, budget // (len(every) - done)))
         last = (count if entries.discovered else len(entries)) - 1
         thinned[at] = entries.only(np.linspace(0, last, count).round().astype(np.intp))
-        room -= count
+        budget -= count
     return thinned
 
 
 def _output(
-    reader: Reader, entries: Entries, total: int, selected: bool, noisy: Array, clean: Array
+    reader: MatrixReader, entries: Entries, total: int, selected: bool, noisy: Array, clean: Array
 ) -> Output:
     noisy.sort(axis=1)
     truth, lone = _typical(entries.sort, clean), not entries.keys
@@ -130,9 +130,9 @@ def _output(
     known = np.where(counts >= _ENOUGH, 1, np.nan)
     errors = noisy - truth[:, None]
     errors[noisy == truth[:, None]] = 0  # equal infinities
-    bias, doubt = _mean(errors)
-    doubt = np.hypot(doubt, np.nan_to_num(_mean(clean)[1]))
-    bias[np.abs(bias) < _STANDARD_ERRORS * doubt] = 0
+    bias, standard_error = _mean(errors)
+    standard_error = np.hypot(standard_error, np.nan_to_num(_mean(clean)[1]))
+    bias[np.abs(bias) < _STANDARD_ERRORS * standard_error] = 0
     sizes = np.sort(np.abs(errors, out=errors), axis=1)
     beyond = _outside(counts, _MISSED / 2)
     least, most = _confidence_interval(sizes, counts)
@@ -198,13 +198,13 @@ def _confidence_interval(sizes: Array, counts: Array) -> tuple[Array, Array]:
         z, spread = NormalDist().inv_cdf(chance), np.sqrt(counts * _MISSED * (1 - _MISSED))
         return np.asarray(counts * _MISSED + z * spread + (z * z - 1) * (1 - 2 * _MISSED) / 6)
 
-    most = np.ceil(binomial_quantile(1 - _DOUBT / max(1, len(counts))))
-    fewest = np.floor(binomial_quantile(_DOUBT)) - 1
+    most = np.ceil(binomial_quantile(1 - _TAIL / max(1, len(counts))))
+    fewest = np.floor(binomial_quantile(_TAIL)) - 1
     low, high = (
         _ranked(sizes, np.maximum(0, counts - 1 - np.maximum(0, beyond)).astype(np.intp))
         for beyond in (most, fewest)
     )
-    return low, np.where((1 - _MISSED) ** counts > _DOUBT, np.inf, high)
+    return low, np.where((1 - _MISSED) ** counts > _TAIL, np.inf, high)
 
 
 def _ranked(ordered: Array, ranks: Array) -> Array:
@@ -217,7 +217,7 @@ def _commonest(row: Array) -> tuple[Array, Array]:
     return values[order], counts[order] / len(row)
 
 
-def _outcomes(reader: Reader, sort: Sort, row: Array) -> list[tuple[object, float]]:
+def _outcomes(reader: MatrixReader, sort: Sort, row: Array) -> list[tuple[object, float]]:
     values, shares = _commonest(row)
     return list(zip(reader.values(sort, values), shares.tolist(), strict=True))
 

@@ -81,15 +81,15 @@ def _panels(output: Output) -> Iterator[Panel]:
 def _histogram(output: Output, axes: Axes) -> None:
     draws = np.clip(output.draws, -_LARGEST, _LARGEST)
     truth, low, high = np.clip([output.truth, output.low, output.high], -_LARGEST, _LARGEST)[:, 0]
-    room = (high - low) / 2 or max(1.0, abs(low) / 100)
-    start, stop = max(draws[0], low - room), min(draws[-1], high + room)
+    padding = (high - low) / 2 or max(1.0, abs(low) / 100)
+    start, stop = max(draws[0], low - padding), min(draws[-1], high + padding)
     if output.entries.sort is Sort.INT and max(abs(start), abs(stop)) < 2**50:
         step = math.ceil((stop - start + 1) / _BINS)
         edges = np.arange(math.floor(start) - 0.5, stop + step, step)
         low, high = low - 0.5, high + 0.5
         axes.locator_params("x", integer=True)
     else:
-        edges = np.linspace(start, max(stop, start + room / 10), _BINS + 1)
+        edges = np.linspace(start, max(stop, start + padding / 10), _BINS + 1)
     shares = np.diff(np.searchsorted(draws, edges, "right"), prepend=0)[1:] / len(draws)
     shares[0] += np.mean(draws == edges[0])
     axes.axvspan(low, high, color=_PALE, alpha=0.5, linewidth=0, label="95% interval")

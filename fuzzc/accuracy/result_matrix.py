@@ -58,7 +58,7 @@ class _FoundKeys(KeySet):
     def position(self, *sought: Any) -> Array:
         return self._rows.position(*sought)
 
-    def aligned(self, leaf: Leaf) -> Leaf:
+    def aligned(self, leaf: ResultLeaf) -> ResultLeaf:
         """A leaf that lies along the slots, along the keys instead."""
         if self.slots is None:
             return leaf
@@ -75,7 +75,7 @@ class _FoundKeys(KeySet):
 
 
 @dataclass(frozen=True)
-class Leaf:
+class ResultLeaf:
     """One scalar part of a result. Its arrays broadcast to the draws, then each of `axes`."""
 
     path: Path
@@ -87,33 +87,37 @@ class Leaf:
 
 
 @dataclass(frozen=True)
-class Chunk:
+class DrawChunk:
     """Some draws, as generated code returns them: arrays, even for a `discover`."""
 
     whole: Part
     returned: Any
     draws: int
 
-    def leaves(self) -> Iterator[Leaf]:
-        return _leaves(self.whole, Leaf((), Sort.UNIT, (), self.returned, np.array(True), False))
+    def leaves(self) -> Iterator[ResultLeaf]:
+        return _leaves(
+            self.whole, ResultLeaf((), Sort.UNIT, (), self.returned, np.array(True), False)
+        )
 
 
-def _leaves(whole: Part, outer: Leaf) -> Iterator[Leaf]:
+def _leaves(whole: Part, outer: ResultLeaf) -> Iterator[ResultLeaf]:
     """`outer` holds what was returned: all of it, or one triple of a `discover`."""
     for part in whole.leaves():
         path, axes = (*outer.path, *part.path), (*outer.axes, *part.axes)
         values = part.in_returned(outer.values)
         present = outer.present[(..., *[None] * len(part.axes))] & part.presence(outer.values)
         if not part.is_discovered:
-            yield Leaf(path, part.sort, axes, values, present, outer.discovered)
+            yield ResultLeaf(path, part.sort, axes, values, present, outer.discovered)
             continue
         # An added output, which also shows keys that nobody thought to follow.
         count = sum(np.sum(kept, axis=-1) for _, kept, _ in values)
         counted = (*path, f"(number of {'inner ' * len(axes)}keys)")
-        yield Leaf(counted, Sort.INT, axes, count, present, outer.discovered)
+        yield ResultLeaf(counted, Sort.INT, axes, count, present, outer.discovered)
         for triple in values:
             listed, kept = _FoundKeys(part.inside[0], triple), triple[1]
-            inside = Leaf(path, Sort.BOOL, (*axes, listed), triple, present[..., None] & kept, True)
+            inside = ResultLeaf(
+                path, Sort.BOOL, (*axes, listed), triple, present[..., None] & kept, True
+            )
             found = list(_leaves(part.inside[-1], inside)) or [replace(inside, values=True)]
             yield from map(listed.aligned, found)
 
@@ -160,7 +164,7 @@ def literal(value: object) -> str:
     return f"{float(value):.10g}" if isinstance(value, float | Fraction) else repr(value)
 
 
-def entries_in(chunks: Iterable[Chunk]) -> list[Entries]:
+def entries_in(chunks: Iterable[DrawChunk]) -> list[Entries]:
     """Every scalar of these results. Discovered keys are in the order in which they are met."""
     found: dict[Path, Entries] = {}
     met: dict[Path, dict[tuple[Any, ...], None]] = {}
@@ -190,7 +194,7 @@ def _hashable(column: Array) -> list[Any]:
     return [x if x == x else math.nan for x in column.tolist()]
 
 
-class Reader:
+class MatrixReader:
     """Follows some entries through any number of chunks.
 
     A bool is read as 0 or 1, a string as a number of its own, and what is missing as NaN.
@@ -201,13 +205,13 @@ class Reader:
         ends = np.cumsum([0, *map(len, entries)]).tolist()
         self.spans = [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
         self.rows: int = ends[-1]
-        self._words: dict[str, int] = {}
+        self._dictionary: dict[str, int] = {}
         self._sought = {
             each.path: (span, [Text.of(k) if k.dtype == object else k for k in each.keys])
             for each, span in zip(entries, self.spans, strict=True)
         }
 
-    def read(self, chunk: Chunk) -> Array:
+    def read(self, chunk: DrawChunk) -> Array:
         """A row for each entry, and a column for each draw."""
         matrix = np.full((self.rows, chunk.draws), np.nan)
         for leaf in chunk.leaves():
@@ -219,11 +223,11 @@ class Reader:
 
     def values(self, sort: Sort, numbers: Array) -> list[object]:
         """What numbers of the matrix stand for."""
-        words = list(self._words)
+        dictionary = list(self._dictionary)
 
         def value(number: float) -> object:
             if sort is Sort.STR:
-                return words[int(number)]
+                return dictionary[int(number)]
             if sort.value in LIMITS:  # As a float, the very last moment is rounded up.
                 whole = min(int(number), LIMITS[sort.value][1])
                 return as_shown(np.array(whole, np.int64), sort.value).item()
@@ -234,11 +238,13 @@ class Reader:
     def _numbers(self, values: Array | Text) -> Array:
         if not isinstance(values, Text):
             return values
-        (codes, uniques), words = values.factorize(), self._words
-        return np.array([words.setdefault(word, len(words)) for word in uniques.strings()])[codes]
+        (codes, uniques), dictionary = values.factorize(), self._dictionary
+        return np.array(
+            [dictionary.setdefault(word, len(dictionary)) for word in uniques.strings()]
+        )[codes]
 
 
-def _at_keys(leaf: Leaf, keys: Sequence[Array | Text], draws: int) -> tuple[Any, Array]:
+def _at_keys(leaf: ResultLeaf, keys: Sequence[Array | Text], draws: int) -> tuple[Any, Array]:
     """The leaf's values under each key, and whether they are there, with the draws last."""
     shape = (draws, *map(len, leaf.axes))
     scalars = iter(keys)

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from fuzzc.accuracy.effort import Effort, effort_of
-from fuzzc.accuracy.held_tables import rows_in
-from fuzzc.accuracy.result_matrix import Chunk, Reader
+from fuzzc.accuracy.loaded_tables import rows_in
+from fuzzc.accuracy.result_matrix import DrawChunk, MatrixReader
+from fuzzc.accuracy.time_estimate import TimeEstimate, estimate_time
 from fuzzc.ir.nodes import Draw
 from fuzzc.ir.procedure import Procedure
 from fuzzc_runtime import InputError
@@ -34,8 +34,8 @@ class Subject:
     arguments: Mapping[str, Any]
 
     @cached_property
-    def effort(self) -> Effort:
-        return effort_of(self.procedure, rows_in(dict(self.arguments)))
+    def time_estimate(self) -> TimeEstimate:
+        return estimate_time(self.procedure, rows_in(dict(self.arguments)))
 
     @cached_property
     def mechanisms(self) -> set[str]:
@@ -49,7 +49,7 @@ class Subject:
     def pilot_draws(self) -> int:
         """Few enough to keep whole, and quick to draw."""
         most = max(1, min(_PILOT_DRAWS, _PILOT_NUMBERS // self._width))
-        return self.effort.draws(0.05, 1, most)
+        return self.time_estimate.draws(0.05, 1, most)
 
     @property
     def _width(self) -> int:
@@ -63,30 +63,30 @@ class Subject:
                 f"the inputs make a batch of shape {batch}: give one value for each parameter"
             )
 
-    def stream(self, noise: Noise, draws: int, take: Callable[[Chunk], object]) -> None:
+    def stream(self, noise: Noise, draws: int, take: Callable[[DrawChunk], object]) -> None:
         """Hand over each chunk as it is drawn. The call itself is left with nothing to keep."""
 
         def setup(*tables: Any) -> Callable[..., None]:
             release = self.spec.setup(*tables)
 
             def handed_over(noise: Noise, count: int, *values: Any) -> None:
-                take(Chunk(self.spec.tree, release(noise, count, *values), count))
+                take(DrawChunk(self.spec.tree, release(noise, count, *values), count))
 
             return handed_over
 
         spec = replace(self.spec, setup=setup, result=Sort.UNIT, width=self._width)
         Call(spec, self.arguments, draws).arrays(noise)
 
-    def chunks(self, noise: Noise, draws: int) -> list[Chunk]:
-        chunks: list[Chunk] = []
+    def chunks(self, noise: Noise, draws: int) -> list[DrawChunk]:
+        chunks: list[DrawChunk] = []
         self.stream(noise, draws, chunks.append)
         return chunks
 
-    def matrix(self, noise: Noise, draws: int, reader: Reader) -> Array:
+    def matrix(self, noise: Noise, draws: int, reader: MatrixReader) -> Array:
         """A row for each of the reader's entries, and a column for each draw."""
         matrix, filled = np.empty((reader.rows, draws)), 0
 
-        def fill(chunk: Chunk) -> None:
+        def fill(chunk: DrawChunk) -> None:
             nonlocal filled
             matrix[:, filled : filled + chunk.draws] = reader.read(chunk)
             filled += chunk.draws

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzc.accuracy.held_tables import Frame
+from fuzzc.accuracy.loaded_tables import LoadedTable
 from fuzzc.accuracy.result_matrix import literal
 from fuzzc.typing.metrics import types
 from fuzzc.typing.metrics.types import Ceil, Norm, Product, Record, Table, Type, Vector
@@ -18,7 +18,7 @@ from fuzzc_runtime.core.data.array_types import Array
 from fuzzc_runtime.core.data.columns import Path
 from fuzzc_runtime.readers.cells.layout import dotted
 
-Edit = Array | Callable[[Frame], Frame]
+Edit = Array | Callable[[LoadedTable], LoadedTable]
 """What to add to the numbers at some path, with an axis for each vector; or a table's change."""
 
 _PLACES = 8
@@ -31,7 +31,7 @@ class Change:
     edits: Mapping[Path, Edit]
 
     def applied(self, value: Any, path: Path = ()) -> Any:
-        """`value` holds dicts and tuples, with a `Frame` or an array at the end of each path."""
+        """`value` holds dicts and tuples, with a table or an array at the end of each path."""
         if path in self.edits:
             edit = self.edits[path]
             return edit(value) if callable(edit) else _moved(value, edit)

@@ -30,7 +30,7 @@ USUAL_DRAWS = 1_000_000
 _MOST_DRAWS = 100_000_000
 _DRAWING_SECONDS, _SEARCHING_SECONDS = 4, 2
 _SCREENED_SHARE = 25
-_PICKING_DOUBT, _SCREENING_DOUBT = 5.0, 2.0
+_PICKING_DEVIATIONS, _SCREENING_DEVIATIONS = 5.0, 2.0
 """Picking is a little warier than the test. Screening is bolder, since the test has more draws."""
 
 
@@ -100,7 +100,9 @@ class _Auditor:
         """None if the parameter has no neighbours, or the result has nothing in it."""
         if claim.measure == "sensitivity":
             return self._measured(parameter, start)
-        draws = self.size or start.subject.effort.draws(_DRAWING_SECONDS, LEAST_DRAWS, USUAL_DRAWS)
+        draws = self.size or start.subject.time_estimate.draws(
+            _DRAWING_SECONDS, LEAST_DRAWS, USUAL_DRAWS
+        )
         # A small audit is a quick one in its search too.
         tries = tries_for(
             start, _SEARCHING_SECONDS * min(1, (self.size or USUAL_DRAWS) / USUAL_DRAWS)
@@ -113,7 +115,7 @@ class _Auditor:
         change, trial = screened
         noises = [self.runtime(self._seed() if self.seeded else None) for _ in range(2)]
         evidence = trial.test(
-            trial.pick(draws // 2, _PICKING_DOUBT), noises, draws - draws // 2, self.risk
+            trial.pick(draws // 2, _PICKING_DEVIATIONS), noises, draws - draws // 2, self.risk
         )
         return Finding(start.text, change.text, tried, evidence.bound, evidence)
 
@@ -128,7 +130,12 @@ class _Auditor:
                 return change, trial
             if trial.has_outputs:
                 found.append(
-                    (round(trial.pick(draws, _SCREENING_DOUBT).promise, 9), shift, change, trial)
+                    (
+                        round(trial.pick(draws, _SCREENING_DEVIATIONS).expected_bound, 9),
+                        shift,
+                        change,
+                        trial,
+                    )
                 )
         return max(found, key=lambda each: each[:2])[2:] if found else None
 

@@ -53,13 +53,13 @@ class Claim:
             case "sd":
                 found = (least - most).max(axis=-1)
             case "kl":
-                found = _renyi(1, _cells(least), _cells(most))
+                found = _renyi(1, _bins(least), _bins(most))
             case "chi2":
-                found = np.expm1(_renyi(2, _cells(least), _cells(most)))
+                found = np.expm1(_renyi(2, _bins(least), _bins(most)))
             case "hellinger":
-                found = np.sqrt(-np.expm1(-_renyi(0.5, _cells(least), _cells(most)) / 2))
+                found = np.sqrt(-np.expm1(-_renyi(0.5, _bins(least), _bins(most)) / 2))
             case "rho":
-                p, q = _cells(least), _cells(most)
+                p, q = _bins(least), _bins(most)
                 found = np.max([_renyi(a, p, q) / a for a in _ZCDP_ORDERS], axis=0)
             case _:
                 raise ValueError(f"no audit is known for {self.measure}")
@@ -76,9 +76,9 @@ def _renyi(order: float, p: Array, q: Array) -> Array:
     return np.asarray(np.maximum(found - _FAINTEST, 0))  # rounding must not pass for evidence
 
 
-def _cells(chances: Array) -> Array:
+def _bins(chances: Array) -> Array:
     """The chance of lying in no event, in the first alone, in the first two alone, and so on."""
-    cells = np.zeros((*chances.shape[:-1], chances.shape[-1] + 1))
-    cells[..., 0], cells[..., 1:] = 1, chances
-    cells[..., :-1] -= chances
-    return cells
+    bins = np.zeros((*chances.shape[:-1], chances.shape[-1] + 1))
+    bins[..., 0], bins[..., 1:] = 1, chances
+    bins[..., :-1] -= chances
+    return bins

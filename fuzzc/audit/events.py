@@ -26,14 +26,14 @@ _Choices = Callable[[Sequence[Array]], Iterator[Array]]
 class Events:
     """That `sign * score` is at least each of `cuts`, which rise.
 
-    They are likelier under the input numbered `favoured`, and are expected to show `promise`.
+    They are likelier under the input numbered `favoured`, and should show `expected_bound`.
     """
 
     score: Score
     sign: int
     cuts: Array
     favoured: int
-    promise: float
+    expected_bound: float
 
     def counts(self, sample: Array) -> Array:
         return _at_least(np.sort(self.sign * self.score.of(sample)), self.cuts)
@@ -47,29 +47,31 @@ class Events:
 
 
 def best_events(
-    claim: Claim, samples: Sequence[Array], labels: Sequence[str], doubt: float
+    claim: Claim, samples: Sequence[Array], labels: Sequence[str], deviations: float
 ) -> Events:
     """Scores are fitted to some of the draws, and judged on the others.
 
-    Each count is taken `doubt` standard deviations the worse, so that luck alone is not chosen.
+    Each count is made worse by so many standard `deviations`, so that luck alone is not chosen.
     """
     split = int(samples[0].shape[1] * _FITTING_SHARE)
     first, second = (sample[:, :split] for sample in samples)
     judged = [sample[:, split:] for sample in samples]
     ranked = sorted(
         (
-            _best(claim, score, judged, _thresholds, doubt)
+            _best(claim, score, judged, _thresholds, deviations)
             for score in scores(first, second, labels)
         ),
-        key=lambda events: -events.promise,
+        key=lambda events: -events.expected_bound,
     )
     if not claim.takes_one_event:
-        ranked += [_best(claim, each.score, judged, _ladders, doubt) for each in ranked[:_LADDERED]]
-    return max(ranked, key=lambda events: events.promise)
+        ranked += [
+            _best(claim, each.score, judged, _ladders, deviations) for each in ranked[:_LADDERED]
+        ]
+    return max(ranked, key=lambda events: events.expected_bound)
 
 
 def _best(
-    claim: Claim, score: Score, samples: Sequence[Array], choices: _Choices, doubt: float
+    claim: Claim, score: Score, samples: Sequence[Array], choices: _Choices, deviations: float
 ) -> Events:
     """Either tail of the score may be the telling one, in favour of either input."""
     rising, found = [np.sort(score.of(sample)) for sample in samples], []
@@ -77,14 +79,14 @@ def _best(
     for sign, ordered in ((1, rising), (-1, [-numbers[::-1] for numbers in rising])):
         for cuts, favoured in product(choices(ordered), (0, 1)):
             ours, theirs = (_at_least(ordered[side], cuts) for side in (favoured, 1 - favoured))
-            promises = claim.at_least(
-                rough_chance(ours, draws, -doubt), rough_chance(theirs, draws, doubt)
+            bounds = claim.at_least(
+                rough_chance(ours, draws, -deviations), rough_chance(theirs, draws, deviations)
             )
             # Where nothing shows yet, the widest gap between the counts has the best hope.
-            promises += (ours - theirs).max(axis=-1) / draws * _FAINT_HOPE
-            best = promises.argmax()
-            found.append(Events(score, sign, cuts[best], favoured, float(promises[best])))
-    return max(found, key=lambda events: events.promise)
+            bounds += (ours - theirs).max(axis=-1) / draws * _FAINT_HOPE
+            best = bounds.argmax()
+            found.append(Events(score, sign, cuts[best], favoured, float(bounds[best])))
+    return max(found, key=lambda events: events.expected_bound)
 
 
 def _thresholds(ordered: Sequence[Array]) -> Iterator[Array]:

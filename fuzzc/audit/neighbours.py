@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from fuzzc.accuracy.held_tables import Frame, rows_in
+from fuzzc.accuracy.loaded_tables import LoadedTable, rows_in
 from fuzzc.accuracy.subject import Subject
 from fuzzc.audit.argument_changes import Change, changes
 from fuzzc.audit.column_constants import hints_of
-from fuzzc.audit.held_people import first_people
-from fuzzc.audit.made_up_rows import RowMaker
+from fuzzc.audit.row_owners import first_people
 from fuzzc.audit.row_search import TableSearch
+from fuzzc.audit.synthetic_rows import RowGenerator
 from fuzzc.audit.units import BagSteps, PersonSteps
 from fuzzc.typing.exports.signatures import Parameter
 from fuzzc_runtime.core.calls.scalars import read_scalars
@@ -125,9 +125,9 @@ def best_changes(
 
 
 def tries_for(start: Start, seconds: float) -> int:
-    effort = start.subject.effort
+    time_estimate = start.subject.time_estimate
     draws = start.subject.pilot_draws if start.subject.subsamples else 1
-    affordable = seconds * 1e9 / (effort.per_call + draws * effort.per_draw)
+    affordable = seconds * 1e9 / (time_estimate.per_call + draws * time_estimate.per_draw)
     return int(np.clip(affordable, _FEWEST_TRIES, _MOST_TRIES))
 
 
@@ -138,19 +138,23 @@ def _steps_at(
     (schema, samples), (_, value) = _table_at(given, path), _table_at(start.subject, path)
     hints, public = hints_of(given.procedure, path), list(_public_scalars(given))
 
-    def maker(columns: Sequence[Column], samples: Frame, within: Path = ()) -> RowMaker:
+    def generator(
+        columns: Sequence[Column], samples: LoadedTable, within: Path = ()
+    ) -> RowGenerator:
         every = {
             c.path: [*hints.get((*within, *c.path), []), *public, *_public_cells(given, c)]
             for c in columns
         }
-        return RowMaker(columns, samples, every, random)
+        return RowGenerator(columns, samples, every, random)
 
     if isinstance(schema, Table) and schema.person is None:
-        return BagSteps(path, value, [maker(list(columns_of(schema.row)), samples)], step)
+        return BagSteps(path, value, [generator(list(columns_of(schema.row)), samples)], step)
     members = declared_tables(schema, name := dotted(path))
     imitated = zip(members, tables_in(samples, members, name), strict=True)
-    makers = [maker(member.columns, table, member.outside(())) for member, table in imitated]
-    return PersonSteps(path, members, tables_in(value, members, name), makers)
+    generators = [
+        generator(member.columns, table, member.outside(())) for member, table in imitated
+    ]
+    return PersonSteps(path, members, tables_in(value, members, name), generators)
 
 
 def _table_at(subject: Subject, path: Path) -> tuple[Table | People, Any]:
@@ -166,7 +170,7 @@ def _table_at(subject: Subject, path: Path) -> tuple[Table | People, Any]:
 def _public_cells(subject: Subject, column: Column) -> Iterator[object]:
     """A join may need one of these: a few cells of each public column with the same name."""
     for name, value in subject.arguments.items():
-        if isinstance(value, Frame) and name not in subject.spec.guarantee:
+        if isinstance(value, LoadedTable) and name not in subject.spec.guarantee:
             cells = np.ma.compressed(value.get(dotted(column.path), []))
             yield from cells[:: len(cells) // _PUBLIC_CELLS + 1].tolist()
 

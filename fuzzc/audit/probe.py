@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzc.accuracy.noiseless import Noiseless
-from fuzzc.accuracy.result_matrix import Chunk, Reader, entries_in
+from fuzzc.accuracy.result_matrix import DrawChunk, MatrixReader, entries_in
 from fuzzc.accuracy.subject import Subject
 from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.exact.rationals import Exact, Rational
@@ -38,7 +38,7 @@ def _reach(change: Array) -> float:
 
 
 @dataclass(frozen=True)
-class _Step:
+class _MechanismCall:
     """What reached a mechanism, in units of its noise; how to measure a change; its answer."""
 
     argument: Array
@@ -49,10 +49,10 @@ class _Step:
 class _Recorder(Noiseless):
     """Gives the answers of an `earlier` run, so that an adaptive program asks the same things."""
 
-    def __init__(self, earlier: Sequence[_Step]) -> None:
+    def __init__(self, earlier: Sequence[_MechanismCall]) -> None:
         super().__init__(0)
         self._earlier = iter(earlier)
-        self.steps: list[_Step] = []
+        self.steps: list[_MechanismCall] = []
 
     def laplace(self, center: Exact, scale: Rational, shape: Shape) -> Array:
         return self._noted(center / scale, _sum, super().laplace(center, scale, shape))
@@ -90,7 +90,7 @@ class _Recorder(Noiseless):
         return self._noted(Exact.of(2 * np.arcsin(np.sqrt(chances))), _sum, answer)
 
     def _noted(self, argument: Exact, norm: Norm, answer: Array) -> Array:
-        self.steps.append(_Step(argument.to_float(), norm, answer))
+        self.steps.append(_MechanismCall(argument.to_float(), norm, answer))
         earlier = next(self._earlier, None)
         return earlier.answer if earlier and earlier.answer.shape == answer.shape else answer
 
@@ -102,7 +102,7 @@ class Probe:
         self._draws = base.pilot_draws if base.subsamples else 1
         recorder = _Recorder([])
         chunks = base.chunks(recorder, self._draws)
-        self._steps, self._reader = recorder.steps, Reader(entries_in(chunks))
+        self._steps, self._reader = recorder.steps, MatrixReader(entries_in(chunks))
         self._result = self._read(chunks)
 
     def shift(self, neighbour: Subject) -> float:
@@ -120,5 +120,5 @@ class Probe:
             return math.inf
         return float(f"{total:.6g}") if total == total else 0.0
 
-    def _read(self, chunks: Sequence[Chunk]) -> Array:
+    def _read(self, chunks: Sequence[DrawChunk]) -> Array:
         return np.hstack([self._reader.read(chunk) for chunk in chunks])

@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 
 from fuzzc.audit.argument_changes import Change
-from fuzzc.audit.made_up_rows import Row
+from fuzzc.audit.synthetic_rows import Row
 from fuzzc.audit.units import BagSteps, PersonSteps, Unit
 
 _ADDED, _NEW_KEYS = 2, 2
@@ -38,30 +38,32 @@ class TableSearch:
 
     def _best_units(self) -> list[Unit]:
         """One row a table: copies and inventions, then the best so far, changed again and again."""
-        makers, rated = self.steps.makers, dict[float, Unit]()
+        generators, rated = self.steps.generators, dict[float, Unit]()
 
         def invented() -> Unit:
-            return [[maker.invented()] for maker in makers]
+            return [[generator.invented()] for generator in generators]
 
         unit: Unit
-        for _ in range(min(self.tries // 8, sum(maker.imitated for maker in makers))):
-            unit = [[maker.copied()] for maker in makers]
+        for _ in range(min(self.tries // 8, sum(generator.imitated for generator in generators))):
+            unit = [[generator.copied()] for generator in generators]
             rated.setdefault(self._rate(unit), unit)
         for _ in range(self.tries // 3):
             rated.setdefault(self._rate(unit := invented()), unit)
         for _ in range(self.tries // 3):
-            at, best = int(self.random.integers(len(makers))), rated[max(rated)]
-            unit = _with(best, at, [makers[at].changed(best[at][0])]) if max(rated) else invented()
+            at, best = int(self.random.integers(len(generators))), rated[max(rated)]
+            unit = (
+                _with(best, at, [generators[at].changed(best[at][0])]) if max(rated) else invented()
+            )
             rated.setdefault(self._rate(unit), unit)
         return [rated[shift] for shift in sorted(rated, reverse=True)[:_ADDED]]
 
     def _with_new_keys(self, unit: Unit) -> Iterator[Unit]:
-        for at, maker in enumerate(self.steps.makers):
-            yield from (_with(unit, at, [row]) for row in maker.with_new_keys(unit[at][0]))
+        for at, generator in enumerate(self.steps.generators):
+            yield from (_with(unit, at, [row]) for row in generator.with_new_keys(unit[at][0]))
 
     def _grown(self, unit: Unit) -> Unit:
         """Each table gets more rows, in more keys, or none, for as long as that shows more."""
-        most, makers = self.steps.most, self.steps.makers
+        most, generators = self.steps.most, self.steps.generators
         if most == 1:
             return unit
         best, spread = self._rate(unit), most if isinstance(self.steps, BagSteps) else most // 8
@@ -71,17 +73,17 @@ class TableSearch:
             if (shift := self._rate(_with(unit, at, rows))) > best:
                 unit, best = _with(unit, at, rows), shift
 
-        for at, maker in enumerate(makers):
+        for at, generator in enumerate(generators):
             (first,) = unit[at]
-            for name in maker.names[: self.tries // (4 * len(makers))]:
-                consider(at, maker.fanned(unit[at], name, spread))
+            for name in generator.names[: self.tries // (4 * len(generators))]:
+                consider(at, generator.fanned(unit[at], name, spread))
             few = unit[at]
             for count in sorted({min(most, len(few) * copies) for copies in (4, 32, most)}):
                 consider(at, [few[place % len(few)] for place in range(count)])
             consider(at, [first] * most)
-            for name in maker.keys[: self.tries // (8 * len(makers))]:
-                consider(at, maker.all_different(first, name, spread))
-        for at in range(len(makers)) if len(makers) > 1 else ():
+            for name in generator.keys[: self.tries // (8 * len(generators))]:
+                consider(at, generator.all_different(first, name, spread))
+        for at in range(len(generators)) if len(generators) > 1 else ():
             consider(at, [])
         return unit
 

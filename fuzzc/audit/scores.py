@@ -18,7 +18,7 @@ Feature = Callable[[Array], Array]
 _ALONE, _JOINT = 3, 3
 """How many outputs are looked at on their own, and how many in one grid."""
 
-_DRAWS_IN_A_CELL = 400
+_DRAWS_IN_A_BIN = 400
 _PRIOR = 2.0
 _LARGEST = 1e150
 
@@ -81,30 +81,30 @@ def _sum(features: Sequence[Feature], sample: Array) -> Array:
 
 
 def _ratio(first: Array, second: Array, features: Sequence[Feature]) -> Feature:
-    """The log likelihood ratio of the cell that a draw falls in, on a grid of the features."""
+    """The log likelihood ratio of the bin that a draw falls in, on a grid of the features."""
     pooled = [np.concatenate([feature(first), feature(second)]) for feature in features]
     draws = len(pooled[0])
-    each = int(np.clip((draws / _DRAWS_IN_A_CELL) ** (1 / len(features)), 4, 64))
+    each = int(np.clip((draws / _DRAWS_IN_A_BIN) ** (1 / len(features)), 4, 64))
     edges = [_edges(numbers, each) for numbers in pooled]
     shape = [len(cuts) + 1 for cuts in edges]
 
-    def cells(columns: Sequence[Array]) -> Array:
+    def bins(columns: Sequence[Array]) -> Array:
         places = [np.searchsorted(cuts, x) for cuts, x in zip(edges, columns, strict=True)]
         return np.asarray(np.ravel_multi_index(places, shape))
 
-    halves = np.split(cells(pooled), 2)
+    halves = np.split(bins(pooled), 2)
     ours, theirs = (np.bincount(half, minlength=np.prod(shape)) + _PRIOR for half in halves)
     ratios = np.log(ours / theirs)
-    return lambda sample: ratios[cells([feature(sample) for feature in features])]
+    return lambda sample: ratios[bins([feature(sample) for feature in features])]
 
 
-def _edges(numbers: Array, cells: int) -> Array:
-    """Quantiles. Each of a few distinct values gets a cell to itself, as does a common one."""
+def _edges(numbers: Array, bins: int) -> Array:
+    """Quantiles. Each of a few distinct values gets a bin to itself, as does a common one."""
     ordered = np.sort(numbers)
     distinct = ordered[np.append(True, ordered[1:] != ordered[:-1])]
-    if len(distinct) <= 4 * cells:
+    if len(distinct) <= 4 * bins:
         return np.asarray(distinct)
-    cuts, counts = np.unique(ordered[:: max(1, len(ordered) // cells)], return_counts=True)
+    cuts, counts = np.unique(ordered[:: max(1, len(ordered) // bins)], return_counts=True)
     return np.union1d(cuts, np.nextafter(cuts[counts > 1], -np.inf))
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzc.accuracy.noiseless import Noiseless
-from fuzzc.accuracy.result_matrix import Chunk, Entries, Reader, entries_in
+from fuzzc.accuracy.result_matrix import DrawChunk, Entries, MatrixReader, entries_in
 from fuzzc.accuracy.subject import Subject
 from fuzzc.audit.binomial import greatest_chance, least_chance
 from fuzzc.audit.divergence_bounds import Claim
@@ -47,13 +47,13 @@ class Trial:
     def has_outputs(self) -> bool:
         return bool(self._labels)
 
-    def pick(self, draws: int, doubt: float) -> Events:
+    def pick(self, draws: int, deviations: float) -> Events:
         draws = min(draws, _KEPT_NUMBERS // len(self._labels))
         samples = [
             side.matrix(self._runtime(self._seed), draws, self._reader)[self._rows]
             for side in self._pair
         ]
-        return best_events(self._claim, samples, self._labels, doubt)
+        return best_events(self._claim, samples, self._labels, deviations)
 
     def test(self, events: Events, noises: Sequence[Noise], draws: int, risk: float) -> Evidence:
         """A bound that is too high with chance at most `risk`, shared among all its estimates."""
@@ -68,13 +68,13 @@ class Trial:
     def _counts(self, events: Events, side: Subject, noise: Noise, draws: int) -> Array:
         counts = np.zeros(len(events.cuts), np.int64)
 
-        def count(chunk: Chunk) -> None:
+        def count(chunk: DrawChunk) -> None:
             counts[:] += events.counts(self._reader.read(chunk)[self._rows])
 
         side.stream(noise, draws, count)
         return counts
 
-    def _followed(self) -> tuple[Reader, Array, list[str]]:
+    def _followed(self) -> tuple[MatrixReader, Array, list[str]]:
         """A reader of the outputs that differ most, its rows from the most down, and their names.
 
         A few that do not differ come too, since they may share noise with one that does.
@@ -84,7 +84,7 @@ class Trial:
             side.chunks(self._runtime(self._seed), draws) + side.chunks(Noiseless(self._seed), 1)
             for side in self._pair
         ]
-        every = Reader(entries_in(chunk for pilot in pilots for chunk in pilot))
+        every = MatrixReader(entries_in(chunk for pilot in pilots for chunk in pilot))
         gaps = _gaps(*(np.hstack([every.read(chunk) for chunk in pilot]) for pilot in pilots))
         count = np.clip(np.count_nonzero(gaps), _FEWEST_OUTPUTS, _MOST_OUTPUTS)
         best = np.argsort(-gaps, kind="stable")[:count]
@@ -94,7 +94,7 @@ class Trial:
             kept += [entries.only(own)] if len(own) else []
         labels = [entries.label(at) for entries in kept for at in range(len(entries))]
         rows = np.searchsorted(np.sort(best), best)
-        return Reader(kept), rows, [labels[row] for row in rows]
+        return MatrixReader(kept), rows, [labels[row] for row in rows]
 
 
 def _gaps(first: Array, second: Array) -> Array:

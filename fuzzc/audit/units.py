@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from fuzzc.accuracy.held_tables import Frame
+from fuzzc.accuracy.loaded_tables import LoadedTable
 from fuzzc.accuracy.result_matrix import literal
 from fuzzc.audit.argument_changes import Change
-from fuzzc.audit.held_people import persons_of
-from fuzzc.audit.made_up_rows import Row, RowMaker, unseen
+from fuzzc.audit.row_owners import persons_of
+from fuzzc.audit.synthetic_rows import Row, RowGenerator, unseen
 from fuzzc_runtime.core.data.array_types import Array
 from fuzzc_runtime.core.data.columns import Path
 from fuzzc_runtime.core.data.people_tables import PeopleTable
@@ -34,8 +34,8 @@ class BagSteps:
     """The neighbours of a `bag[step]`."""
 
     path: Path
-    table: Frame
-    makers: Sequence[RowMaker]
+    table: LoadedTable
+    generators: Sequence[RowGenerator]
     step: int
 
     @property
@@ -43,9 +43,9 @@ class BagSteps:
         return min(self.step, _BAG_ROWS)
 
     def added(self, unit: Unit) -> Change:
-        (rows,), (maker,) = unit, self.makers
+        (rows,), (generator,) = unit, self.generators
         what = "a row" if len(rows) == 1 else _described(rows)
-        edit = partial(Frame.followed_by, more=maker.frame(rows))
+        edit = partial(LoadedTable.followed_by, more=generator.frame(rows))
         return Change(f"{dotted(self.path)} plus {what} {_cells(rows[0])}", {self.path: edit})
 
     def removals(self, random: np.random.Generator) -> Iterator[Change]:
@@ -58,7 +58,7 @@ class BagSteps:
             kept[chosen] = False
             others = f" and {step - 1:,} more" * (step > 1)
             text = f"{dotted(self.path)} without row {chosen[0] + 1}{others}"
-            yield Change(text, {self.path: partial(Frame.only, chosen=kept)})
+            yield Change(text, {self.path: partial(LoadedTable.only, chosen=kept)})
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,8 @@ class PersonSteps:
 
     path: Path
     members: Sequence[PeopleTable]
-    tables: Sequence[Frame]
-    makers: Sequence[RowMaker]
+    tables: Sequence[LoadedTable]
+    generators: Sequence[RowGenerator]
 
     @property
     def most(self) -> int:
@@ -84,8 +84,8 @@ class PersonSteps:
             if rows
         ]
         edits = [
-            partial(Frame.followed_by, more=maker.frame(rows)) if rows else None
-            for maker, rows in zip(self.makers, filled, strict=True)
+            partial(LoadedTable.followed_by, more=generator.frame(rows)) if rows else None
+            for generator, rows in zip(self.generators, filled, strict=True)
         ]
         return self._change(f"plus a person with {', and '.join(parts) or 'no rows'}", edits)
 
@@ -132,16 +132,18 @@ class PersonSteps:
             chosen += [own[row] for (row,) in _extremes(table, 1) if own[row] >= 0]
         chosen += random.permutation(len(ids))[:100].tolist()
         for person in dict.fromkeys(map(int, chosen)):
-            edits = [partial(Frame.only, chosen=own != person) for own in persons]
+            edits = [partial(LoadedTable.only, chosen=own != person) for own in persons]
             yield self._change(f"without the person {literal(ids.item(person))}", edits)
 
-    def _change(self, text: str, edits: Sequence[Callable[[Frame], Frame] | None]) -> Change:
+    def _change(
+        self, text: str, edits: Sequence[Callable[[LoadedTable], LoadedTable] | None]
+    ) -> Change:
         paths = ((*self.path, *member.outside(())) for member in self.members)
         placed = {path: edit for path, edit in zip(paths, edits, strict=True) if edit}
         return Change(f"{dotted(self.path)} {text}", placed)
 
 
-def _extremes(table: Frame, count: int) -> Iterator[Array]:
+def _extremes(table: LoadedTable, count: int) -> Iterator[Array]:
     """For each end of each column that is not text, the `count` rows that lie nearest it."""
     for column in table.values() if table.rows else ():
         if column.dtype != object:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from fuzzc.cli import standard_streams
 from fuzzc.cli.errors import RefusedError, UsageError
 from fuzzc.cli.options import parse
-from fuzzc.diagnostics import CompileError
+from fuzzc.diagnostics import OUR_FAULT, CompileError
 
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 
@@ -51,7 +51,7 @@ def _message(error: BaseException) -> str:
         return "fuzzc: error: out of memory: use fewer keys, or a smaller --size"
     if isinstance(error, UsageError | RefusedError) or _is_from_runtime(error):
         return f"fuzzc: error: {error}"
-    return f"fuzzc: internal error, please report it: {type(error).__name__}: {error}"
+    return f"fuzzc: internal error: {type(error).__name__}: {error}\n{OUR_FAULT}"
 
 
 def _is_from_runtime(error: BaseException) -> bool:

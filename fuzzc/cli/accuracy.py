@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fuzzc.accuracy.held_tables import Shelf
+from fuzzc.accuracy.loaded_tables import TableCache
 from fuzzc.accuracy.measurement import USUAL_DRAWS, Accuracy, Output, accuracy, typical_and_worst
 from fuzzc.accuracy.result_matrix import literal
 from fuzzc.accuracy.subject import Subject
@@ -23,7 +23,7 @@ from fuzzc.cli.inputs import arguments_of
 from fuzzc.cli.output_files import check_writable, write_whole
 from fuzzc.cli.programs import compiled
 from fuzzc.cli.terminal_columns import aligned, percentage, shown
-from fuzzc.explain.promises import promise
+from fuzzc.explain.guarantees import show_guarantee
 from fuzzc.pipeline import Compiled
 from fuzzc.typing.programs.defines import DefineText
 from fuzzc_runtime.core.calls.export import spec_of
@@ -40,9 +40,9 @@ _HEADER = ("output", "noise-free", "bias", "95% interval", "95% error", "exact",
 
 def command(options: Namespace) -> int:
     format = None if options.plot is None else _plot_format(options.plot)
-    const, shelf = options.sweep and options.sweep[0], Shelf()
+    const, tables = options.sweep and options.sweep[0], TableCache()
     programs = _swept(options) if const else {"": compiled(options)}
-    subjects = {value: subject_of(program, options, shelf) for value, program in programs.items()}
+    subjects = {value: subject_of(program, options, tables) for value, program in programs.items()}
     runs: dict[str, Accuracy] = {}
     for value, subject in subjects.items():
         runs[value] = run = accuracy(subject, options.size, options.seed)
@@ -66,10 +66,10 @@ def command(options: Namespace) -> int:
     return 0
 
 
-def subject_of(program: Compiled, options: Namespace, shelf: Shelf) -> Subject:
+def subject_of(program: Compiled, options: Namespace, tables: TableCache) -> Subject:
     procedure = chosen(program, options)
     spec = spec_of(loaded(procedure))
-    return Subject(procedure, spec, shelf.held(spec.parameters, arguments_of(spec, options)))
+    return Subject(procedure, spec, tables.held(spec.parameters, arguments_of(spec, options)))
 
 
 def _plot_format(name: str) -> str:
@@ -103,7 +103,9 @@ def _swept(options: Namespace) -> dict[str, Compiled]:
 
 
 def _guarantee(subject: Subject) -> str:
-    each = [f"{promise(bounds)} for {name}" for name, bounds in subject.spec.guarantee.items()]
+    each = [
+        f"{show_guarantee(bounds)} for {name}" for name, bounds in subject.spec.guarantee.items()
+    ]
     return "; ".join(each) or "no private parameter"
 
 

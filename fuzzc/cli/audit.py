@@ -6,22 +6,22 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 
-from fuzzc.accuracy.held_tables import Shelf
+from fuzzc.accuracy.loaded_tables import TableCache
 from fuzzc.audit.auditor import RISK, USUAL_DRAWS, Finding, Verdict, audit
 from fuzzc.cli.accuracy import subject_of
 from fuzzc.cli.programs import compiled
 from fuzzc.cli.terminal_columns import shown
-from fuzzc.explain.promises import promise
+from fuzzc.explain.guarantees import show_guarantee
 
 
 def command(options: Namespace) -> int:
     program = compiled(options)
-    subject = subject_of(program, options, Shelf())
+    subject = subject_of(program, options, TableCache())
     name, guarantee = subject.spec.name, subject.spec.guarantee
     definition = next(x for x in program.checked.definitions if x.exported and x.name == name)
     violated = []
     for verdict in audit(subject, definition, options.size, options.seed):
-        lines = _report(verdict, promise(guarantee[verdict.parameter]), options.size is None)
+        lines = _report(verdict, show_guarantee(guarantee[verdict.parameter]), options.size is None)
         print(*lines, sep="\n", flush=True)
         violated += [verdict.parameter] if verdict.violated else []
     if not guarantee:

@@ -6,7 +6,7 @@ import json
 from argparse import Namespace
 
 from fuzzc.cli.programs import compiled
-from fuzzc.explain.promises import promise
+from fuzzc.explain.guarantees import show_guarantee
 
 
 def command(options: Namespace) -> int:
@@ -18,5 +18,5 @@ def command(options: Namespace) -> int:
         print(f"{definition.name} : {definition.signature}")
         for parameter in definition.parameters:
             if parameter.guarantee is not None:
-                print(f"  {parameter.name}: {promise(parameter.guarantee)}")
+                print(f"  {parameter.name}: {show_guarantee(parameter.guarantee)}")
     return 0

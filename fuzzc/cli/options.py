@@ -12,8 +12,8 @@ from fuzzc import __version__
 
 _FILE_FLAGS = (
     ("--delimiter", "CHAR", "between cells; by default the header's"),
-    ("--decimal", "CHAR", "the decimal mark: . or ,"),
-    ("--thousands", "CHAR", "the mark that groups digits"),
+    ("--decimal", "CHAR", "the decimal separator: . or ,"),
+    ("--thousands", "CHAR", "the thousands separator"),
     ("--encoding", "NAME", "such as cp1252, if it is not Unicode"),
     ("--missing", "TEXT", "marks a missing cell; may be repeated"),
     ("--columns", "A,B,...", "the names, if there is no header"),

@@ -19,7 +19,7 @@ from fuzzc.cli.output_files import errors_named
 from fuzzc.cli.programs import compiled
 from fuzzc.cli.result_formats import json_pieces, margin_text, table_lines, write_csv
 from fuzzc.cli.terminal_columns import shown
-from fuzzc.explain.promises import promise
+from fuzzc.explain.guarantees import show_guarantee
 from fuzzc.margins import margins
 from fuzzc_runtime import InputError, Ledger
 from fuzzc_runtime.core.budget.statement import Entry
@@ -122,5 +122,5 @@ def _guarantee(call: Call, seeded: bool) -> list[str]:
     notes = []
     for cost in call.costs():
         each = f" for each of {cost.releases:,} releases" if cost.releases != 1 else ""
-        notes.append(f"guarantee for {cost.parameter}: {promise(cost.guarantee)}{each}")
+        notes.append(f"guarantee for {cost.parameter}: {show_guarantee(cost.guarantee)}{each}")
     return [*notes, "this output is seeded, so it is not private"] if seeded else notes

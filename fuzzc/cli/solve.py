@@ -17,7 +17,7 @@ from fuzzc.cli.errors import RefusedError, UsageError
 from fuzzc.cli.programs import defines_of
 from fuzzc.cli.standard_streams import tell
 from fuzzc.diagnostics import CompileError, Span
-from fuzzc.explain.promises import promise
+from fuzzc.explain.guarantees import show_guarantee
 from fuzzc.frontend.source_files import read_source
 from fuzzc.inferred_costs import inferring
 from fuzzc.pipeline import Compiled, compile_source
@@ -149,7 +149,7 @@ def _solved(
         assert cost is not None
         if all(cost[each] <= budget[each] for each in budget):
             return value, beyond
-        found = f"at {written(value)} it spends {promise(cost)}"
+        found = f"at {written(value)} it spends {show_guarantee(cost)}"
         failures.insert(
             0, NoSolutionError(f"has no value within both --epsilon and --delta: {found}")
         )
@@ -171,11 +171,11 @@ def _notes(
     program, cost, promised = trials.at(value), spent(value), trials.spent(_Inferred.NOWHERE, value)
     assert isinstance(program, Compiled) and cost is not None and promised is not None
     yield from (warning.render("warning") for warning in program.checked.warnings)
-    yield f"this spends {promise(cost)}"
+    yield f"this spends {show_guarantee(cost)}"
     if promised != cost:
         yield (
-            f"by its declared types the export still promises {promise(promised)}, and a ledger "
-            "charges that: lower them to what is spent"
+            f"by its declared types the export still promises {show_guarantee(promised)}, and a "
+            "ledger charges that: lower them to what is spent"
         )
     yield from _refusal(trials, beyond)
     others = (_amount(spent, "delta", other) for other in trials.accepted)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from fuzzc.diagnostics import Span
 from fuzzc.editor import trees
-from fuzzc.editor.survey import Outcome, Survey
+from fuzzc.editor.analysis import CheckedDefinition, SemanticAnalysis
 from fuzzc.explain.outline import spending_entries
 from fuzzc.explain.quoting import Quoter, counted
 from fuzzc.explain.report import moves
-from fuzzc.explain.spending import Row, Spending, spending
+from fuzzc.explain.spending import Spending, SpendingRow, spending
 from fuzzc.frontend import syntax
 
 _MOST_ROWS = 2_000
@@ -28,7 +28,7 @@ class BindCost(NamedTuple):
 class _Charge(NamedTuple):
     """One row of one table. `times` is how often the rows around it repeat it."""
 
-    outcome: Outcome
+    outcome: CheckedDefinition
     parameter: str
     cost: str
     is_free: bool
@@ -36,18 +36,18 @@ class _Charge(NamedTuple):
     notes: Sequence[str]
 
 
-def bind_costs(survey: Survey) -> list[BindCost]:
+def bind_costs(analysis: SemanticAnalysis) -> list[BindCost]:
     charges: dict[Span, list[_Charge]] = {}
     quote = Quoter()
-    for outcome in survey.outcomes:
+    for outcome in analysis.outcomes:
         root = outcome.derivation
-        if outcome.doubt is not None:
-            root = survey.notes.derivation(outcome.item.body)
+        if outcome.first_error is not None:
+            root = analysis.table.derivation(outcome.item.body)
         for name, visit in moves(root) if root else ():
             table = spending(name, visit, quote, _MOST_ROWS, compact=False)
             for span, charge in _charges(outcome, table):
                 charges.setdefault(span, []).append(charge)
-    nodes = (node for item in survey.file.items for node in trees.descendants(item))
+    nodes = (node for item in analysis.file.items for node in trees.descendants(item))
     steps = sorted((x for x in nodes if isinstance(x, syntax.Step) and x.draws), key=_start)
     found = ((step, _chosen(step, charges.get(step.span, []))) for step in steps)
     return [BindCost(step, _label(chosen), _text(chosen)) for step, chosen in found if chosen]
@@ -57,8 +57,8 @@ def _start(step: syntax.Step) -> int:
     return step.span.start
 
 
-def _charges(outcome: Outcome, table: Spending) -> Iterator[tuple[Span, _Charge]]:
-    around: list[Row] = []
+def _charges(outcome: CheckedDefinition, table: Spending) -> Iterator[tuple[Span, _Charge]]:
+    around: list[SpendingRow] = []
     entries = spending_entries(table, outcome.item.span.source)
     for (level, row), entry in zip(table.indented(), entries, strict=False):
         del around[level:]
@@ -79,10 +79,14 @@ def _chosen(step: syntax.Step, charges: Sequence[_Charge]) -> list[_Charge]:
 
 def _is_sound(step: syntax.Step, charge: _Charge) -> bool:
     """In a definition with an error, only what is spent before the error can be trusted."""
-    item, _, doubt = charge.outcome
-    if doubt is None:
+    item, _, first_error = charge.outcome
+    if first_error is None:
         return True
-    return item.span.start < step.span.start and step.value.span.end < doubt and not charge.is_free
+    return (
+        item.span.start < step.span.start
+        and step.value.span.end < first_error
+        and not charge.is_free
+    )
 
 
 def _label(charges: Sequence[_Charge]) -> str:

@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 from fuzzc import reference
 from fuzzc.diagnostics import Span
 from fuzzc.editor import descriptions, trees
+from fuzzc.editor.analysis import SemanticAnalysis
 from fuzzc.editor.descriptions import Description
 from fuzzc.editor.files import Declaration
-from fuzzc.editor.survey import Survey
 from fuzzc.editor.trees import Node
 from fuzzc.frontend import syntax
 from fuzzc.frontend.parsing import keywords
@@ -24,7 +24,7 @@ _KINDS: dict[type, Kind] = {
 _PIECE = re.compile(r'(?P<prose>#.*|"(?:\\.|[^"\\\n])*(?P<closed>")?)|`[^`\n]*`?|\w+|\S')
 
 
-class Offer(NamedTuple):
+class Candidate(NamedTuple):
     """`text` is the name as it must be written."""
 
     text: str
@@ -33,14 +33,14 @@ class Offer(NamedTuple):
 
 
 class Completion(NamedTuple):
-    """Any of the `offers`, of which the likeliest come first, replaces the text at `span`."""
+    """Any of the `candidates`, of which the likeliest come first, replaces the text at `span`."""
 
     span: Span
-    offers: list[Offer]
+    candidates: list[Candidate]
 
 
-def complete(survey: Survey, offset: int) -> Completion:
-    source = survey.file.source
+def complete(analysis: SemanticAnalysis, offset: int) -> Completion:
+    source = analysis.file.source
     line = source.text.rfind("\n", 0, offset) + 1
     last = next(reversed(list(_PIECE.finditer(source.text, line, offset))), None)
     start, end = offset, offset
@@ -52,13 +52,13 @@ def complete(survey: Survey, offset: int) -> Completion:
         if re.fullmatch("`[^`]*", last[0]) and source.text.startswith("`", offset):
             end += 1
     before = _end_of_code(source.text, start)
-    if source.text.endswith(".", 0, before) and (field := _field(survey, before - 1)):
-        offers = list(_columns(survey, field))
+    if source.text.endswith(".", 0, before) and (field := _field(analysis, before - 1)):
+        candidates = list(_columns(analysis, field))
     elif re.search(r"\d\.$", source.text[max(start - 2, 0) : start]):
-        offers = []
+        candidates = []
     else:
-        offers = list(_names(survey, start if start < offset else before, offset))
-    return Completion(Span(source, start, end), offers)
+        candidates = list(_names(analysis, start if start < offset else before, offset))
+    return Completion(Span(source, start, end), candidates)
 
 
 def _end_of_code(text: str, offset: int) -> int:
@@ -72,44 +72,46 @@ def _end_of_code(text: str, offset: int) -> int:
     return 0
 
 
-def _field(survey: Survey, dot: int) -> syntax.Field | None:
-    for node in trees.path_to(survey.file.items, dot):
+def _field(analysis: SemanticAnalysis, dot: int) -> syntax.Field | None:
+    for node in trees.path_to(analysis.file.items, dot):
         if isinstance(node, syntax.Field) and node.subject.span.end <= dot < node.label.span.start:
             return node
     return None
 
 
-def _columns(survey: Survey, field: syntax.Field) -> Iterator[Offer]:
-    for name, type_ in survey.fields_of(field.subject).items():
+def _columns(analysis: SemanticAnalysis, field: syntax.Field) -> Iterator[Candidate]:
+    for name, type_ in analysis.fields_of(field.subject).items():
         text = name if re.fullmatch(r"[^\W\d]\w*", name) else f"`{name}`"
-        yield Offer(text, "Field", Description(f"{text} : {survey.show(type_)}"))
+        yield Candidate(text, "Field", Description(f"{text} : {analysis.show(type_)}"))
 
 
-def _names(survey: Survey, anchor: int, offset: int) -> Iterator[Offer]:
-    path = trees.path_to(survey.file.items, anchor)
+def _names(analysis: SemanticAnalysis, anchor: int, offset: int) -> Iterator[Candidate]:
+    path = trees.path_to(analysis.file.items, anchor)
     if _is_new_name(path, offset):
         return
     is_type = trees.is_type(path) or _follows_scale(path, anchor)
-    found: dict[str, Offer] = {}
-    for offer in _in_scope(survey, path, anchor, is_type):
-        found.setdefault(offer.text, offer)
-    yield from (offer for offer in found.values() if offer.text)
+    found: dict[str, Candidate] = {}
+    for candidate in _in_scope(analysis, path, anchor, is_type):
+        found.setdefault(candidate.text, candidate)
+    yield from (candidate for candidate in found.values() if candidate.text)
     if not is_type:
-        yield from (Offer(word, "Keyword") for word in keywords() if word not in found)
+        yield from (Candidate(word, "Keyword") for word in keywords() if word not in found)
 
 
-def _in_scope(survey: Survey, path: Sequence[Node], anchor: int, is_type: bool) -> Iterator[Offer]:
+def _in_scope(
+    analysis: SemanticAnalysis, path: Sequence[Node], anchor: int, is_type: bool
+) -> Iterator[Candidate]:
     """The innermost first."""
     if not is_type:
         for binder in reversed(trees.variables(path, anchor).values()):
-            yield Offer(binder.name.text, "Variable", descriptions.of_name(survey, binder))
-    stop = next((item for item in survey.file.items if item.span.end >= anchor), None)
-    for (names_type, name), item in reversed(survey.file.names_before(stop).items()):
+            yield Candidate(binder.name.text, "Variable", descriptions.of_name(analysis, binder))
+    stop = next((item for item in analysis.file.items if item.span.end >= anchor), None)
+    for (names_type, name), item in reversed(analysis.file.names_before(stop).items()):
         if names_type == is_type:
-            yield Offer(name, _KINDS[type(item)], descriptions.of_name(survey, item))
+            yield Candidate(name, _KINDS[type(item)], descriptions.of_name(analysis, item))
     for name, entry in sorted((reference.types() if is_type else reference.functions()).items()):
         if name not in keywords() or is_type:
-            yield Offer(name, "Struct" if is_type else "Function", descriptions.of_entry(entry))
+            yield Candidate(name, "Struct" if is_type else "Function", descriptions.of_entry(entry))
 
 
 def _follows_scale(path: Sequence[Node], anchor: int) -> bool:

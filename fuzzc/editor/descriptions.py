@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from fuzzc import reference
 from fuzzc.diagnostics import CompileError, Span
+from fuzzc.editor.analysis import SemanticAnalysis
 from fuzzc.editor.files import Declaration
-from fuzzc.editor.survey import Survey
-from fuzzc.editor.tolerance import Sighting
-from fuzzc.editor.trees import Binder
-from fuzzc.explain.promises import promise
+from fuzzc.editor.tolerant_checker import Occurrence
+from fuzzc.editor.trees import BindingSite
+from fuzzc.explain.guarantees import show_guarantee
 from fuzzc.explain.quoting import excerpt, shortened
 from fuzzc.frontend import syntax
-from fuzzc.typing.checking.scopes import Alias, Known, Template
+from fuzzc.typing.checking.scopes import Alias, StaticBinding, Template
 from fuzzc.typing.exports.summary import summarize
 from fuzzc.typing.metrics import statics, types
 from fuzzc.typing.wording.printing import show_static, show_type
@@ -35,14 +35,14 @@ class Description(NamedTuple):
         return f"{fence}fuzz\n{shortened(self.code, _WIDTH)}\n{fence}\n\n{self.text}".strip()
 
 
-def of_entry(entry: reference.Entry) -> Description:
+def of_entry(entry: reference.ReferenceEntry) -> Description:
     return Description(entry.spelling, entry.text)
 
 
-def of_name(survey: Survey, found: Binder | Declaration) -> Description:
+def of_name(analysis: SemanticAnalysis, found: BindingSite | Declaration) -> Description:
     name = found.name.text
-    shown = "\n".join(f"{name} : {each}" for each in shown_types(survey, found.name))
-    if isinstance(found, Binder):
+    shown = "\n".join(f"{name} : {each}" for each in shown_types(analysis, found.name))
+    if isinstance(found, BindingSite):
         is_static = isinstance(found.owner, syntax.Definition)
         if isinstance(found.owner, syntax.Parameter) and found.owner.annotation:
             shown = shown or excerpt(found.owner.span)
@@ -50,41 +50,45 @@ def of_name(survey: Survey, found: Binder | Declaration) -> Description:
     comment = _comment_above(found.span)
     if isinstance(found, syntax.Definition):
         header = Span(found.span.source, found.span.start, found.body.span.start)
-        text = "\n\n".join(filter(None, [_guarantees(survey, found), comment]))
+        text = "\n\n".join(filter(None, [_guarantees(analysis, found), comment]))
         return Description(shown or header.text.rstrip().rstrip("(= \n"), text)
-    for sighting in survey.notes.of(found.name):
-        if isinstance(sighting.found, Alias):
-            others = {k: v for k, v in survey.aliases.items() if v[1] is not sighting.found.type}
-            shown = f"type {name} = {show_type(sighting.found.type, others)}"
+    for occurrence in analysis.table.of(found.name):
+        if isinstance(occurrence.found, Alias):
+            others = {
+                k: v for k, v in analysis.aliases.items() if v[1] is not occurrence.found.type
+            }
+            shown = f"type {name} = {show_type(occurrence.found.type, others)}"
     return Description(shown or excerpt(found.span), comment)
 
 
-def shown_types(survey: Survey, node: object) -> list[str]:
+def shown_types(analysis: SemanticAnalysis, node: object) -> list[str]:
     """There are several within a definition that is used with different `[parameters]`."""
-    shown = (_shown(survey, sighting) for sighting in survey.notes.of(node))
+    shown = (_shown(analysis, occurrence) for occurrence in analysis.table.of(node))
     return list(dict.fromkeys(filter(None, shown)))[:_MOST_TYPES]
 
 
-def _shown(survey: Survey, sighting: Sighting) -> str | None:
-    found = sighting.found
+def _shown(analysis: SemanticAnalysis, occurrence: Occurrence) -> str | None:
+    found = occurrence.found
     if isinstance(found, Template | Alias):
         return None
-    if isinstance(found, Known):
-        value = f"{survey.show(statics.type_of(found.value))} = {show_static(found.value)}"
-        return value if sighting.sure else None
+    if isinstance(found, StaticBinding):
+        value = f"{analysis.show(statics.type_of(found.value))} = {show_static(found.value)}"
+        return value if occurrence.sure else None
     parts = types.within(found.type)
-    if not sighting.sure and any(isinstance(x, _GUESSED) or x == types.NEVER for x in parts):
+    if not occurrence.sure and any(isinstance(x, _GUESSED) or x == types.NEVER for x in parts):
         return None
-    return survey.show(found.type)
+    return analysis.show(found.type)
 
 
-def _guarantees(survey: Survey, item: syntax.Definition) -> str:
-    for outcome in survey.outcomes:
-        if outcome.item is item and outcome.derivation and outcome.doubt is None:
+def _guarantees(analysis: SemanticAnalysis, item: syntax.Definition) -> str:
+    for outcome in analysis.outcomes:
+        if outcome.item is item and outcome.derivation and outcome.first_error is None:
             with suppress(CompileError):
-                parameters = summarize(item, outcome.derivation, survey.aliases).parameters
+                parameters = summarize(item, outcome.derivation, analysis.aliases).parameters
                 promised = (x for x in parameters if x.guarantee is not None)
-                return "\n".join(f"- `{x.name}`: {promise(x.guarantee or {})}" for x in promised)
+                return "\n".join(
+                    f"- `{x.name}`: {show_guarantee(x.guarantee or {})}" for x in promised
+                )
     return ""
 
 

@@ -1,4 +1,4 @@
-"""A draft and the files that it imports, each read as far as it can be."""
+"""A document and the files that it imports, each read as far as it can be."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from fuzzc.diagnostics import CompileError, Source
-from fuzzc.editor.drafts import Draft
+from fuzzc.editor.documents import Document
 from fuzzc.frontend import syntax
 from fuzzc.frontend.recovery import recover
 from fuzzc.limits import MAX_IMPORT_DEPTH
@@ -26,7 +26,7 @@ class File:
 
     source: Source
     items: tuple[syntax.Item, ...]
-    flaws: tuple[int, ...]
+    syntax_errors: tuple[int, ...]
     imports: dict[syntax.Import, File] = field(default_factory=dict)
 
     def reached(self) -> list[File]:
@@ -53,18 +53,18 @@ class File:
 
 
 class Files:
-    def __init__(self, draft: Draft) -> None:
-        self._draft = draft
+    def __init__(self, document: Document) -> None:
+        self._document = document
         self._read: dict[str, File] = {}
         self._open: list[str] = []
         try:
-            source = draft.source()
+            source = document.source()
         except CompileError:
-            source = Source(str(draft.path), "")
-        self.main = self._file(source, draft.path)
+            source = Source(str(document.path), "")
+        self.main = self._file(source, document.path)
 
     def _file(self, source: Source, path: Path) -> File:
-        self._draft.go_on()
+        self._document.check_cancelled()
         file = File(source, *recover(source))
         self._open.append(os.path.realpath(path))
         for item in file.items:
@@ -79,4 +79,4 @@ class Files:
         if identity in self._read:
             file.imports[item] = self._read[identity]
         elif identity not in self._open:
-            file.imports[item] = self._file(read_import(item, path, self._draft.unsaved), path)
+            file.imports[item] = self._file(read_import(item, path, self._document.unsaved), path)

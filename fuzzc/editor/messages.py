@@ -8,11 +8,11 @@ from lsprotocol import types as lsp
 
 from fuzzc.diagnostics import Label, Source, Span
 from fuzzc.editor import completion, hovering, lookup
+from fuzzc.editor.analysis import SemanticAnalysis
 from fuzzc.editor.bind_costs import bind_costs
-from fuzzc.editor.drafts import Draft
+from fuzzc.editor.documents import Document
 from fuzzc.editor.positions import Positions
 from fuzzc.editor.problems import Problem, problems
-from fuzzc.editor.survey import Survey
 from fuzzc.explain.quoting import shortened
 
 _DETAIL_WIDTH = 100
@@ -20,27 +20,31 @@ _MESSAGE_WIDTH = 1_200
 
 
 class Answers:
-    """For one draft. `uris` has the editor's own spelling for each open file, by real path."""
+    """For one document. `uris` has the editor's own spelling for each open file, by real path."""
 
-    def __init__(self, draft: Draft, uris: Mapping[str, str], encoding: str) -> None:
-        self._draft, self._uris, self._encoding = draft, uris, encoding
-        self._own = Positions(draft.text, encoding)
+    def __init__(self, document: Document, uris: Mapping[str, str], encoding: str) -> None:
+        self._document, self._uris, self._encoding = document, uris, encoding
+        self._own = Positions(document.text, encoding)
 
     def diagnostics(self) -> list[lsp.Diagnostic]:
-        return list(map(self._diagnostic, problems(self._draft)))
+        return list(map(self._diagnostic, problems(self._document)))
 
-    def hover(self, survey: Survey, params: lsp.HoverParams) -> lsp.Hover | None:
-        found = hovering.hover(survey, self._offset(params.position))
+    def hover(self, analysis: SemanticAnalysis, params: lsp.HoverParams) -> lsp.Hover | None:
+        found = hovering.hover(analysis, self._offset(params.position))
         if found is None:
             return None
         return lsp.Hover(contents=_markdown(found[1].markdown()), range=self._range(found[0]))
 
-    def definition(self, survey: Survey, params: lsp.DefinitionParams) -> lsp.Location | None:
-        span = lookup.definition(survey, self._offset(params.position))
+    def definition(
+        self, analysis: SemanticAnalysis, params: lsp.DefinitionParams
+    ) -> lsp.Location | None:
+        span = lookup.definition(analysis, self._offset(params.position))
         return self._location(span) if span else None
 
-    def completion(self, survey: Survey, params: lsp.CompletionParams) -> list[lsp.CompletionItem]:
-        span, offers = completion.complete(survey, self._offset(params.position))
+    def completion(
+        self, analysis: SemanticAnalysis, params: lsp.CompletionParams
+    ) -> list[lsp.CompletionItem]:
+        span, candidates = completion.complete(analysis, self._offset(params.position))
         replaced, quoted = self._range(span), span.text.startswith("`")
         return [
             lsp.CompletionItem(
@@ -52,10 +56,10 @@ class Answers:
                 filter_text="`" * quoted + text.strip("`"),
                 text_edit=lsp.TextEdit(range=replaced, new_text=text),
             )
-            for rank, (text, kind, about) in enumerate(offers)
+            for rank, (text, kind, about) in enumerate(candidates)
         ]
 
-    def hints(self, survey: Survey, params: lsp.InlayHintParams) -> list[lsp.InlayHint]:
+    def hints(self, analysis: SemanticAnalysis, params: lsp.InlayHintParams) -> list[lsp.InlayHint]:
         start, end = self._offset(params.range.start), self._offset(params.range.end)
         return [
             lsp.InlayHint(
@@ -64,7 +68,7 @@ class Answers:
                 tooltip=_markdown(text),
                 padding_left=True,
             )
-            for step, label, text in bind_costs(survey)
+            for step, label, text in bind_costs(analysis)
             if start <= step.span.end <= end
         ]
 
@@ -91,8 +95,10 @@ class Answers:
 
     def _range(self, span: Span) -> lsp.Range:
         positions = self._own
-        if span.source.name != str(self._draft.path):
-            text = self._draft.unsaved.get(os.path.realpath(_path(span.source)), span.source.text)
+        if span.source.name != str(self._document.path):
+            text = self._document.unsaved.get(
+                os.path.realpath(_path(span.source)), span.source.text
+            )
             positions = Positions(text, self._encoding)
         start, end = (lsp.Position(*positions.place(x)) for x in (span.start, span.end))
         return lsp.Range(start=start, end=end)

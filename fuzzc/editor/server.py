@@ -19,9 +19,10 @@ from lsprotocol import types as lsp
 from pygls.uris import to_fs_path
 
 from fuzzc import __version__
-from fuzzc.editor.drafts import Draft, Overtaken
+from fuzzc.diagnostics import WHAT_TO_REPORT
+from fuzzc.editor.analysis import SemanticAnalysis
+from fuzzc.editor.documents import Cancelled, Document
 from fuzzc.editor.messages import Answers
-from fuzzc.editor.survey import Survey
 from fuzzc.limits import with_deep_stack
 
 try:
@@ -59,8 +60,8 @@ class Session:
         self._worker = ThreadPoolExecutor(1)
         self._texts: dict[str, str] = {}
         self._versions: dict[str, int] = {}
-        self._edition = 0
-        self._surveys: dict[tuple[int, str], Survey] = {}
+        self._revision = 0
+        self._analyses: dict[tuple[int, str], SemanticAnalysis] = {}
         self._unchecked: dict[str, None] = {}
         self._checking: asyncio.Task[None] | None = None
         self.was_shut_down = False
@@ -77,18 +78,21 @@ class Session:
         self._answer(lsp.TEXT_DOCUMENT_COMPLETION, Answers.completion, after_dot)
 
     def end(self) -> None:
-        self._edition += 1
+        self._revision += 1
         self._worker.shutdown(wait=False, cancel_futures=True)
 
     def _listen(self, method: str, handle: Callable[[Any], None]) -> None:
         self._server.feature(method)(lambda params: handle(params))  # pygls cannot mark a method
 
     def _answer(
-        self, method: str, answer: Callable[[Answers, Survey, Any], object], options: object = None
+        self,
+        method: str,
+        answer: Callable[[Answers, SemanticAnalysis, Any], object],
+        options: object = None,
     ) -> None:
-        def work(uri: str, params: Any) -> Callable[[Draft, Answers], object]:
-            key = self._edition, uri
-            return lambda draft, answers: answer(answers, self._survey(key, draft), params)
+        def work(uri: str, params: Any) -> Callable[[Document, Answers], object]:
+            key = self._revision, uri
+            return lambda document, answers: answer(answers, self._analysis(key, document), params)
 
         async def handle(params: Any) -> object:
             uri = params.text_document.uri
@@ -120,7 +124,7 @@ class Session:
 
     def _changed(self, uri: str | None) -> None:
         """That text is checked first, and then any that might import it."""
-        self._edition += 1
+        self._revision += 1
         waiting = [uri, *self._unchecked, *(x for x in self._texts if "import" in self._texts[x])]
         self._unchecked = {x: None for x in waiting if x in self._texts}
         if self._checking:
@@ -137,8 +141,13 @@ class Session:
                 return
             self._unchecked.pop(uri, None)
             self._publish(uri, [_INTERNAL_ERROR] if found is None else found)
-        wishes = self._server.client_capabilities.workspace
-        if others and wishes and wishes.inlay_hint and wishes.inlay_hint.refresh_support:
+        capabilities = self._server.client_capabilities.workspace
+        if (
+            others
+            and capabilities
+            and capabilities.inlay_hint
+            and capabilities.inlay_hint.refresh_support
+        ):
             self._protocol.send_request(lsp.WORKSPACE_INLAY_HINT_REFRESH)
 
     def _publish(self, uri: str, found: list[lsp.Diagnostic]) -> None:
@@ -147,25 +156,25 @@ class Session:
         self._protocol.notify(lsp.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS, params)
 
     async def _run(
-        self, uri: str, work: Callable[[Draft, Answers], Result], grace: float
+        self, uri: str, work: Callable[[Document, Answers], Result], grace: float
     ) -> Result | None:
-        """Nothing, if the work is overtaken by an edit, or meets a fault of ours."""
-        edition, patience = self._edition, time.monotonic() + grace
+        """Nothing, if the work is cancelled by an edit, or meets a fault of ours."""
+        revision, patience = self._revision, time.monotonic() + grace
         uris = {os.path.realpath(_path(each)): each for each in (*self._texts, uri)}
-        draft = Draft(
+        document = Document(
             self._texts[uri],
             _path(uri),
             {path: self._texts[each] for path, each in uris.items()},
-            lambda: self._edition != edition and time.monotonic() >= patience,
+            lambda: self._revision != revision and time.monotonic() >= patience,
         )
         encoding = self._server.workspace.position_encoding
 
         def attempt() -> Result | None:
             try:
-                draft.go_on()
-                answers = Answers(draft, uris, getattr(encoding, "value", encoding))
-                return with_deep_stack(lambda: work(draft, answers))
-            except Overtaken:
+                document.check_cancelled()
+                answers = Answers(document, uris, getattr(encoding, "value", encoding))
+                return with_deep_stack(lambda: work(document, answers))
+            except Cancelled:
                 return None
             except Exception:
                 traceback.print_exc(limit=-20)
@@ -173,16 +182,16 @@ class Session:
 
         return await asyncio.get_running_loop().run_in_executor(self._worker, attempt)
 
-    def _survey(self, key: tuple[int, str], draft: Draft) -> Survey:
-        if key not in self._surveys:
-            self._surveys = {x: kept for x, kept in self._surveys.items() if x[0] == key[0]}
-            self._surveys[key] = Survey(draft)
-        return self._surveys[key]
+    def _analysis(self, key: tuple[int, str], document: Document) -> SemanticAnalysis:
+        if key not in self._analyses:
+            self._analyses = {x: kept for x, kept in self._analyses.items() if x[0] == key[0]}
+            self._analyses[key] = SemanticAnalysis(document)
+        return self._analyses[key]
 
 
 _INTERNAL_ERROR = lsp.Diagnostic(
     range=lsp.Range(start=lsp.Position(0, 0), end=lsp.Position(0, 0)),
-    message="internal error, please report it: the editor's log of this server has the details",
+    message=f"internal error: {WHAT_TO_REPORT}; add the editor's log of this server",
     severity=lsp.DiagnosticSeverity.Error,
     source="fuzzc",
 )

@@ -8,7 +8,7 @@ from fuzzc.frontend import syntax
 Node = syntax.Item | syntax.Expression | syntax.Type | syntax.Parameter | syntax.Step
 
 
-class Binder(NamedTuple):
+class BindingSite(NamedTuple):
     """A variable's name where it is introduced, and the node that introduces it."""
 
     name: syntax.Name
@@ -52,12 +52,12 @@ def introduced(node: Node) -> Sequence[syntax.Name]:
     return []
 
 
-def variables(path: Sequence[Node], offset: int) -> dict[str, Binder]:
+def variables(path: Sequence[Node], offset: int) -> dict[str, BindingSite]:
     """Those in scope at an offset, given the path to it."""
     return {x.name.text: x for node in path for x in _binders(node, offset) if x.name.text}
 
 
-def _binders(node: Node, offset: int) -> Iterator[Binder]:
+def _binders(node: Node, offset: int) -> Iterator[BindingSite]:
     owners: Sequence[Node] = ()
     match node:
         case syntax.Definition() | syntax.Function():
@@ -67,10 +67,10 @@ def _binders(node: Node, offset: int) -> Iterator[Binder]:
         case syntax.Each(body=body) if body.span.start <= offset <= body.span.end:
             owners = [node]
         case syntax.Case() if offset > node.right_name.span.end:
-            yield Binder(node.right_name, node)
+            yield BindingSite(node.right_name, node)
         case syntax.Case() if node.left_name.span.end < offset < node.right_name.span.start:
-            yield Binder(node.left_name, node)
-    yield from (Binder(name, owner) for owner in owners for name in introduced(owner))
+            yield BindingSite(node.left_name, node)
+    yield from (BindingSite(name, owner) for owner in owners for name in introduced(owner))
 
 
 def is_type(path: Sequence[Node]) -> bool:

@@ -35,7 +35,7 @@ _MOST_ACCOUNTS, _MOST_PIECES, _MOST_LEVELS = 12, 40, 8
 _DECADES_BELOW, _DECADES_ABOVE = 2, 7
 
 
-class Piece(NamedTuple):
+class CostLine(NamedTuple):
     """A line of a cost. Those after it at the next level are its parts."""
 
     level: int
@@ -56,13 +56,13 @@ class Accounting:
         return printable(shortened(self.account.variable.name, 80))
 
     @cached_property
-    def pieces(self) -> list[Piece]:
+    def pieces(self) -> list[CostLine]:
         cost = self.account.cost
         if cost is None:
-            return [Piece(0, 1, "unknown", "a ZCDP whose steps are not known here")]
+            return [CostLine(0, 1, "unknown", "a ZCDP whose steps are not known here")]
         found = list(islice(_pieces(cost, 0, 1), _MOST_PIECES + 1))
         if len(found) > _MOST_PIECES:
-            found[-1] = Piece(0, 1, "more", "and more, which are left out here")
+            found[-1] = CostLine(0, 1, "more", "and more, which are left out here")
         return found
 
     @cached_property
@@ -90,17 +90,17 @@ def accountings(root: Derivation, quote: Quoter) -> list[Accounting]:
     return found[:_MOST_ACCOUNTS]
 
 
-def _pieces(cost: Cost, level: int, times: int) -> Iterator[Piece]:
+def _pieces(cost: Cost, level: int, times: int) -> Iterator[CostLine]:
     """The steps of a sequence stand side by side, unless that would read as a choice among them."""
     if isinstance(cost, All) and level == 0:
         for part, n in zip(cost.parts, cost.times, strict=True):
             yield from _pieces(part, level, n)
         return
-    yield Piece(level, times, type(cost).__name__.lower(), _text(cost))
+    yield CostLine(level, times, type(cost).__name__.lower(), _text(cost))
     if isinstance(cost, Single):
         return
     if level == _MOST_LEVELS:
-        yield Piece(level + 1, 1, "more", "parts that are left out here")
+        yield CostLine(level + 1, 1, "more", "parts that are left out here")
         return
     repeats = cost.times if isinstance(cost, All) else [1] * len(cost.parts)
     for part, n in zip(cost.parts, repeats, strict=True):

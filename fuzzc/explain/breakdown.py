@@ -7,14 +7,14 @@ from typing import NamedTuple
 from fuzzc.accounting.amounts import INFINITY, ZERO, show_up
 from fuzzc.diagnostics import Span
 from fuzzc.explain.quoting import counted
-from fuzzc.explain.tracing import MOVED, Argument, Visit, block_frame, called, meaning, settled
+from fuzzc.explain.tracing import MOVED, Argument, Visit, block_env, called, meaning, settled
 from fuzzc.typing.metrics.types import Distribution
 
 _ADDING = ("+", "-", "Tensor", "Vector", "union")
 _SHARING = ("With", "Record")
 
 
-class Part(NamedTuple):
+class CostPart(NamedTuple):
     """Something that spends, and the text to show for it."""
 
     span: Span
@@ -28,23 +28,23 @@ class Breakdown:
     If the rule `converts` that amount into another, its notes say how.
     """
 
-    parts: Sequence[Part] = ()
+    parts: Sequence[CostPart] = ()
     notes: tuple[str, ...] = ()
     largest: bool = False
     repeats: int = 1
     converts: bool = False
 
 
-def sequence(visit: Visit) -> list[Part]:
+def sequence(visit: Visit) -> list[CostPart]:
     """The draws of a run of binds. Anything else is a sequence of one."""
     visit = settled(visit)
     if visit.node.rule != "Block":
-        return [Part(visit.node.span, visit)]
-    frame, (*steps, result) = block_frame(visit), visit.node.premises
-    parts = [Part(x.span, Visit(x.premises[0], frame)) for x in steps if x.rule == "Bind"]
-    last = Visit(result, frame)
-    if settled(last).node.rule != "Return" or any(frame.reach(result.usage)):
-        parts.append(Part(result.span, last))
+        return [CostPart(visit.node.span, visit)]
+    env, (*steps, result) = block_env(visit), visit.node.premises
+    parts = [CostPart(x.span, Visit(x.premises[0], env)) for x in steps if x.rule == "Bind"]
+    last = Visit(result, env)
+    if settled(last).node.rule != "Return" or any(env.reach(result.usage)):
+        parts.append(CostPart(result.span, last))
     return parts
 
 
@@ -74,13 +74,13 @@ def breakdown(visit: Visit) -> Breakdown:
             return _on_parts_of_a_table(visit)
         case "advanced" if len(visit.arguments) == 2:
             data = Argument(visit.arguments[1].reach.one_step())
-            step = sequence(Visit(node.premises[0], visit.frame, (Argument(), data)))
+            step = sequence(Visit(node.premises[0], visit.env, (Argument(), data)))
             return Breakdown(step, node.notes, converts=True)
         case "approx":
             return Breakdown(sequence(visit.at(node.premises[0])), node.notes, converts=True)
         case "account":
-            steps = {x: reach.one_step() for x, reach in visit.frame.weights.items()}
-            inner = Visit(node.premises[0], replace(visit.frame, weights=steps))
+            steps = {x: reach.one_step() for x, reach in visit.env.weights.items()}
+            inner = Visit(node.premises[0], replace(visit.env, weights=steps))
             return Breakdown(sequence(inner), node.notes, converts=True)
         case "Pure-Into-Graded":
             return _converted(visit)
@@ -91,14 +91,14 @@ def breakdown(visit: Visit) -> Breakdown:
 
 def _branches(visit: Visit) -> Breakdown:
     subject, *branches = visit.node.premises
-    frame = visit.frame.weighing(visit.node.binds, visit.frame.reach(subject.usage))
-    parts = [Part(x.span, settled(Visit(x, frame, visit.arguments))) for x in branches]
+    env = visit.env.weighing(visit.node.binds, visit.env.reach(subject.usage))
+    parts = [CostPart(x.span, settled(Visit(x, env, visit.arguments))) for x in branches]
     return Breakdown(parts, ("one branch runs, so the costlier counts",), largest=True)
 
 
 def _on_parts_of_a_table(visit: Visit) -> Breakdown:
     node, notes = visit.node, visit.node.notes
-    reach = visit.frame.reach(node.premises[0].usage)
+    reach = visit.env.reach(node.premises[0].usage)
     converts = node.rule in ("discover", "subsample")
     body = visit.at(node.premises[-1], Argument(reach.one_step() if converts else reach))
     if node.repeats > 1:
@@ -114,7 +114,7 @@ def _on_parts_of_a_table(visit: Visit) -> Breakdown:
 
 def _converted(visit: Visit) -> Breakdown:
     """The rule charges for one step of the most sensitive variable, so the parts follow that."""
-    pure, notes, weights = visit.node.premises[0], visit.node.notes, visit.frame.weights
+    pure, notes, weights = visit.node.premises[0], visit.node.notes, visit.env.weights
     moved = [x for x, _ in pure.usage.items() if x in weights and weights[x].alone]
     followed = max(moved, key=lambda x: pure.usage[x], default=None)
     if followed is None:
@@ -123,7 +123,7 @@ def _converted(visit: Visit) -> Breakdown:
     dearest, epsilon = max(finite, key=lambda use: use[1], default=(followed, ZERO))
     if epsilon > pure.usage[followed]:
         notes += (f"that is its cost to `{dearest.name}`, and one grade covers every variable",)
-    parts = sequence(Visit(pure, replace(visit.frame, weights={followed: MOVED})))
+    parts = sequence(Visit(pure, replace(visit.env, weights={followed: MOVED})))
     inner = Breakdown(parts)
     if len(parts) == 1 and parts[0].span == visit.node.span:  # the same text needs no second row
         inner = breakdown(parts[0].visit)
@@ -133,7 +133,7 @@ def _converted(visit: Visit) -> Breakdown:
 def _operands(visit: Visit, *, largest: bool) -> Breakdown:
     """Only for plain values: a distribution among the parts has a cost of another kind."""
     visits = [visit.at(premise) for premise in visit.node.premises]
-    parts = [Part(each.node.span, each) for each in visits if any(each.outcome()[0])]
+    parts = [CostPart(each.node.span, each) for each in visits if any(each.outcome()[0])]
     if len(parts) < 2 or any(isinstance(each.outcome()[1], Distribution) for each in visits):
         return Breakdown()
     return Breakdown(parts, ("the largest part counts",) * largest, largest)
@@ -144,7 +144,7 @@ def _leaf(visit: Visit) -> Breakdown:
     if node.rule == "Return" and visit.cost().distance == INFINITY:
         return Breakdown(notes=("this is returned without noise",))
     if node.noise and not visit.cost().graded:
-        moves = visit.frame.reach(node.premises[0].usage).counted
+        moves = visit.env.reach(node.premises[0].usage).counted
         if moves not in (0, 1):
             extent = "without bound" if moves == INFINITY else f"by up to {show_up(moves)}"
             return Breakdown(notes=(f"its argument moves {extent}",))

@@ -6,12 +6,12 @@ from fractions import Fraction
 from functools import reduce
 
 from fuzzc.accounting.amounts import INFINITY, ONE, Amount, add, multiply
-from fuzzc.explain.promises import promise
+from fuzzc.explain.guarantees import show_guarantee
 from fuzzc.typing.metrics.divergences import Divergence, Grade, Guarantee
 
 
 @dataclass(frozen=True)
-class Cost:
+class ParameterCost:
     """`distance` is how far the value moves when the parameter moves by 1.
 
     That is the whole cost of a plain value (no `kind`) or of an ungraded distribution. For a
@@ -38,19 +38,19 @@ class Cost:
         return bounds
 
     def __str__(self) -> str:
-        return promise(self.bounds)
+        return show_guarantee(self.bounds)
 
-    def then(self, other: "Cost") -> "Cost":
+    def then(self, other: "ParameterCost") -> "ParameterCost":
         if self.kind is None or not self.graded:
             return replace(self, distance=add(self.distance, other.distance))
         grade = self.kind.compose(self.grade, other.grade)
-        return Cost(self.kind, grade, max(self.distance, other.distance))
+        return ParameterCost(self.kind, grade, max(self.distance, other.distance))
 
-    def or_else(self, other: "Cost") -> "Cost":
+    def or_else(self, other: "ParameterCost") -> "ParameterCost":
         grade = tuple(map(max, self.grade, other.grade))
-        return Cost(self.kind, grade, max(self.distance, other.distance))
+        return ParameterCost(self.kind, grade, max(self.distance, other.distance))
 
-    def repeated(self, n: int) -> "Cost":
+    def repeated(self, n: int) -> "ParameterCost":
         if n == 1:
             return self
         if self.kind is None or not self.graded:
@@ -58,6 +58,6 @@ class Cost:
         return replace(self, grade=self.kind.power(self.grade, n))
 
 
-def combined(costs: Sequence[Cost], *, largest: bool = False) -> Cost:
+def combined(costs: Sequence[ParameterCost], *, largest: bool = False) -> ParameterCost:
     """The cost of all in sequence, or of whichever costs most. They are of one kind."""
-    return reduce(Cost.or_else if largest else Cost.then, costs)
+    return reduce(ParameterCost.or_else if largest else ParameterCost.then, costs)

@@ -9,10 +9,10 @@ from fuzzc.diagnostics import Diagnostic, Source, Span
 from fuzzc.explain import sentences
 from fuzzc.explain.accounts import Accounting, accountings
 from fuzzc.explain.quoting import Quote, Quoter, excerpt, printable, shortened
-from fuzzc.explain.shown_nodes import Detail, Graph
+from fuzzc.explain.shown_nodes import DerivationGraph, Detail
 from fuzzc.explain.spending import Spending, spending
-from fuzzc.explain.steps import Step, Tree, numbered, type_text
-from fuzzc.explain.tracing import MOVED, Argument, Frame, Reach, Visit
+from fuzzc.explain.steps import ProofStep, Tree, numbered, type_text
+from fuzzc.explain.tracing import MOVED, Argument, Environment, Reach, Visit
 from fuzzc.typing.exports.signatures import Parameter, split_signature
 from fuzzc.typing.exports.summary import Definition
 from fuzzc.typing.metrics.derivation import Derivation, PrivacyError
@@ -27,7 +27,7 @@ _SENTENCE_WIDTH = 700
 
 
 @dataclass(frozen=True)
-class Subject:
+class ReportSection:
     """A definition, or with none the part of a program that was refused."""
 
     title: str
@@ -52,10 +52,10 @@ class Report:
 
     source: Source
     refusal: Diagnostic | None
-    subjects: Sequence[Subject]
+    subjects: Sequence[ReportSection]
     noise: Sequence[Event]
     conversions: Sequence[Event]
-    steps: Sequence[Step]
+    steps: Sequence[ProofStep]
     trees: Sequence[Tree]
 
 
@@ -72,7 +72,7 @@ def accepted(
         opening = list(map(_safe, sentences.opening(each)))
         type_ = type_text(each.type, checked.show_type)
         accounts = accountings(each.derivation, quote)
-        subjects.append(Subject(_safe(each.name), each, type_, opening, tables, accounts))
+        subjects.append(ReportSection(_safe(each.name), each, type_, opening, tables, accounts))
     roots = [each.derivation for each in definitions]
     return _report(source, None, subjects, roots, detail, quote, checked.show_type)
 
@@ -86,7 +86,7 @@ def refused(source: Source, error: PrivacyError, detail: Detail) -> Report:
     opening = [f"The program is refused: {found.title}."]
     opening += [f"Hint: {found.hint}."] * bool(found.hint)
     type_, accounts = type_text(root.type, shown), accountings(root, quote)
-    subject = Subject("Refused", None, type_, list(map(_safe, opening)), tables, accounts)
+    subject = ReportSection("Refused", None, type_, list(map(_safe, opening)), tables, accounts)
     return _report(source, found, [subject], [root], detail, quote, shown)
 
 
@@ -99,7 +99,8 @@ def moves(root: Derivation, first: Span | None = None) -> list[tuple[str, Visit]
     pending = (Argument(),) * len(parameters)
     free = sorted(root.usage.items(), key=lambda use: (use[0].span != first, -use[1]))
     visits = [
-        (x.name, Visit(root, Frame({x: MOVED}), pending)) for x, _ in free[:_MOST_FREE_VARIABLES]
+        (x.name, Visit(root, Environment({x: MOVED}), pending))
+        for x, _ in free[:_MOST_FREE_VARIABLES]
     ]
     return visits + [(x.name, visit) for x, visit in _calls(root, parameters)]
 
@@ -109,19 +110,19 @@ def _calls(root: Derivation, parameters: Sequence[Parameter]) -> Iterator[tuple[
     for x in parameters:
         if not x.public:
             arguments = (Argument(MOVED if y is x else Reach()) for y in parameters)
-            yield x, Visit(root, Frame(), tuple(arguments))
+            yield x, Visit(root, Environment(), tuple(arguments))
 
 
 def _report(
     source: Source,
     refusal: Diagnostic | None,
-    subjects: Sequence[Subject],
+    subjects: Sequence[ReportSection],
     roots: Sequence[Derivation],
     detail: Detail,
     quote: Quoter,
     shown: Callable[[Type], str],
 ) -> Report:
-    graph, culprits = Graph(roots), set[Derivation]()
+    graph, culprits = DerivationGraph(roots), set[Derivation]()
     if refusal:
         culprits = graph.at(label.span for label in refusal.labels) or {roots[0]}
     needed = graph.above(culprits) if detail.most_steps != 0 else set()

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from decimal import ROUND_CEILING, Context
 
 from fuzzc.accounting.amounts import INFINITY, Amount, show, show_scale, show_up
-from fuzzc.explain.promises import promise
+from fuzzc.explain.guarantees import show_guarantee
 from fuzzc.typing.exports.signatures import Parameter
 from fuzzc.typing.exports.summary import Definition
 from fuzzc.typing.metrics import types
-from fuzzc.typing.metrics.derivation import Noise
+from fuzzc.typing.metrics.derivation import NoiseSpec
 from fuzzc.typing.metrics.divergences import Guarantee
 from fuzzc.typing.wording.printing import show_kind
 
@@ -70,7 +70,7 @@ def _neighbours(x: Parameter) -> str:
 
 def _guarantee(export: str, x: str, change: str, bounds: Guarantee) -> str:
     measure, bound = next(iter(bounds.items()))
-    claim = f"`{export}` protects `{x}` with {promise(bounds)}"
+    claim = f"`{export}` protects `{x}` with {show_guarantee(bounds)}"
     if measure == "sensitivity":
         return f"`{export}` adds no noise: {change} moves its result by at most {show(bound)}."
     if not any(bounds.values()):
@@ -79,13 +79,14 @@ def _guarantee(export: str, x: str, change: str, bounds: Guarantee) -> str:
         case "epsilon":
             slack = f", plus {show(bounds['delta'])}" * bool(bounds["delta"])
             return (
-                f"`{export}` is differentially private in `{x}` with {promise(bounds)}: {change}"
-                f" changes the chance of any outcome by a factor of at most {_exp(bound)}{slack}."
+                f"`{export}` is differentially private in `{x}` with {show_guarantee(bounds)}:"
+                f" {change} changes the chance of any outcome by a factor of at most"
+                f" {_exp(bound)}{slack}."
             )
         case "rho":
             return (
                 f"`{export}` has zero-concentrated differential privacy in `{x}` with"
-                f" {promise(bounds)}: {change} moves the result's distribution by a Rényi"
+                f" {show_guarantee(bounds)}: {change} moves the result's distribution by a Rényi"
                 f" divergence of at most {show(bound)} α, at every order α > 1."
             )
         case "sd":
@@ -103,13 +104,13 @@ def _exp(epsilon: Amount) -> str:
     return f"{Context(digits, ROUND_CEILING).create_decimal_from_float(above):f}"
 
 
-def noise(drawn: Noise) -> str:
+def noise(drawn: NoiseSpec) -> str:
     """The law and its scale, then what `auto` chose."""
     chosen = f"; `auto` chose sensitivity {show_up(drawn.auto)}" if drawn.auto else ""
     return _law(drawn) + chosen
 
 
-def _law(drawn: Noise) -> str:
+def _law(drawn: NoiseSpec) -> str:
     law, parameter, value, _ = drawn
     if value is None:
         return f"a {law} draw whose {parameter} is its argument"

@@ -24,7 +24,7 @@ class Detail:
     brief: bool = False
 
 
-class Graph:
+class DerivationGraph:
     """Everything that some roots rest on."""
 
     def __init__(self, roots: Sequence[Derivation]) -> None:

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from fuzzc.accounting.amounts import INFINITY, show, whole_up
-from fuzzc.explain.breakdown import Breakdown, Part, breakdown, sequence
-from fuzzc.explain.costs import Cost, combined
+from fuzzc.explain.breakdown import Breakdown, CostPart, breakdown, sequence
+from fuzzc.explain.costs import ParameterCost, combined
 from fuzzc.explain.quoting import Quote, Quoter, counted
 from fuzzc.explain.tracing import Visit
 from fuzzc.typing.metrics.divergences import CERTAIN, Guarantee
@@ -22,13 +22,13 @@ _IN_SEQUENCE = {
 
 
 @dataclass(eq=False)
-class Row:
+class SpendingRow:
     """A row with no `quote` gathers cheaper ones. `combine` is how `rows` make up the cost."""
 
     quote: Quote | None
-    cost: Cost
+    cost: ParameterCost
     notes: list[str] = field(default_factory=list)
-    rows: list[Row] = field(default_factory=list)
+    rows: list[SpendingRow] = field(default_factory=list)
     combine: str = "sequence"
     repeats: int = 1
     exact: bool = True
@@ -46,10 +46,10 @@ class Total:
 @dataclass(frozen=True)
 class Spending:
     parameter: str
-    rows: Sequence[Row]
+    rows: Sequence[SpendingRow]
     totals: Sequence[Total]
 
-    def indented(self) -> Iterator[tuple[int, Row]]:
+    def indented(self) -> Iterator[tuple[int, SpendingRow]]:
         waiting = [(0, row) for row in reversed(self.rows)]
         while waiting:
             level, row = waiting.pop()
@@ -66,7 +66,7 @@ def spending(
     """
     parts = sequence(root)
     costs = _costs(parts, root.cost())
-    table = _Table(name, quote, compact)
+    table = _TableBuilder(name, quote, compact)
     rows = table.rows(parts, costs, 0, largest=False)
     while table.waiting:
         row, visit, level = table.waiting.popleft()
@@ -75,15 +75,20 @@ def spending(
     return Spending(name, rows, list(_totals(name, combined(costs), root.cost())))
 
 
-class _Table:
+class _TableBuilder:
     def __init__(self, name: str, quote: Quoter, compact: bool) -> None:
         self._name, self._quote, self._compact = name, quote, compact
-        self.waiting: deque[tuple[Row, Visit, int]] = deque()
+        self.waiting: deque[tuple[SpendingRow, Visit, int]] = deque()
         self.size = 0
 
     def rows(
-        self, parts: Sequence[Part], costs: Sequence[Cost], level: int, *, largest: bool
-    ) -> list[Row]:
+        self,
+        parts: Sequence[CostPart],
+        costs: Sequence[ParameterCost],
+        level: int,
+        *,
+        largest: bool,
+    ) -> list[SpendingRow]:
         """Of a long run, the costliest keep their rows and the rest share one."""
         order = list(range(len(parts)))
         if self._compact and len(parts) > _MOST_SIDE_BY_SIDE + 1:
@@ -91,15 +96,17 @@ class _Table:
             order, rest = sorted(order[:_MOST_SIDE_BY_SIDE]), order[_MOST_SIDE_BY_SIDE:]
         else:
             rest = []
-        rows = [Row(self._quote(parts[i].span), costs[i]) for i in order]
+        rows = [SpendingRow(self._quote(parts[i].span), costs[i]) for i in order]
         self.waiting += [(row, parts[i].visit, level) for row, i in zip(rows, order, strict=True)]
         if rest:
             note = f"{counted(len(rest), 'other step')}, none costlier than those above"
-            rows.append(Row(None, combined([costs[i] for i in rest], largest=largest), [note]))
+            rows.append(
+                SpendingRow(None, combined([costs[i] for i in rest], largest=largest), [note])
+            )
         self.size += len(rows)
         return rows
 
-    def open(self, row: Row, visit: Visit, level: int, *, may_grow: bool) -> None:
+    def open(self, row: SpendingRow, visit: Visit, level: int, *, may_grow: bool) -> None:
         reach, _ = visit.outcome()
         if not reach.counted and not row.cost.graded:
             row.notes += self._why_free(replace(row.cost, distance=reach.alone))
@@ -117,12 +124,12 @@ class _Table:
         if row.cost.graded and 1 < steps < INFINITY and not _shown_below(row):
             row.notes.append(f"this is for one step, and `{self._name}` moves it by {show(steps)}")
 
-    def _why_free(self, alone: Cost) -> list[str]:
+    def _why_free(self, alone: ParameterCost) -> list[str]:
         if not alone.distance:
             return []
         return [f"it spends {alone} on one part of a split, and only the costliest part counts"]
 
-    def _fill(self, row: Row, found: Breakdown, level: int) -> None:
+    def _fill(self, row: SpendingRow, found: Breakdown, level: int) -> None:
         costs = _costs(found.parts, row.cost)
         row.rows = self.rows(found.parts, costs, level + 1, largest=found.largest)
         row.combine, row.repeats = "largest" if found.largest else "sequence", found.repeats
@@ -138,18 +145,18 @@ class _Table:
             row.notes.insert(0, f"the rows below come to {below}")
 
 
-def _costs(parts: Sequence[Part], whole: Cost) -> list[Cost]:
+def _costs(parts: Sequence[CostPart], whole: ParameterCost) -> list[ParameterCost]:
     """A bare `return` fits any kind, so it takes that of what stands around it."""
     costs = [part.visit.cost() for part in parts]
     kind = next((x.kind for x in costs if x.kind is not CERTAIN), whole.kind) or CERTAIN
-    return [Cost(kind, kind.least, x.distance) if x.kind is CERTAIN else x for x in costs]
+    return [ParameterCost(kind, kind.least, x.distance) if x.kind is CERTAIN else x for x in costs]
 
 
-def _shown_below(row: Row) -> bool:
+def _shown_below(row: SpendingRow) -> bool:
     return any(inner.cost.graded and inner.cost.distance >= row.cost.distance for inner in row.rows)
 
 
-def _totals(name: str, spent: Cost, typed: Cost) -> Iterator[Total]:
+def _totals(name: str, spent: ParameterCost, typed: ParameterCost) -> Iterator[Total]:
     """From what the rows spend, by way of the declared type, to group privacy."""
     kind = spent.kind
     yield Total(_IN_SEQUENCE.get(kind.name if kind else "", "in all"), spent.bounds)

@@ -7,7 +7,7 @@ from itertools import islice
 from fuzzc.accounting.amounts import show
 from fuzzc.explain import sentences
 from fuzzc.explain.quoting import Quote, Quoter, counted, excerpt, printable, shortened
-from fuzzc.explain.shown_nodes import Graph
+from fuzzc.explain.shown_nodes import DerivationGraph
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.types import Type
 from fuzzc.typing.wording.printing import show_static
@@ -18,7 +18,7 @@ _MOST_VARIABLES = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class ProofStep:
     """One judgment. Steps refer to one another by position in the report."""
 
     node: Derivation
@@ -59,13 +59,13 @@ class Tree:
 
 
 def numbered(
-    graph: Graph,
+    graph: DerivationGraph,
     chosen: Collection[Derivation],
     titles: Sequence[str],
     culprits: Collection[Derivation],
     quote: Quoter,
     show_type: Callable[[Type], str],
-) -> tuple[list[Step], list[Tree]]:
+) -> tuple[list[ProofStep], list[Tree]]:
     """The steps in reading order: the roots' trees, then those of the definitions they use."""
     named = dict(zip(graph.roots, titles, strict=True))
     numbers: dict[Derivation, int] = {}
@@ -101,13 +101,13 @@ def _in_order(root: Derivation, chosen: Collection[Derivation]) -> Iterator[Deri
 
 def _step(
     node: Derivation,
-    graph: Graph,
+    graph: DerivationGraph,
     numbers: Mapping[Derivation, int],
     quote: Quote,
     type_: str,
     culprit: bool,
-) -> Step:
+) -> ProofStep:
     premises = tuple(numbers[premise] for premise in node.premises if premise in numbers)
     link = numbers.get(node.link) if node.link else None
     folded = len(node.premises) - len(premises) + bool(graph.definition(node) and link is None)
-    return Step(node, quote, type_, premises, link, folded, culprit)
+    return ProofStep(node, quote, type_, premises, link, folded, culprit)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from fuzzc.accounting.amounts import ONE, ZERO, Amount, add, multiply, ratio
-from fuzzc.explain.costs import Cost
+from fuzzc.explain.costs import ParameterCost
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.types import Box, Distribution, Function, Type, opened
@@ -51,7 +51,7 @@ class Argument(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class Environment:
     """The weight of each private variable, and the argument that each parameter was given."""
 
     weights: Mapping[Variable, Reach] = field(default_factory=dict)
@@ -64,7 +64,7 @@ class Frame:
                 total = total.plus(self.weights[variable].scaled(sensitivity))
         return total
 
-    def weighing(self, variables: tuple[Variable, ...], reach: Reach) -> Frame:
+    def weighing(self, variables: tuple[Variable, ...], reach: Reach) -> Environment:
         return replace(self, weights={**self.weights, **dict.fromkeys(variables, reach)})
 
 
@@ -73,25 +73,25 @@ class Visit:
     """A node in one context. If it is a function, `arguments` are what it is about to be given."""
 
     node: Derivation
-    frame: Frame
+    env: Environment
     arguments: tuple[Argument, ...] = ()
 
     def at(self, node: Derivation, *first: Argument) -> Visit:
-        return Visit(node, self.frame, (*first, *self.arguments))
+        return Visit(node, self.env, (*first, *self.arguments))
 
     def outcome(self) -> tuple[Reach, Type]:
         """The reach and the type of the value, once it has been given its arguments."""
-        reach, type_ = self.frame.reach(self.node.usage), _unboxed(self.node.type)
+        reach, type_ = self.env.reach(self.node.usage), _unboxed(self.node.type)
         for argument in self.arguments:
             assert isinstance(type_, Function)
             reach, type_ = reach.plus(argument.reach.scaled(type_.scale)), _unboxed(type_.result)
         return reach, type_
 
-    def cost(self) -> Cost:
+    def cost(self) -> ParameterCost:
         reach, type_ = self.outcome()
         if isinstance(type_, Distribution):
-            return Cost(type_.kind, type_.grade, reach.counted)
-        return Cost(None, (), reach.counted)
+            return ParameterCost(type_.kind, type_.grade, reach.counted)
+        return ParameterCost(None, (), reach.counted)
 
 
 def settled(visit: Visit) -> Visit:
@@ -103,7 +103,7 @@ def settled(visit: Visit) -> Visit:
         elif node.rule == "Fun" and visit.arguments:
             visit = _body(visit)
         elif node.rule == "Block" and not any(step.rule == "Bind" for step in node.premises):
-            visit = Visit(node.premises[-1], block_frame(visit), visit.arguments)
+            visit = Visit(node.premises[-1], block_env(visit), visit.arguments)
         else:
             return visit
 
@@ -112,8 +112,8 @@ def called(visit: Visit) -> Visit:
     """A call as its callee, with the arguments pending."""
     while visit.node.rule == "App":
         callee, given = visit.node.premises
-        reach = visit.frame.reach(given.usage)
-        argument = Argument(reach, Visit(given, visit.frame))
+        reach = visit.env.reach(given.usage)
+        argument = Argument(reach, Visit(given, visit.env))
         assert isinstance(callee.type, Function)
         if isinstance(given.type, Box) and not isinstance(callee.type.parameter, Box):
             argument = Argument(reach.scaled(ratio(ONE, given.type.scale)))
@@ -125,26 +125,26 @@ def meaning(visit: Visit) -> Visit | None:
     """What a name stands for, where that is written in the program."""
     node = visit.node
     if node.rule == "Def" and node.link:
-        return Visit(node.link, Frame(), visit.arguments)
+        return Visit(node.link, Environment(), visit.arguments)
     if node.link:
         return visit.at(node.link) if node.link.type is node.type else None
     if node.rule in ("Var", "Public-Var") and isinstance(node.term, terms.Variable):
-        value = visit.frame.values.get(node.term.binder)
+        value = visit.env.values.get(node.term.binder)
         return value and replace(value, arguments=visit.arguments)
     return None
 
 
-def block_frame(visit: Visit) -> Frame:
-    """The frame inside a block, where a pattern's cost is that of its costliest part."""
+def block_env(visit: Visit) -> Environment:
+    """The environment inside a block, where a pattern's cost is that of its costliest part."""
     patterns = [step for step in visit.node.premises[:-1] if step.rule in _PATTERNS]
     if not patterns:
-        return visit.frame
-    weights = dict(visit.frame.weights)
-    frame, used = replace(visit.frame, weights=weights), _uses(visit.node)
+        return visit.env
+    weights = dict(visit.env.weights)
+    env, used = replace(visit.env, weights=weights), _uses(visit.node)
     for step in patterns:
-        reach = frame.reach(step.premises[0].usage).scaled(ratio(ONE, opened(step.type)[0]))
+        reach = env.reach(step.premises[0].usage).scaled(ratio(ONE, opened(step.type)[0]))
         weights.update(_shares(step.binds, reach, used))
-    return frame
+    return env
 
 
 def _shares(
@@ -167,10 +167,10 @@ def _uses(block: Derivation) -> dict[Variable, Amount]:
 
 def _body(visit: Visit) -> Visit:
     node, (reach, value) = visit.node, visit.arguments[0]
-    frame = visit.frame.weighing(node.binds, reach)
+    env = visit.env.weighing(node.binds, reach)
     if value and isinstance(node.term, terms.Lambda):
-        frame = replace(frame, values={**frame.values, node.term.parameter: value})
-    return Visit(node.premises[0], frame, visit.arguments[1:])
+        env = replace(env, values={**env.values, node.term.parameter: value})
+    return Visit(node.premises[0], env, visit.arguments[1:])
 
 
 def _unboxed(type_: Type) -> Type:

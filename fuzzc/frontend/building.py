@@ -13,7 +13,7 @@ from fuzzc.frontend.literals import composed, number_value, string_value
 _ASCII = {"⊸": "-o", "→": "->", "⊗": "*"}
 
 
-class _Match(NamedTuple):
+class _Production(NamedTuple):
     """One use of a rule: its names and built children, and apart from them its other tokens."""
 
     span: Span
@@ -33,7 +33,7 @@ def build(root: Tree[Token], source: Source) -> tuple[syntax.Item, ...]:
     return tuple(built[id(item)][1] for item in root.children)
 
 
-def _match(tree: Tree[Token], built: dict[int, tuple[Span, Any]], source: Source) -> _Match:
+def _match(tree: Tree[Token], built: dict[int, tuple[Span, Any]], source: Source) -> _Production:
     ends: list[int] = []
     parts: list[Any] = []
     symbols: list[str] = []
@@ -48,7 +48,7 @@ def _match(tree: Tree[Token], built: dict[int, tuple[Span, Any]], source: Source
             parts.append(syntax.Name(Span(source, ends[-2], ends[-1]), child.value.strip("`")))
         else:
             symbols.append(child.value)
-    return _Match(Span(source, ends[0], ends[-1]), parts, symbols)
+    return _Production(Span(source, ends[0], ends[-1]), parts, symbols)
 
 
 def _require_distinct(names: Iterable[syntax.Name], what: str) -> None:
@@ -61,7 +61,7 @@ def _require_distinct(names: Iterable[syntax.Name], what: str) -> None:
         seen[name.text] = name.span
 
 
-def _definition(found: _Match) -> syntax.Definition:
+def _definition(found: _Production) -> syntax.Definition:
     name, *optional, body = found.parts
     given = dict(optional)
     return syntax.Definition(
@@ -75,73 +75,73 @@ def _definition(found: _Match) -> syntax.Definition:
     )
 
 
-def _statics(found: _Match) -> tuple[str, tuple[syntax.Name, ...]]:
+def _statics(found: _Production) -> tuple[str, tuple[syntax.Name, ...]]:
     _require_distinct(found.parts, "parameters")
     return "statics", tuple(found.parts)
 
 
-def _parameters(found: _Match) -> tuple[str, tuple[syntax.Parameter, ...]]:
+def _parameters(found: _Production) -> tuple[str, tuple[syntax.Parameter, ...]]:
     _require_distinct((p.name for p in found.parts if p.name.text != "_"), "parameters")
     return "parameters", tuple(found.parts)
 
 
-def _parameter(found: _Match) -> syntax.Parameter:
+def _parameter(found: _Production) -> syntax.Parameter:
     name, *signature = found.parts
     return syntax.Parameter(found.span, name, dict(signature).get("signature"))
 
 
-def _function(found: _Match) -> syntax.Function:
+def _function(found: _Production) -> syntax.Function:
     head, body = found.parts
     parameters = (head,) if isinstance(head, syntax.Parameter) else head[1]
     return syntax.Function(found.span, parameters, body)
 
 
-def _step(found: _Match) -> syntax.Step:
+def _step(found: _Production) -> syntax.Step:
     pattern, value = found.parts
     _require_distinct((name for name in pattern.parts if name.text != "_"), "variables")
     draws, unboxes = found.symbols[0] == "bind", pattern.symbols == ["!"]
     return syntax.Step(found.span, draws, tuple(pattern.parts), unboxes, value)
 
 
-def _pipe(found: _Match) -> syntax.Call:
+def _pipe(found: _Production) -> syntax.Call:
     value, target = found.parts
     if isinstance(target, syntax.Call):
         return syntax.Call(found.span, target.function, (value, *target.arguments))
     return syntax.Call(found.span, target, (value,))
 
 
-def _fields(found: _Match) -> tuple[tuple[syntax.Name, Any], ...]:
+def _fields(found: _Production) -> tuple[tuple[syntax.Name, Any], ...]:
     _require_distinct((label for label, _ in found.parts), "fields")
     return tuple(found.parts)
 
 
-def _string(found: _Match) -> syntax.Constant:
+def _string(found: _Production) -> syntax.Constant:
     span = found.span
     return syntax.Constant(span, composed(string_value(found.symbols[0], span), span))
 
 
-def _operation(found: _Match) -> syntax.Operation:
+def _operation(found: _Production) -> syntax.Operation:
     return syntax.Operation(found.span, found.symbols[0], tuple(found.parts))
 
 
-def _constructed(found: _Match) -> syntax.Constructed:
+def _constructed(found: _Production) -> syntax.Constructed:
     symbol = found.symbols[0]
     return syntax.Constructed(found.span, _ASCII.get(symbol, symbol), (), tuple(found.parts))
 
 
-def _applied_type(found: _Match) -> syntax.Constructed:
+def _applied_type(found: _Production) -> syntax.Constructed:
     head, *statics, part = found.parts
     return syntax.Constructed(found.span, head.text, tuple(statics), (part,))
 
 
-def _discovered_type(found: _Match) -> syntax.Constructed:
+def _discovered_type(found: _Production) -> syntax.Constructed:
     """A key's type may be named in quotes."""
     quoted = [string_value(text, found.span) for text in found.symbols if text.startswith('"')]
     parts = (*(syntax.Name(found.span, name) for name in quoted), *found.parts)
     return syntax.Constructed(found.span, "discovered", (), parts)
 
 
-_BUILDERS: Mapping[str, Callable[[_Match], object]] = {
+_BUILDERS: Mapping[str, Callable[[_Production], object]] = {
     "import_": lambda m: syntax.Import(m.span, string_value(m.symbols[1], m.span)),
     "const": lambda m: syntax.Const(m.span, *m.parts),
     "alias": lambda m: syntax.Alias(m.span, *m.parts),

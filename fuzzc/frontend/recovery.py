@@ -23,7 +23,7 @@ _FILLERS = (
 )
 """The first of these that fits always brings the end of the item nearer."""
 _MOST_FILLERS = 400
-_MOST_FLAWS = 2_000
+_MOST_ERRORS = 2_000
 _GAP = re.compile(r"(?:\s+|#.*)*")
 _WORD = re.compile(r"\w+")
 _STRAY = re.compile(r'["`][^\n)\]}]*|.')
@@ -33,21 +33,21 @@ _Stack = tuple[int, ...]
 
 
 class Recovered(NamedTuple):
-    """A missing name or expression is a `Name` with no text. `flaws` are where text was mended."""
+    """A missing name or expression is a `Name` with no text. `syntax_errors` are offsets."""
 
     items: tuple[syntax.Item, ...]
-    flaws: tuple[int, ...] = ()
+    syntax_errors: tuple[int, ...] = ()
 
 
 def recover(source: Source) -> Recovered:
     with suppress(CompileError):
         return Recovered(parse_program(source))
-    reader = _Reader(source.text)
+    reader = _RecoveringParser(source.text)
     items: list[syntax.Item] = []
     for tree in reader.trees():
         with suppress(CompileError):
             items += build(Tree("start", [tree]), source)
-    return Recovered(tuple(items), tuple(reader.flaws))
+    return Recovered(tuple(items), tuple(reader.syntax_errors))
 
 
 @cache
@@ -63,7 +63,7 @@ def _patterns() -> list[tuple[str, re.Pattern[str]]]:
     return [(x.name, re.compile(x.pattern.to_regexp())) for x in ordered]
 
 
-class _Reader:
+class _RecoveringParser:
     """Feeds the grammar's own parser, after trying each token on a copy of its stack."""
 
     def __init__(self, text: str) -> None:
@@ -71,13 +71,13 @@ class _Reader:
         self._parser = parser().parse_interactive("")
         self._state: Any = self._parser.parser_state
         self._fed = 0
-        self.flaws: list[int] = []
+        self.syntax_errors: list[int] = []
 
     def trees(self) -> list[Any]:
         at = 0
         while (at := _skipped(_GAP, self._text, at)) < len(self._text):
             at = self._read(at)
-            if len(self.flaws) > _MOST_FLAWS:
+            if len(self.syntax_errors) > _MOST_ERRORS:
                 break
         if not self._mend(_END):
             return []
@@ -93,7 +93,7 @@ class _Reader:
         in_line = "\n" not in self._text[self._fed : start]
         if found and self._mend(found[0].type, comma=in_line):
             return self._feed(found[0])
-        self.flaws.append(start)
+        self.syntax_errors.append(start)
         return start + len(found[0]) if found else _skipped(_STRAY, self._text, start)
 
     def _readings(self, start: int) -> Iterator[Token]:
@@ -117,7 +117,7 @@ class _Reader:
         for filler in fillers or ():
             text = {"NAME": "", "STRING": '""'}.get(filler, filler)
             self._feed(Token(_terminal(filler), text, self._fed, end_pos=self._fed))
-        self.flaws += [self._fed] * bool(fillers)
+        self.syntax_errors += [self._fed] * bool(fillers)
         return fillers is not None
 
     def _fillers(self, wanted: str, comma: bool) -> list[str] | None:

@@ -6,7 +6,7 @@ import os
 from fuzzc.diagnostics import CompileError, Source, Span, refusal
 from fuzzc.limits import MAX_SOURCE_BYTES
 
-_MARKS = (  # UTF-32 comes first, because its little-endian mark begins like UTF-16's
+_BOMS = (  # UTF-32 comes first, because its little-endian mark begins like UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
     (codecs.BOM_UTF16_LE, "utf-16-le"),
@@ -56,7 +56,7 @@ def _decoded(data: bytes, name: str) -> str:
 
 def _encoding(data: bytes) -> str:
     """Without a mark, go by where the zero bytes fall: a program is mostly ASCII."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BOMS:
         if data.startswith(mark):
             return encoding
     head = data[:4096]

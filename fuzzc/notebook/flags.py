@@ -1,7 +1,7 @@
 """The line of `%%fuzz`: words as a shell splits them, with Python's values in them.
 
 IPython would paste a value's text into the line, where its quotes, spaces and `#` would be read
-as the line's own. Here a mark stands for each value until the words are split.
+as the line's own. Here a placeholder stands for each value until the words are split.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from fuzzc.cli.programs import define_of
 from fuzzc.cli.standard_streams import tell
 from fuzzc.typing.programs.defines import DefineEither, DefineText
 
-_MARK = re.compile("\0([0-9]+)\0")
+_PLACEHOLDER = re.compile("\0([0-9]+)\0")
 _PIECE = re.compile(r"\{\{|\}\}|\$\$[\w.]+|\$[^\W\d][\w.]*|.", re.S)
 _CONVERSION = re.compile(r"(.*)!([rsa])", re.S)
 _QUOTES_ITSELF = re.compile(r"\s*(\w+\.)*(ascii|dumps|quote|repr)\(")
@@ -30,24 +30,24 @@ _QUOTES_ITSELF = re.compile(r"\s*(\w+\.)*(ascii|dumps|quote|repr)\(")
 
 class _Flags(ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        message = _MARK.sub("...", message.replace(r"\x00", "\0"))
+        message = _PLACEHOLDER.sub("...", message.replace(r"\x00", "\0"))
         raise UsageError(f"{message}; write %%fuzz [-D NAME=VALUE]..., with the program below it")
 
 
 def defines_in(line: str, names: Mapping[str, Any]) -> dict[str, object]:
-    parser, marked = _Flags(add_help=False), _Marked(line, names)
+    parser, interpolated = _Flags(add_help=False), _InterpolatedLine(line, names)
     add_defines(parser)
     try:
-        words = shlex.split(marked.text)
+        words = shlex.split(interpolated.text)
     except ValueError as error:
         parser.error(str(error).lower())
-    return {name: marked.define(text) for name, text in parser.parse_args(words).defines}
+    return {name: interpolated.define(text) for name, text in parser.parse_args(words).defines}
 
 
-class _Marked:
-    """The line without its comment, and with a mark for each `$name` and `{expression}`.
+class _InterpolatedLine:
+    """The line without its comment, and with a placeholder for each `$name` and `{expression}`.
 
-    Only a constant's value is marked. Before its `=`, a variable gives flags or parts of them.
+    Only a constant's value gets one. Before its `=`, a variable gives flags or parts of them.
     """
 
     def __init__(self, line: str, names: Mapping[str, Any]) -> None:
@@ -116,7 +116,7 @@ class _Marked:
 
     def define(self, text: str) -> object:
         """A value stays itself for a string constant, and inside a string that is typed."""
-        typed, places = (pieces := _MARK.split(text))[::2], pieces[1::2]
+        typed, places = (pieces := _PLACEHOLDER.split(text))[::2], pieces[1::2]
         if not places:
             return define_of(text)
         values = [self._values[int(place)] for place in places]

@@ -130,7 +130,7 @@ def test_a_wide_result_is_thinned_evenly(monkeypatch):
 def test_slow_and_wide_programs_get_fewer_draws():
     def draws(body):
         subject, _ = subject_of(compiled(f"export def f(db: bag real) = {body}"), {"db": DB * 100})
-        return subject.effort.draws(5, 100, 10**6)
+        return subject.time_estimate.draws(5, 100, 10**6)
 
     assert draws("laplace[1](count(db))") == 10**6
     assert draws("laplace[1](group_by[1000000](db, floor, count))") < 1000

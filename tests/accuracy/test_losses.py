@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fuzzc.accuracy.held_tables import Shelf
+from fuzzc.accuracy.loaded_tables import TableCache
 from fuzzc.accuracy.losses.counting import losses
 from fuzzc.accuracy.losses.lowering import counting
 from fuzzc.accuracy.subject import Subject
@@ -59,7 +59,7 @@ def subject_of(body):
     parameters = ", ".join(f"{name}: {TYPES[name]}" for name in names)
     (procedure,) = compiled(f"{START}export def f({parameters}) = {body}").procedures
     spec = spec_of(loaded(procedure))
-    return Subject(procedure, spec, Shelf().held(spec.parameters, GIVEN))
+    return Subject(procedure, spec, TableCache().held(spec.parameters, GIVEN))
 
 
 def released(value):

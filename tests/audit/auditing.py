@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from fuzzc.accuracy.held_tables import Shelf
+from fuzzc.accuracy.loaded_tables import TableCache
 from fuzzc.accuracy.subject import Subject
 from fuzzc.audit.auditor import audit
 from fuzzc.cli.chosen_export import loaded
@@ -18,7 +18,7 @@ def subject_of(program, arguments, name=None):
     procedure = next(p for p in program.procedures if name in (None, p.export.name))
     spec = spec_of(loaded(procedure))
     definition = next(d for d in program.checked.definitions if d.name == procedure.export.name)
-    return Subject(procedure, spec, Shelf().held(spec.parameters, arguments)), definition
+    return Subject(procedure, spec, TableCache().held(spec.parameters, arguments)), definition
 
 
 def audited(text, size=20_000, runtime=Noise, seed=1, **arguments):

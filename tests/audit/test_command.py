@@ -72,6 +72,6 @@ def test_a_program_without_private_parameters_has_nothing_to_test(run):
 def test_every_example_passes(path, name, arguments):
     program = compile_source(read_source(path), {}, path.parent)
     subject, definition = subject_of(program, arguments(), name)
-    verdicts = list(audit(subject, definition, subject.effort.draws(0.02, 100, 4000), 1))
+    verdicts = list(audit(subject, definition, subject.time_estimate.draws(0.02, 100, 4000), 1))
     assert [verdict.parameter for verdict in verdicts] == list(subject.spec.guarantee)
     assert all(len(verdict.findings) == 2 and not verdict.violated for verdict in verdicts)

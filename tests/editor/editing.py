@@ -3,26 +3,26 @@
 from pathlib import Path
 
 from fuzzc.editor import completion, hovering, lookup
+from fuzzc.editor.analysis import SemanticAnalysis
 from fuzzc.editor.bind_costs import bind_costs
-from fuzzc.editor.drafts import Draft
-from fuzzc.editor.survey import Survey
+from fuzzc.editor.documents import Document
 
 FOLDER = Path("/nowhere").absolute()
 ROW = "type Row = {id: int, age: int, site: str, `unit price`: real?, type: str}\n"
 COLUMNS = ["id", "age", "site", "`unit price`", "type"]
 
 
-def draft(text, **others):
+def document(text, **others):
     unsaved = {str(FOLDER / f"{name}.fz"): other for name, other in others.items()}
-    return Draft(text.replace("‸", ""), FOLDER / "main.fz", unsaved)
+    return Document(text.replace("‸", ""), FOLDER / "main.fz", unsaved)
 
 
 def _at(text, others):
-    return Survey(draft(text, **others)), text.index("‸")
+    return SemanticAnalysis(document(text, **others)), text.index("‸")
 
 
 def offers(text, **others):
-    return [offer.text for offer in completion.complete(*_at(text, others)).offers]
+    return [offer.text for offer in completion.complete(*_at(text, others)).candidates]
 
 
 def hover(text, **others):
@@ -36,4 +36,7 @@ def definition(text, **others):
 
 
 def hints(text, **others):
-    return {x.step.names[0].text: x.label for x in bind_costs(Survey(draft(text, **others)))}
+    return {
+        x.step.names[0].text: x.label
+        for x in bind_costs(SemanticAnalysis(document(text, **others)))
+    }

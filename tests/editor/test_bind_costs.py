@@ -4,9 +4,9 @@ import re
 
 import pytest
 
+from fuzzc.editor.analysis import SemanticAnalysis
 from fuzzc.editor.bind_costs import bind_costs
-from fuzzc.editor.drafts import Draft
-from fuzzc.editor.survey import Survey
+from fuzzc.editor.documents import Document
 from tests.editor.editing import hints
 from tests.support import ROOT, fuzzc
 
@@ -21,7 +21,9 @@ def test_each_bind_of_an_example_shows_the_cost_in_explains_table(name):
     path = ROOT / "examples" / f"{name}.fz"
     text = path.read_text("utf-8")
     rows = re.findall(r"^ +(\d+)  [· ]*(\S.*?)  +bind ", fuzzc("explain", path).out, re.M)
-    found = {x.step.span.line: x.label for x in bind_costs(Survey(Draft(text, path, {})))}
+    found = {
+        x.step.span.line: x.label for x in bind_costs(SemanticAnalysis(Document(text, path, {})))
+    }
     assert len(found) == len(re.findall(r"^[^#]*?\bbind ", text, re.M))
     for line, label in found.items():
         costs = {cost for place, cost in rows if int(place) == line}

@@ -7,7 +7,7 @@ from fuzzc.editor.positions import Positions
 from fuzzc.editor.problems import problems
 from fuzzc.typing.builtins import BUILTINS
 from fuzzc.typing.programs import library
-from tests.editor.editing import COLUMNS, ROW, definition, draft, hints, hover, offers
+from tests.editor.editing import COLUMNS, ROW, definition, document, hints, hover, offers
 
 HEAD = ROW + "export def f(db: bag Row) =\n  "
 LAST = "\ndef last(db: bag Row) =\n  bind n <- laplace[0.25](count(db));\n  return n\n"
@@ -135,7 +135,7 @@ def test_definitions_are_found():
 
 def test_an_error_in_an_import_is_shown_at_the_import():
     text = 'import "good.fz"\nimport "a.fz"'
-    (found,) = problems(draft(text, good="", a='import "b.fz"', b="const k = nope"))
+    (found,) = problems(document(text, good="", a='import "b.fz"', b="const k = nope"))
     assert (found.diagnostic.code, found.place.text) == ("unknown-name", 'import "a.fz"')
 
 
@@ -147,7 +147,7 @@ def test_a_ring_of_imports_ends():
 @pytest.mark.parametrize(("encoding", "column"), [("utf-8", 9), ("utf-16", 4), ("utf-32", 3)])
 def test_positions_count_as_the_editor_does(encoding, column):
     text = "\ufeffa\r\nb\ré😀\u2028x\n"
-    positions, offset = Positions(text, encoding), draft(text).source().text.index("x")
+    positions, offset = Positions(text, encoding), document(text).source().text.index("x")
     assert positions.place(offset) == (2, column)
     assert positions.offset(2, column) == offset
     assert positions.offset(2, 99) == offset + 1

@@ -96,8 +96,8 @@ def started():
     refreshing = lsp.WorkspaceClientCapabilities(
         inlay_hint=lsp.InlayHintWorkspaceClientCapabilities(refresh_support=True)
     )
-    wishes = lsp.InitializeParams(capabilities=lsp.ClientCapabilities(workspace=refreshing))
-    offered = editor.ask(lsp.INITIALIZE, wishes).capabilities
+    capabilities = lsp.InitializeParams(capabilities=lsp.ClientCapabilities(workspace=refreshing))
+    offered = editor.ask(lsp.INITIALIZE, capabilities).capabilities
     assert list(offered.completion_provider.trigger_characters) == ["."]
     editor.tell(lsp.INITIALIZED, lsp.InitializedParams())
     yield editor

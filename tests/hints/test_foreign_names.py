@@ -90,7 +90,7 @@ def test_each_name_has_one_entry_that_advises():
         ('group_by[cross(["a"], 2)](db, ["site", "age"], count)', "`fun r => (r.site, r.age)`"),
     ],
 )
-def test_a_name_or_a_habit_is_told_how_it_is_written(wrong, words):
+def test_a_name_or_a_idiom_is_told_how_it_is_written(wrong, words):
     assert words in hint_for(wrong)
 
 

@@ -21,6 +21,6 @@ from tests.hints.hinting import syntax_hint
         ("def f = if a then g(1,, 2) else 3", "an expression"),
     ],
 )
-def test_a_plain_slip_is_taken_for_no_habit(text, words):
+def test_a_plain_slip_is_taken_for_no_idiom(text, words):
     hint = syntax_hint(text)
     assert hint.startswith("expected") and words in hint

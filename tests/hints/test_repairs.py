@@ -172,10 +172,10 @@ def test_every_hint_has_a_case(messages):
     assert [text for text in sorted(hints) if not re.search(patterns[text], given)] == []
 
 
-def test_every_habit_of_another_language_has_a_case(monkeypatch):
-    habits = foreign_syntax._HABITS
-    assert [x.hint for x in habits if not advises(x.hint)] == []
-    numbered = [habit._replace(hint=f"<{at}>") for at, habit in enumerate(habits)]
-    monkeypatch.setattr(foreign_syntax, "_HABITS", numbered)
+def test_every_idiom_of_another_language_has_a_case(monkeypatch):
+    idioms = foreign_syntax._IDIOMS
+    assert [x.hint for x in idioms if not advises(x.hint)] == []
+    numbered = [idiom._replace(hint=f"<{at}>") for at, idiom in enumerate(idioms)]
+    monkeypatch.setattr(foreign_syntax, "_IDIOMS", numbered)
     met = " ".join(syntax_hint(CASES[name][0]) for name in CASES if name.startswith("syntax"))
-    assert [habits[at] for at in range(len(habits)) if f"<{at}>" not in met] == []
+    assert [idioms[at] for at in range(len(idioms)) if f"<{at}>" not in met] == []

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 
 from fuzzc_runtime import InputError
-from tests.sources.cluster import killer, local_cluster
+from tests.readers.cluster import killer, local_cluster
 from tests.support import module
 
 PROGRAM = module("""

@@ -6,7 +6,7 @@ import pytest
 from fuzzc_runtime.core.data import columns
 from fuzzc_runtime.core.passes import block_cache
 from fuzzc_runtime.readers import open_table
-from tests.sources.reading import declare
+from tests.readers.reading import declare
 
 COLUMNS = declare(x="int", s="str?")
 TABLE = {"x": list(range(100)), "s": ["a", None, "b", "c"] * 25}

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from fuzzc.accuracy.result_matrix import Chunk
+from fuzzc.accuracy.result_matrix import DrawChunk
 from fuzzc.diagnostics import CompileError
 from fuzzc.margins import margins
 from fuzzc_runtime.core.calls.export import spec_of
@@ -62,7 +62,7 @@ def test_both_forms_of_a_result_hold_the_same_scalars_under_the_same_names(aroun
         printed = {path: x.tolist() for section in sections for path, x in section.values.items()}
         returned = spec.setup(None)(None, 1, np.array([yes]))
         measured = {}
-        for leaf in Chunk(spec.tree, returned, 1).leaves():
+        for leaf in DrawChunk(spec.tree, returned, 1).leaves():
             cells = np.where(leaf.present, np.asarray(leaf.values, object), None)
             measured[leaf.path] = np.broadcast_to(cells, (1, *map(len, leaf.axes))).ravel().tolist()
         assert printed == measured

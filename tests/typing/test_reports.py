@@ -11,7 +11,7 @@ import pytest
 from fuzzc.diagnostics import CompileError
 from fuzzc.ir import shapes
 from fuzzc.ir.signature import Parameter
-from fuzzc.typing.metrics.derivation import Noise, PrivacyError
+from fuzzc.typing.metrics.derivation import NoiseSpec, PrivacyError
 from tests.typing.checking import accepted, entry, primitive, refused
 
 
@@ -102,7 +102,7 @@ def test_a_derivation_records_conversions_noise_and_definitions():
         def f(db: bag Row) = loop[5](0, fun s => bind v <- laplace[2, auto](tails(db)); return s)
     """).definitions
     nodes = {node.rule: node for node in main.derivation.walk()}
-    assert nodes["laplace"].noise == Noise("Laplace", "scale", 2, auto=4)
+    assert nodes["laplace"].noise == NoiseSpec("Laplace", "scale", 2, auto=4)
     assert nodes["laplace"].span.text == "laplace[2, auto](tails(db))"
     assert nodes["Norm"].notes == ("vecmax to vec scales usage by 4",)
     assert (str(nodes["loop"].usage), nodes["loop"].repeats) == ("db: 10", 5)

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from fuzzc.accuracy.effort import effort_of
-from fuzzc.accuracy.held_tables import rows_in
+from fuzzc.accuracy.loaded_tables import rows_in
 from fuzzc.accuracy.losses.lowering import counting
 from fuzzc.accuracy.losses.notes import NOTE, Topic
 from fuzzc.accuracy.losses.sites import Cause, Key, Loss, Site
 from fuzzc.accuracy.subject import Subject
+from fuzzc.accuracy.time_estimate import estimate_time
 from fuzzc.codegen.nesting import require_writable
 from fuzzc.ir.nodes import Draw, Node
 from fuzzc.limits import with_deep_stack
@@ -52,8 +52,12 @@ def losses(subject: Subject, seed: int | None) -> Losses:
     draws = [node.op.name for node in procedure.nodes() if isinstance(node.op, Draw)]
     runs = 1
     if not all(name.startswith(NOTE) for name in draws):
-        effort = effort_of(procedure, rows_in(dict(subject.arguments)))
-        runs = int(np.clip(_NANOSECONDS // (effort.per_call + effort.per_draw), 1, _MOST_RUNS))
+        time_estimate = estimate_time(procedure, rows_in(dict(subject.arguments)))
+        runs = int(
+            np.clip(
+                _NANOSECONDS // (time_estimate.per_call + time_estimate.per_draw), 1, _MOST_RUNS
+            )
+        )
     notebook, call = Notebook(topics, seed), Call(spec, subject.arguments, None)
     for _ in range(runs):
         call.arrays(notebook)

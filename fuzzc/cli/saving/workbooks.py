@@ -18,7 +18,7 @@ from fuzzc_runtime.core.data.key_labels import flattened
 from fuzzc_runtime.core.data.result_tree import Part
 from fuzzc_runtime.frames.blocks import blocks_of
 from fuzzc_runtime.frames.libraries import arrow_table
-from fuzzc_runtime.frames.naming import Table, apart, named_tables
+from fuzzc_runtime.frames.naming import NamedTable, deduplicated, named_tables
 from fuzzc_runtime.frames.sections import Section
 
 MAX_ROWS, MAX_COLUMNS, MAX_CHARACTERS = 1_048_575, 16_384, 32_767
@@ -95,7 +95,7 @@ class _Detachable:
         """The file's owner closes it."""
 
 
-def _assemble(tables: Mapping[str, Table], file: BinaryIO, scratch: str) -> None:
+def _assemble(tables: Mapping[str, NamedTable], file: BinaryIO, scratch: str) -> None:
     import xlsxwriter
 
     titles, archive = ["result"] if len(tables) == 1 else _titles(tables), _Detachable(file)
@@ -119,16 +119,16 @@ def _assemble(tables: Mapping[str, Table], file: BinaryIO, scratch: str) -> None
 def _titles(names: Iterable[str]) -> list[str]:
     """Excel ignores their case, and keeps `History` for itself."""
     allowed = (_NOT_IN_A_TITLE.sub("_", name)[:_TITLE_LENGTH] for name in names)
-    return apart(["history", *allowed], str.casefold)[1:]
+    return deduplicated(["history", *allowed], str.casefold)[1:]
 
 
-def _rows(table: Table) -> Iterator[tuple[object, ...]]:
+def _rows(table: NamedTable) -> Iterator[tuple[object, ...]]:
     for block in blocks_of(table.section):
         columns = arrow_table(dict(zip(table.header, block, strict=True))).to_pydict()
         yield from zip(*columns.values(), strict=True)
 
 
-def _fill(sheet: Any, table: Table, bold: Any, styles: dict[type, Any]) -> None:
+def _fill(sheet: Any, table: NamedTable, bold: Any, styles: dict[type, Any]) -> None:
     sheet.freeze_panes(1, 0)
     widths = [max(_LEAST_WIDTH, len(name)) for name in table.header]
     for cells in islice(_rows(table), _ROWS_MEASURED):

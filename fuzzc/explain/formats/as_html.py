@@ -15,7 +15,7 @@ from fuzzc.explain import outline
 from fuzzc.explain.formats import plot
 from fuzzc.explain.quoting import printable
 from fuzzc.explain.report import Report
-from fuzzc.explain.steps import Step
+from fuzzc.explain.steps import ProofStep
 from fuzzc.highlighting import FuzzLexer
 
 _COLOURS = (
@@ -98,7 +98,7 @@ def _resource(name: str) -> str:
     return resources.files(__package__).joinpath(name).read_text("utf-8")
 
 
-def _step(step: Step, home: Source) -> dict[str, Any]:
+def _step(step: ProofStep, home: Source) -> dict[str, Any]:
     return {
         "rule": step.node.rule,
         "place": step.quote.place(home),

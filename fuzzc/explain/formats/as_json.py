@@ -6,11 +6,11 @@ from typing import Any
 from fuzzc.diagnostics import Diagnostic, Span
 from fuzzc.explain.accounts import Accounting
 from fuzzc.explain.quoting import Quote, Quoter
-from fuzzc.explain.report import Event, Report, Subject
-from fuzzc.explain.spending import Row, Spending
-from fuzzc.explain.steps import Step
+from fuzzc.explain.report import Event, Report, ReportSection
+from fuzzc.explain.spending import Spending, SpendingRow
+from fuzzc.explain.steps import ProofStep
 from fuzzc.typing.exports.summary import json_amount, json_bounds
-from fuzzc.typing.metrics.derivation import Noise
+from fuzzc.typing.metrics.derivation import NoiseSpec
 from fuzzc.typing.metrics.types import Distribution
 
 _VERSION = 1
@@ -53,7 +53,7 @@ def _error(found: Diagnostic) -> dict[str, Any]:
     }
 
 
-def _subject(subject: Subject, root: int) -> dict[str, Any]:
+def _subject(subject: ReportSection, root: int) -> dict[str, Any]:
     found = subject.definition
     return {
         "name": found and found.name,
@@ -91,7 +91,7 @@ def _spending(table: Spending) -> dict[str, Any]:
     }
 
 
-def _row(row: Row) -> dict[str, Any]:
+def _row(row: SpendingRow) -> dict[str, Any]:
     return {
         "span": row.quote and _span(row.quote),
         "cost": json_bounds(row.cost.bounds),
@@ -107,7 +107,7 @@ def _event(event: Event) -> dict[str, Any]:
     return {"rule": event.node.rule, "span": _span(event.quote), "within": event.within}
 
 
-def _noise(noise: Noise) -> dict[str, Any]:
+def _noise(noise: NoiseSpec) -> dict[str, Any]:
     return {
         "law": noise.law,
         "parameter": noise.parameter,
@@ -116,7 +116,7 @@ def _noise(noise: Noise) -> dict[str, Any]:
     }
 
 
-def _step(number: int, step: Step) -> dict[str, Any]:
+def _step(number: int, step: ProofStep) -> dict[str, Any]:
     node = step.node
     drawn = node.type if isinstance(node.type, Distribution) else None
     return {

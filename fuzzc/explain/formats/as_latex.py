@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 from fuzzc.explain import outline
-from fuzzc.explain.outline import Entry
+from fuzzc.explain.outline import TableEntry
 from fuzzc.explain.quoting import printable, shortened
 from fuzzc.explain.report import Report
 from fuzzc.explain.steps import Tree
@@ -77,7 +77,7 @@ def _body(report: Report) -> Iterator[str]:
         yield from _tree(report, tree)
 
 
-def _table(entries: Sequence[Entry], widths: dict[str, float]) -> Iterator[str]:
+def _table(entries: Sequence[TableEntry], widths: dict[str, float]) -> Iterator[str]:
     columns = "".join(f"P{{{width}}}" for width in widths.values())
     yield rf"{{\small\begin{{longtable}}{{@{{}}{columns}@{{}}}}"
     yield rf"\toprule {' & '.join(widths)} \\ \midrule \endhead"

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
 from fuzzc.explain import outline
-from fuzzc.explain.outline import Entry
+from fuzzc.explain.outline import TableEntry
 from fuzzc.explain.quoting import shortened
 from fuzzc.explain.report import Report
 from fuzzc.explain.steps import Tree
@@ -32,7 +32,7 @@ def _subjects(report: Report) -> Iterator[Sequence[str]]:
         if subject.definition:
             yield [f"  {subject.title} : {subject.type}"]
         for table in subject.tables:
-            header = Entry(None, "line", "on", (), "spends")
+            header = TableEntry(None, "line", "on", (), "spends")
             entries = [header, *outline.spending_entries(table, report.source)]
             yield [f"What is spent of `{table.parameter}`", *_table(entries)]
         for accounting in subject.accounts:
@@ -57,7 +57,7 @@ def _wrapped(sentence: str) -> list[str]:
     return [line.replace("\N{NBSP}", " ") for line in lines]
 
 
-def _table(entries: Sequence[Entry]) -> Iterator[str]:
+def _table(entries: Sequence[TableEntry]) -> Iterator[str]:
     """Program text comes last on a line, so that its width, in any script, moves nothing."""
     costs = ["· " * entry.level + entry.cost for entry in entries]
     places = max(4, *(len(entry.place) for entry in entries))

@@ -14,7 +14,7 @@ _HEADROOM = 3
 _MOST_TICKS = 6
 
 
-class Line(NamedTuple):
+class PlotLine(NamedTuple):
     """`points` is empty if the method proves nothing that is low enough to be seen."""
 
     method: str
@@ -25,7 +25,7 @@ class Line(NamedTuple):
 class Plot(NamedTuple):
     """In the units of the picture, from its top left. A tick is a place and its label."""
 
-    lines: Sequence[Line]
+    lines: Sequence[PlotLine]
     across: Sequence[tuple[float, str]]
     up: Sequence[tuple[float, str]]
     proved: tuple[float, float]
@@ -47,10 +47,10 @@ def plot(accounting: Accounting) -> Plot:
     def y(epsilon: Amount) -> float:
         return round(HEIGHT * (1 - min(float(epsilon) / (steps * step), 10)), 1)
 
-    def line(method: str) -> Line:
+    def line(method: str) -> PlotLine:
         places = [(x(_log(d)), y(b[method])) for d, b in profile.items() if b[method] != INFINITY]
         seen = any(down >= 0 for _, down in places)
-        return Line(method, METHODS[method], " ".join(f"{a},{b}" for a, b in places) * seen)
+        return PlotLine(method, METHODS[method], " ".join(f"{a},{b}" for a, b in places) * seen)
 
     decades = range(math.ceil(left - 1e-9), math.floor(right + 1e-9) + 1)
     return Plot(

@@ -11,7 +11,7 @@ from fuzzc.ir.shapes import KeyShape, as_key
 from fuzzc.typing.checking import static_arguments, vector_forms
 from fuzzc.typing.checking.builtin_calls import Use, builtin
 from fuzzc.typing.metrics import rules, types
-from fuzzc.typing.metrics.derivation import Derivation, Noise
+from fuzzc.typing.metrics.derivation import Derivation, NoiseSpec
 from fuzzc.typing.metrics.divergences import CERTAIN, DP, PURE, ZCDP
 from fuzzc.typing.metrics.types import UNIT, Distribution, Function, Norm, Table, Type, Vector
 from fuzzc.typing.wording import blame, graded_steps
@@ -115,7 +115,7 @@ def _discover(use: Use) -> Derivation:
         [db, key, body],
         (epsilon / touched, delta / touched, most),
         notes=[f"selecting the keys costs DP[{show(epsilon)}, {show(delta)}]", *notes],
-        noise=Noise("key selection", "epsilon", epsilon / touched),
+        noise=NoiseSpec("key selection", "epsilon", epsilon / touched),
         repeats=touched,
     )
 

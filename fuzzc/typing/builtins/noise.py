@@ -13,7 +13,7 @@ from fuzzc.typing.checking import conversions, static_arguments
 from fuzzc.typing.checking.builtin_calls import Builtin, Use, builtin
 from fuzzc.typing.checking.static_arguments import DELTA, EPSILON, SENSITIVITY, WIDTH
 from fuzzc.typing.metrics import rules, types
-from fuzzc.typing.metrics.derivation import Derivation, Noise
+from fuzzc.typing.metrics.derivation import Derivation, NoiseSpec
 from fuzzc.typing.metrics.divergences import CHI2, DP, HD, KL, PURE, SD, ZCDP, Divergence, Grade
 from fuzzc.typing.metrics.subtyping import is_subtype
 from fuzzc.typing.metrics.types import (
@@ -131,13 +131,13 @@ def _poisson(use: Use) -> Derivation:
     """The squared distance is 1 − exp(−(√a − √b)²/2), at its largest for rates 0 and 1."""
     x = use.checker.check(use.arguments[0], CEIL_REAL)
     type_ = Distribution(HD, (_squared_hellinger_up(Fraction(1, 2)),), INT)
-    return use.conclude(type_, x.usage, [x], noise=Noise("Poisson", "rate", None))
+    return use.conclude(type_, x.usage, [x], noise=NoiseSpec("Poisson", "rate", None))
 
 
 def _bernoulli(use: Use) -> Derivation:
     p = use.checker.check(use.arguments[0], REAL)
     type_ = Distribution(SD, (), BOOL)
-    return use.conclude(type_, p.usage, [p], noise=Noise("Bernoulli", "chance", None))
+    return use.conclude(type_, p.usage, [p], noise=NoiseSpec("Bernoulli", "chance", None))
 
 
 def _argument(use: Use, item: Type, norm: Norm) -> tuple[Derivation, Type]:
@@ -164,8 +164,8 @@ def _sensitivity(use: Use, x: Derivation) -> Fraction:
     raise public_values.no_auto(x, use.checker.progress.origins)
 
 
-def _noise(use: Use, law: str, parameter: str, value: Fraction, s: Fraction) -> Noise:
-    return Noise(law, parameter, value, s if use.statics[-1] is None else None)
+def _noise(use: Use, law: str, parameter: str, value: Fraction, s: Fraction) -> NoiseSpec:
+    return NoiseSpec(law, parameter, value, s if use.statics[-1] is None else None)
 
 
 def _scale_up(use: Use, scale: Amount) -> Fraction:

@@ -21,7 +21,7 @@ from fuzzc.typing.wording import misuse
 from fuzzc.typing.wording.printing import show_type
 
 
-class _Signature(NamedTuple):
+class _ScalarSignature(NamedTuple):
     """The types that each parameter may have. With no `result`, it is that of the first."""
 
     parameters: Mapping[str, tuple[Type, ...]]
@@ -30,7 +30,7 @@ class _Signature(NamedTuple):
     """A static string, which the primitive takes as its last argument."""
 
 
-def _apply(signature: _Signature, use: Use) -> Derivation:
+def _apply(signature: _ScalarSignature, use: Use) -> Derivation:
     given = [use.value(at) for at in range(len(signature.parameters))]
     for argument, allowed in zip(given, signature.parameters.values(), strict=True):
         if types.unrounded(argument.type) not in (*allowed, NEVER):
@@ -91,32 +91,34 @@ _FORMAT = _text_slot(
 )
 _MOMENT, _TEXT, _WHOLE = (DATE, DATETIME), (STR,), (INT,)
 
-_SIGNATURES: Mapping[str, _Signature] = {
+_SIGNATURES: Mapping[str, _ScalarSignature] = {
     **dict.fromkeys(
-        ("year", "quarter", "month", "day", "weekday", "iso_week"), _Signature({"d": _MOMENT}, INT)
+        ("year", "quarter", "month", "day", "weekday", "iso_week"),
+        _ScalarSignature({"d": _MOMENT}, INT),
     ),
-    **dict.fromkeys(("hour", "minute", "second"), _Signature({"t": (DATETIME,)}, INT)),
-    "to_date": _Signature({"t": (DATETIME, DATE)}, DATE),
-    "add_days": _Signature({"d": _MOMENT, "n": _WHOLE}, None),
-    "days_between": _Signature({"a": _MOMENT, "b": _MOMENT}, INT),
-    "seconds_between": _Signature({"a": (DATETIME, DATE), "b": (DATETIME, DATE)}, REAL),
-    **dict.fromkeys(("lower", "upper", "trim"), _Signature({"s": _TEXT}, STR)),
-    "length": _Signature({"s": _TEXT}, INT),
+    **dict.fromkeys(("hour", "minute", "second"), _ScalarSignature({"t": (DATETIME,)}, INT)),
+    "to_date": _ScalarSignature({"t": (DATETIME, DATE)}, DATE),
+    "add_days": _ScalarSignature({"d": _MOMENT, "n": _WHOLE}, None),
+    "days_between": _ScalarSignature({"a": _MOMENT, "b": _MOMENT}, INT),
+    "seconds_between": _ScalarSignature({"a": (DATETIME, DATE), "b": (DATETIME, DATE)}, REAL),
+    **dict.fromkeys(("lower", "upper", "trim"), _ScalarSignature({"s": _TEXT}, STR)),
+    "length": _ScalarSignature({"s": _TEXT}, INT),
     **dict.fromkeys(
-        ("contains", "starts_with", "ends_with"), _Signature({"s": _TEXT, "part": _TEXT}, BOOL)
+        ("contains", "starts_with", "ends_with"),
+        _ScalarSignature({"s": _TEXT, "part": _TEXT}, BOOL),
     ),
-    "matches": _Signature({"s": _TEXT}, BOOL, _PATTERN),
-    "slice": _Signature({"s": _TEXT, "from": _WHOLE, "to": _WHOLE}, STR),
-    "replace": _Signature({"s": _TEXT, "old": _TEXT, "new": _TEXT}, STR),
-    "concat": _Signature({"a": _TEXT, "b": _TEXT}, STR),
-    "to_str": _Signature({"x": (REAL, INT, BOOL, STR, DATE, DATETIME)}, STR),
-    "parse_int": _Signature({"s": _TEXT}, Sum(INT, UNIT)),
-    "parse_real": _Signature({"s": _TEXT}, Sum(REAL, UNIT)),
-    "parse_datetime": _Signature({"s": _TEXT}, Sum(DATETIME, UNIT), _FORMAT),
+    "matches": _ScalarSignature({"s": _TEXT}, BOOL, _PATTERN),
+    "slice": _ScalarSignature({"s": _TEXT, "from": _WHOLE, "to": _WHOLE}, STR),
+    "replace": _ScalarSignature({"s": _TEXT, "old": _TEXT, "new": _TEXT}, STR),
+    "concat": _ScalarSignature({"a": _TEXT, "b": _TEXT}, STR),
+    "to_str": _ScalarSignature({"x": (REAL, INT, BOOL, STR, DATE, DATETIME)}, STR),
+    "parse_int": _ScalarSignature({"s": _TEXT}, Sum(INT, UNIT)),
+    "parse_real": _ScalarSignature({"s": _TEXT}, Sum(REAL, UNIT)),
+    "parse_datetime": _ScalarSignature({"s": _TEXT}, Sum(DATETIME, UNIT), _FORMAT),
 }
 
 
-def _declared(name: str, signature: _Signature) -> Builtin:
+def _declared(name: str, signature: _ScalarSignature) -> Builtin:
     usual: dict[str, Type | None] = {x: allowed[0] for x, allowed in signature.parameters.items()}
     return builtin(
         name, [signature.slot] if signature.slot else [], usual, partial(_apply, signature)

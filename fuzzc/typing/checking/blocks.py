@@ -12,7 +12,7 @@ from fuzzc.frontend import syntax
 from fuzzc.typing.checking import conversions
 from fuzzc.typing.checking.checker import Checker
 from fuzzc.typing.checking.expected_types import Hint
-from fuzzc.typing.checking.scopes import Bound, Known
+from fuzzc.typing.checking.scopes import Binding, StaticBinding
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics import rules, types
 from fuzzc.typing.metrics.derivation import Derivation
@@ -22,7 +22,7 @@ from fuzzc.typing.metrics.usage import UNUSED, Usage, Variable
 from fuzzc.typing.wording.public_values import Origin
 
 
-class _Step(NamedTuple):
+class _OpenStep(NamedTuple):
     """A step whose names are in scope. A pattern's `variables` stand inside a box of `scale`."""
 
     rule: str
@@ -34,7 +34,7 @@ class _Step(NamedTuple):
 
 
 def block(checker: Checker, expression: syntax.Do, hint: Hint) -> Derivation:
-    steps: list[_Step] = []
+    steps: list[_OpenStep] = []
     last: syntax.Expression = expression
     with checker.nested():
         while isinstance(last, syntax.Do):
@@ -67,7 +67,7 @@ def distribution(checker: Checker, found: Derivation) -> Derivation:
     return found
 
 
-def _into_kind(step: _Step, kind: Divergence) -> _Step:
+def _into_kind(step: _OpenStep, kind: Divergence) -> _OpenStep:
     if not step.written.draws:
         return step
     return step._replace(value=conversions.into_kind(step.value, kind))
@@ -79,7 +79,7 @@ def _composed(draws: list[Derivation]) -> Distribution:
     return replace(last, grade=reduce(last.kind.compose, (each.grade for each in found)))
 
 
-def _settle(step: _Step, rest: Usage, kind: Divergence) -> tuple[Derivation, Usage]:
+def _settle(step: _OpenStep, rest: Usage, kind: Divergence) -> tuple[Derivation, Usage]:
     """The step's own judgment, and the usage of the block from this step on."""
     value, notes = step.value, []
     if step.rule == "Let":
@@ -104,7 +104,7 @@ def _settle(step: _Step, rest: Usage, kind: Divergence) -> tuple[Derivation, Usa
     return node, usage
 
 
-def _enter(checker: Checker, step: syntax.Step) -> _Step | None:
+def _enter(checker: Checker, step: syntax.Step) -> _OpenStep | None:
     """Bring a step's names into scope. A static `let` leaves nothing behind."""
     value = checker.infer(step.value)
     if step.draws:
@@ -114,20 +114,20 @@ def _enter(checker: Checker, step: syntax.Step) -> _Step | None:
     if step.names[1:]:
         return _let_tuple(checker, step, conversions.unbox(value))
     if value.static is not None:
-        checker.define(step.names[0], Known(value.static))
+        checker.define(step.names[0], StaticBinding(value.static))
         return None
     binder = _alias(checker, step.names[0], value.type, value)
-    return _Step("Let", step, value, [terms.Let(binder, value.term)])
+    return _OpenStep("Let", step, value, [terms.Let(binder, value.term)])
 
 
 def _alias(checker: Checker, name: syntax.Name, type_: Type, value: Derivation) -> terms.Binder:
     """Each use of the name will have the value's usage."""
     binder = terms.Binder(name.text)
-    checker.define(name, Bound("Let-Var", type_, terms.Variable(binder), value.usage, value))
+    checker.define(name, Binding("Let-Var", type_, terms.Variable(binder), value.usage, value))
     return binder
 
 
-def _bind(checker: Checker, step: syntax.Step, value: Derivation) -> _Step:
+def _bind(checker: Checker, step: syntax.Step, value: Derivation) -> _OpenStep:
     assert isinstance(value.type, Distribution)
     drawn = conversions.retyped("Bind", value, value.type, value.usage)
     item, origin = value.type.item, Origin("Bind", drawn)
@@ -137,32 +137,32 @@ def _bind(checker: Checker, step: syntax.Step, value: Derivation) -> _Step:
         whole, lets = _projected(
             [checker.introduce(x, t, public=True, origin=origin) for x, t in named]
         )
-        return _Step("Bind", step, value, [terms.Bind(whole, value.term), *lets])
+        return _OpenStep("Bind", step, value, [terms.Bind(whole, value.term), *lets])
     type_ = types.opened(item)[1] if step.unboxes else item
     binder = checker.introduce(step.names[0], type_, public=True, origin=origin)
-    return _Step("Bind", step, value, [terms.Bind(binder, value.term)])
+    return _OpenStep("Bind", step, value, [terms.Bind(binder, value.term)])
 
 
-def _let_box(checker: Checker, step: syntax.Step, value: Derivation) -> _Step:
+def _let_box(checker: Checker, step: syntax.Step, value: Derivation) -> _OpenStep:
     scale, inner = types.opened(value.type)
     public = not value.usage or scale == INFINITY
     variable = checker.introduce(step.names[0], inner, public=public, origin=Origin("Let", value))
     let = terms.Let(variable, value.term, value.usage.scaled(ratio(ONE, scale)).proved)
-    return _Step("Let-Box", step, value, [let], (variable,), scale)
+    return _OpenStep("Let-Box", step, value, [let], (variable,), scale)
 
 
-def _let_tuple(checker: Checker, step: syntax.Step, value: Derivation) -> _Step:
+def _let_tuple(checker: Checker, step: syntax.Step, value: Derivation) -> _OpenStep:
     """The parts of a tensor share one cost. Each part of a with-pair pays in full, like `fst`."""
     product = _parts(checker, step, value)
     named = list(zip(step.names, product.parts, strict=True))
     if not product.tensor:
         whole, lets = _projected([_alias(checker, x, part, value) for x, part in named])
-        return _Step("Let", step, value, [terms.Let(whole, value.term), *lets])
+        return _OpenStep("Let", step, value, [terms.Let(whole, value.term), *lets])
     public, origin = not value.usage, Origin("Let", value)
     variables = tuple(checker.introduce(x, part, public=public, origin=origin) for x, part in named)
     whole, lets = _projected(variables)
     lets = [replace(let, moves=value.usage.proved, splits=True) for let in lets]
-    return _Step("Let-Tensor", step, value, [terms.Let(whole, value.term), *lets], variables)
+    return _OpenStep("Let-Tensor", step, value, [terms.Let(whole, value.term), *lets], variables)
 
 
 def _parts(checker: Checker, step: syntax.Step, value: Derivation) -> types.Product:

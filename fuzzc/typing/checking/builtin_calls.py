@@ -12,7 +12,7 @@ from fuzzc.typing.checking.expected_types import FunctionHint
 from fuzzc.typing.checking.static_arguments import Slot
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics import types
-from fuzzc.typing.metrics.derivation import Derivation, Noise
+from fuzzc.typing.metrics.derivation import Derivation, NoiseSpec
 from fuzzc.typing.metrics.subtyping import is_subtype
 from fuzzc.typing.metrics.types import Function, Table, Type, Vector
 from fuzzc.typing.metrics.usage import Usage
@@ -152,7 +152,7 @@ class Use(NamedTuple):
         *,
         primitive: str | None = None,
         notes: Sequence[str] = (),
-        noise: Noise | None = None,
+        noise: NoiseSpec | None = None,
         repeats: int = 1,
         moves: Usage | None = None,
     ) -> Derivation:

@@ -14,7 +14,7 @@ from fuzzc.frontend import syntax
 from fuzzc.typing.checking import conversions, static_lists
 from fuzzc.typing.checking.builtin_calls import Builtin
 from fuzzc.typing.checking.expected_types import Hint
-from fuzzc.typing.checking.scopes import Bound, Known, Meaning, Scope, Template
+from fuzzc.typing.checking.scopes import Binding, Meaning, Scope, StaticBinding, Template
 from fuzzc.typing.checking.static_arguments import Slot
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics.derivation import Derivation
@@ -153,7 +153,7 @@ class Checker:
     def for_item(self, scope: Scope, statics: dict[str, Value]) -> Checker:
         """A checker for another top-level item, which sees none of this one's variables."""
         checker = Checker(self.progress, scope)
-        checker.locals.update((name, Known(value)) for name, value in statics.items())
+        checker.locals.update((name, StaticBinding(value)) for name, value in statics.items())
         return checker
 
     @contextmanager
@@ -181,7 +181,7 @@ class Checker:
         if public and origin:
             self.progress.origins[variable] = origin
         if public:
-            self.define(name, Bound("Public-Var", type_, term))
+            self.define(name, Binding("Public-Var", type_, term))
         else:
-            self.define(name, Bound("Var", type_, term, Usage({variable: ONE})))
+            self.define(name, Binding("Var", type_, term, Usage({variable: ONE})))
         return variable

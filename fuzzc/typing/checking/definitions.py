@@ -9,7 +9,7 @@ from fuzzc.diagnostics import CompileError, Label, Span, refusal
 from fuzzc.frontend import syntax
 from fuzzc.limits import MAX_INSTANCES
 from fuzzc.typing.checking.checker import Checker
-from fuzzc.typing.checking.scopes import Bound, Template
+from fuzzc.typing.checking.scopes import Binding, Template
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.divergences import CERTAIN, PURE
@@ -28,8 +28,8 @@ def check_definition(checker: Checker, definition: syntax.Definition) -> Derivat
     return replace(found, type=_settled(found.type), static=None)
 
 
-def meaning_of(name: str, derivation: Derivation) -> Bound:
-    return Bound("Def", derivation.type, terms.Reference(name, derivation.term), link=derivation)
+def meaning_of(name: str, derivation: Derivation) -> Binding:
+    return Binding("Def", derivation.type, terms.Reference(name, derivation.term), link=derivation)
 
 
 def _settled(type_: Type) -> Type:
@@ -41,7 +41,9 @@ def _settled(type_: Type) -> Type:
     return type_
 
 
-def instantiate(checker: Checker, template: Template, values: Sequence[Value], span: Span) -> Bound:
+def instantiate(
+    checker: Checker, template: Template, values: Sequence[Value], span: Span
+) -> Binding:
     key = tuple((type(value), type_of(value).shape, value) for value in values)
     if key in template.instances:
         return template.instances[key]

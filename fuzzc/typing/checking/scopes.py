@@ -15,13 +15,13 @@ from fuzzc.typing.metrics.types import Type
 from fuzzc.typing.metrics.usage import UNUSED, Usage
 
 
-class Known(NamedTuple):
+class StaticBinding(NamedTuple):
     """A static value: a `const`, a `[parameter]`, or a `let` of one."""
 
     value: Value
 
 
-class Bound(NamedTuple):
+class Binding(NamedTuple):
     """A variable or a definition, with the rule that concludes each use of it."""
 
     rule: str
@@ -36,7 +36,7 @@ class Template(NamedTuple):
 
     definition: syntax.Definition
     scope: Scope
-    instances: dict[object, Bound]
+    instances: dict[object, Binding]
     slots: tuple[Slot, ...] = ()
     implied: Callable[[Sequence[Value]], tuple[Value, ...]] | None = None
     """The values of the last parameters, if they follow from those that are written."""
@@ -46,10 +46,10 @@ class Alias(NamedTuple):
     type: Type
 
 
-Meaning = Known | Bound | Template | Alias
+Meaning = StaticBinding | Binding | Template | Alias
 
 
-class _Entry(NamedTuple):
+class _Symbol(NamedTuple):
     position: int
     span: Span
     meaning: Meaning
@@ -60,7 +60,7 @@ class Scope:
     """The top-level names of a file up to some point. Types and values are named apart."""
 
     def __init__(self) -> None:
-        self._history: dict[tuple[bool, str], list[_Entry]] = {}
+        self._history: dict[tuple[bool, str], list[_Symbol]] = {}
         self._position = 0
 
     def frozen(self) -> Scope:
@@ -87,7 +87,7 @@ class Scope:
             if entry.span.source is name.span.source:
                 title, first = f"`{name.text}` is defined twice", Label(entry.span, "first here")
                 raise refusal("duplicate-name", title, name.span, "rename one of them", (first,))
-        self._add(key, _Entry(self._position, name.span, meaning))
+        self._add(key, _Symbol(self._position, name.span, meaning))
 
     def include(self, other: Scope) -> None:
         """Take in another file's names. A clash is an error only if the name is used."""
@@ -97,10 +97,10 @@ class Scope:
                 rival = old.span if old else new.rival
                 self._add(key, new._replace(position=self._position, rival=rival))
 
-    def _add(self, key: tuple[bool, str], entry: _Entry) -> None:
+    def _add(self, key: tuple[bool, str], entry: _Symbol) -> None:
         self._history.setdefault(key, []).append(entry)
         self._position += 1
 
-    def _latest(self, key: tuple[bool, str]) -> _Entry | None:
+    def _latest(self, key: tuple[bool, str]) -> _Symbol | None:
         history = reversed(self._history.get(key, ()))
         return next((entry for entry in history if entry.position < self._position), None)

@@ -32,7 +32,7 @@ class _NotStaticError(Exception):
     """The term needs something that is known only when the program runs."""
 
 
-class _Vector(NamedTuple):
+class _StaticVector(NamedTuple):
     keys: Listing
     entries: Sequence[Any]
 
@@ -44,16 +44,16 @@ def value_of(given: Derivation, progress: Progress) -> Value | None:
     if given.static is not None or given.usage or shape is None or isinstance(whole, Sort):
         return given.static
     try:
-        value = _Evaluator(given, progress).value(given.term, {})
+        value = _ConstantEvaluator(given, progress).value(given.term, {})
     except _NotStaticError:
         return None
-    if not isinstance(value, _Vector):
+    if not isinstance(value, _StaticVector):
         return as_sort(value, shape)
     progress.spend(len(value.entries) // _TERMS_A_STEP, given.span)
     return folding.list_of([as_sort(entry, shape) for entry in value.entries], given.span)
 
 
-class _Evaluator:
+class _ConstantEvaluator:
     def __init__(self, given: Derivation, progress: Progress) -> None:
         self._progress, self._span, self._terms = progress, given.span, 0
         self._lets = {
@@ -77,7 +77,7 @@ class _Evaluator:
             case terms.Literal(value) if value is not None:
                 return value
             case terms.KeyVector(values):
-                return _Vector(range(len(values)), values)
+                return _StaticVector(range(len(values)), values)
             case terms.Variable(binder) if binder in scope:
                 return scope[binder]
             case terms.Variable(binder) if binder in self._lets:
@@ -113,12 +113,12 @@ class _Evaluator:
             self._progress.spend(size // _TERMS_A_STEP, self._span)
         match term.name, term.statics, given:
             case "vector", _, _:
-                return _Vector(range(len(given)), given)
+                return _StaticVector(range(len(given)), given)
             case "comprehension", [Keys(sort, keys)], [body]:
-                return _Vector(keys, [body(as_sort(key, sort)) for key in keys])
-            case "map_vector", _, [_Vector(keys, entries), body]:
-                return _Vector(keys, list(map(body, entries)))
-            case "index", _, [_Vector(keys, entries), key]:
+                return _StaticVector(keys, [body(as_sort(key, sort)) for key in keys])
+            case "map_vector", _, [_StaticVector(keys, entries), body]:
+                return _StaticVector(keys, list(map(body, entries)))
+            case "index", _, [_StaticVector(keys, entries), key]:
                 return entries[position_in(keys, key) or 0]
             case "concat", _, [first, second]:
                 return composed(first + second, self._span)
@@ -128,9 +128,9 @@ class _Evaluator:
             raise _NotStaticError
         if not isinstance(term.shape, VectorShape):
             return _folded(term, given, self._span)
-        columns = [x.entries if isinstance(x, _Vector) else [x] * size for x in given]
+        columns = [x.entries if isinstance(x, _StaticVector) else [x] * size for x in given]
         entries = [_folded(term, row, self._span) for row in zip(*columns, strict=True)]
-        return _Vector(term.shape.keys.values, entries)
+        return _StaticVector(term.shape.keys.values, entries)
 
 
 def _folded(term: terms.Primitive, operands: Sequence[Any], span: Span) -> Any:

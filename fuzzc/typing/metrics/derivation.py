@@ -14,7 +14,7 @@ from fuzzc.typing.metrics.types import Aliases, Type
 from fuzzc.typing.metrics.usage import UNUSED, Usage, Variable
 
 
-class Noise(NamedTuple):
+class NoiseSpec(NamedTuple):
     """What a mechanism draws. `auto` is the sensitivity that the checker chose, if it did."""
 
     law: str
@@ -43,7 +43,7 @@ class Derivation:
     """For `Def` and `Let-Var`, the derivation of what the name stands for."""
     binds: tuple[Variable, ...] = ()
     """The private variables that this rule introduces."""
-    noise: Noise | None = None
+    noise: NoiseSpec | None = None
     repeats: int = 1
     """How many times the last premise's cost is composed, in a loop or over a person's keys."""
     static: Value | None = None

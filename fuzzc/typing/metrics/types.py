@@ -23,7 +23,7 @@ class Extent(NamedTuple):
     entries: int
 
 
-class _Measured:
+class _BaseType:
     """Types share their parts, so what is asked of every one is worked out once."""
 
     @cached_property
@@ -58,21 +58,21 @@ NORM_NAMES = {Norm.L1: "vec", Norm.L2: "vec2", Norm.MAX: "vecmax"}
 
 
 @dataclass(frozen=True)
-class Scalar(_Measured):
+class Scalar(_BaseType):
     """`real`, `int`, `bool`, `str`, `date`, `datetime`, `unit`, or the type with no values."""
 
     sort: Sort
 
 
 @dataclass(frozen=True)
-class Ceil(_Measured):
+class Ceil(_BaseType):
     """`ceil T`."""
 
     inner: Type
 
 
 @dataclass(frozen=True)
-class Product(_Measured):
+class Product(_BaseType):
     """`T * U` if `tensor`, and otherwise `T & U`."""
 
     tensor: bool
@@ -80,14 +80,14 @@ class Product(_Measured):
 
 
 @dataclass(frozen=True)
-class Record(_Measured):
+class Record(_BaseType):
     """Fields in the order written, though the order does not matter to subtyping."""
 
     fields: Mapping[str, Type]
 
 
 @dataclass(frozen=True)
-class Sum(_Measured):
+class Sum(_BaseType):
     """`T + U`."""
 
     left: Type
@@ -95,7 +95,7 @@ class Sum(_Measured):
 
 
 @dataclass(frozen=True)
-class Box(_Measured):
+class Box(_BaseType):
     """`!r T`."""
 
     scale: Amount
@@ -103,7 +103,7 @@ class Box(_Measured):
 
 
 @dataclass(frozen=True)
-class Function(_Measured):
+class Function(_BaseType):
     """`!scale parameter -o result`.
 
     `public` tells an infinite scale that the author declared from one that was only inferred,
@@ -120,7 +120,7 @@ class Function(_Measured):
 
 
 @dataclass(frozen=True)
-class Table(_Measured):
+class Table(_BaseType):
     """`bag[step] row`, or `users[person] row`.
 
     With `members` it is a `people`, which has one row for each person: a record of their own bags.
@@ -146,7 +146,7 @@ class Table(_Measured):
 
 
 @dataclass(frozen=True)
-class Vector(_Measured):
+class Vector(_BaseType):
     """`vec`, `vec2` or `vecmax`."""
 
     norm: Norm
@@ -155,7 +155,7 @@ class Vector(_Measured):
 
 
 @dataclass(frozen=True)
-class Distribution(_Measured):
+class Distribution(_BaseType):
     """`grade` is as the kind stores it; `kind.written(grade)` is as a program writes it."""
 
     kind: Divergence
@@ -164,7 +164,7 @@ class Distribution(_Measured):
 
 
 @dataclass(frozen=True)
-class Discovered(_Measured):
+class Discovered(_BaseType):
     """What `discover` and `group_on` give. Entries' distances add up, if the keys are equal."""
 
     key: KeyShape

@@ -9,7 +9,7 @@ from fuzzc.frontend import syntax
 from fuzzc.typing.checking import definitions
 from fuzzc.typing.checking.annotations import resolve
 from fuzzc.typing.checking.checker import Checker
-from fuzzc.typing.checking.scopes import Alias, Known, Template
+from fuzzc.typing.checking.scopes import Alias, StaticBinding, Template
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.types import Scalar
 from fuzzc.typing.programs.defines import overridden
@@ -27,7 +27,7 @@ def declare(
             value = checker.static(item.value)
             if name.text in defines:
                 value = overridden(checker, item, value, defines[name.text])
-            scope.define(name, Known(value))
+            scope.define(name, StaticBinding(value))
         case syntax.Alias():
             type_ = resolve(checker, item.annotation)
             scope.define(name, Alias(type_))

@@ -58,18 +58,18 @@ def local_number(text: str) -> int | Fraction | None:
 
     A comma is not taken, since it could stand between two keys.
     """
-    from fuzzc_runtime.readers.cells.checked import Misfit
-    from fuzzc_runtime.readers.csv.options import GROUP_MARKS
+    from fuzzc_runtime.readers.cells.validation import ValidationError
+    from fuzzc_runtime.readers.csv.options import THOUSANDS_SEPARATORS
     from fuzzc_runtime.readers.csv.values import Dialect
 
     if "," in text or not re.search(r"\d", text):
         return None
-    dialect = Dialect(".", GROUP_MARKS)
+    dialect = Dialect(".", THOUSANDS_SEPARATORS)
     try:
         if re.search("[.．eE]", text):
             return Fraction(repr(dialect.number(text, "real")))
         return int(dialect.number(text, "int"))
-    except (Misfit, ValueError):
+    except (ValidationError, ValueError):
         return None
 
 

@@ -14,7 +14,7 @@ from fuzzc.limits import MAX_IMPORT_DEPTH, with_deep_stack
 from fuzzc.typing.builtins import BUILTINS, OPERATORS
 from fuzzc.typing.checking import expressions
 from fuzzc.typing.checking.checker import Checker, Language, Progress
-from fuzzc.typing.checking.scopes import Known, Scope
+from fuzzc.typing.checking.scopes import Scope, StaticBinding
 from fuzzc.typing.core import terms
 from fuzzc.typing.exports import naming
 from fuzzc.typing.exports.summary import Definition, summarize
@@ -108,7 +108,7 @@ class _Program:
             derivation = declarations.declare(Checker(self._progress, scope), item, self._defines)
             if isinstance(item, syntax.Const):
                 meaning = scope.find(item.name)
-                assert isinstance(meaning, Known)
+                assert isinstance(meaning, StaticBinding)
                 self._consts[item.name.text] = meaning.value
             elif isinstance(item, syntax.Definition) and derivation and not self._open:
                 found.append(summarize(item, derivation, self._progress.aliases))

@@ -14,21 +14,21 @@ from fuzzc_runtime.frames.sections import Section
 Columns = dict[str, Array]
 
 
-class Table(NamedTuple):
+class NamedTable(NamedTuple):
     """A section, with a name for each of its columns."""
 
     header: list[str]
     section: Section
 
 
-def named_tables(sections: Sequence[Section]) -> dict[str, Table]:
+def named_tables(sections: Sequence[Section]) -> dict[str, NamedTable]:
     """Each is called after the largest parts of the result that lie wholly in it.
 
     A table of just one such part has the columns that it would have as a whole result.
     """
     if len(sections) < 2:
         only = sections[0] if sections else Section((), 0, (), absent=False)
-        return {column_name(()): Table(header_of(only), only)}
+        return {column_name(()): NamedTable(header_of(only), only)}
     paths = [list(section.values) or [section.path] for section in sections]
     homes: dict[Path, set[int]] = {}
     for at, own in enumerate(paths):
@@ -39,9 +39,9 @@ def named_tables(sections: Sequence[Section]) -> dict[str, Table]:
         return next((start for start in _starts(path) if len(homes[start]) == 1), path)
 
     parts = [list(dict.fromkeys(map(largest, own))) for own in paths]
-    names = apart(["+".join(map(column_name, own)) for own in parts])
+    names = deduplicated(["+".join(map(column_name, own)) for own in parts])
     return {
-        name: Table(header_of(section, len(own[0]) if len(own) == 1 else 0), section)
+        name: NamedTable(header_of(section, len(own[0]) if len(own) == 1 else 0), section)
         for name, section, own in zip(names, sections, parts, strict=True)
     }
 
@@ -58,11 +58,11 @@ def header_of(section: Section, depth: int = 0) -> list[str]:
     columns = [(x.name, 1 if x.given else 2) for x in section.keys]
     columns += [(column_name(path[depth:]), 0 if path[depth:] else 2) for path in section.values]
     order = sorted(range(len(columns)), key=lambda at: columns[at][1])
-    names = dict(zip(order, apart([columns[at][0] for at in order]), strict=True))
+    names = dict(zip(order, deduplicated([columns[at][0] for at in order]), strict=True))
     return [names[at] for at in range(len(columns))]
 
 
-def apart(wanted: Sequence[str], fold: Callable[[str], str] = str) -> list[str]:
+def deduplicated(wanted: Sequence[str], fold: Callable[[str], str] = str) -> list[str]:
     """The names, with a number after each that repeats an earlier one once both are folded."""
     reserved, taken, names = set(map(fold, wanted)), set[str](), []
     for name in wanted:

@@ -8,9 +8,9 @@ from typing import Any
 
 from fuzzc_runtime.core.data.columns import Column, Partitioned, Source
 from fuzzc_runtime.errors import InputError
-from fuzzc_runtime.readers.cells.checked import Misfit
 from fuzzc_runtime.readers.cells.libraries import is_a
 from fuzzc_runtime.readers.cells.memory import MemoryTable, piece_of
+from fuzzc_runtime.readers.cells.validation import ValidationError
 from fuzzc_runtime.readers.csv.options import CsvFile
 from fuzzc_runtime.readers.formats.streams import is_stream, stream_pieces
 
@@ -25,8 +25,8 @@ def open_table(value: object, name: str, columns: Sequence[Column]) -> Source | 
     """
     try:
         return _open(value, name, columns)
-    except Misfit as misfit:
-        raise InputError(f"{name}: {misfit}") from None
+    except ValidationError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def _open(value: Any, name: str, columns: Sequence[Column]) -> Source | Partitioned:

@@ -16,7 +16,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import IO, Any, Protocol
 
 from fuzzc_runtime.errors import InputError
-from fuzzc_runtime.readers.cells.checked import Misfit
+from fuzzc_runtime.readers.cells.validation import ValidationError
 
 STANDARD_INPUT = "-"
 
@@ -25,12 +25,12 @@ _REDRAW_SECONDS = 0.2
 
 
 @contextmanager
-def blaming(name: str, path: str) -> Iterator[None]:
+def as_input_errors(name: str, path: str) -> Iterator[None]:
     """Report what goes wrong with a file as an `InputError` of the parameter `name`."""
     try:
         yield
-    except Misfit as misfit:
-        raise InputError(f"{name}: {path}: {misfit}") from None
+    except ValidationError as error:
+        raise InputError(f"{name}: {path}: {error}") from None
     except OSError as error:
         remedy = "check the path" if error.errno else "the file may be damaged"
         cause = error.strerror or str(error).strip()
@@ -74,7 +74,9 @@ class DiskFile:
 
     def _check(self, stream: IO[bytes]) -> None:
         if _version(os.fstat(stream.fileno())) != self._version:
-            raise Misfit("the file changed while it was being read; try again once it is complete")
+            raise ValidationError(
+                "the file changed while it was being read; try again once it is complete"
+            )
 
 
 def _version(status: os.stat_result) -> tuple[int, int, int]:
@@ -96,7 +98,7 @@ class SpooledPipe:
 
     def open(self) -> IO[bytes]:
         """Open the copy at its start, with a position of its own."""
-        return io.BufferedReader(_Cursor(self._read_at, self.size))
+        return io.BufferedReader(_PositionalReader(self._read_at, self.size))
 
     def _read_at(self, position: int, count: int) -> bytes:
         if hasattr(os, "pread"):  # Forked processes share the copy's position.
@@ -109,11 +111,11 @@ class SpooledPipe:
 def _standard_input() -> AbstractContextManager[IO[bytes]]:
     stream = getattr(sys.stdin, "buffer", None)
     if stream is None or stream.closed:
-        raise Misfit("there is no standard input to read; give the path of a file")
+        raise ValidationError("there is no standard input to read; give the path of a file")
     return nullcontext(stream)
 
 
-class _Cursor(io.RawIOBase):
+class _PositionalReader(io.RawIOBase):
     def __init__(self, read_at: Callable[[int, int], bytes], size: int) -> None:
         self._read_at = read_at
         self._size = size

@@ -18,8 +18,8 @@ from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.exact.entrywise import INT_MAX, INT_MIN
 from fuzzc_runtime.core.exact.rationals import Exact
 from fuzzc_runtime.errors import InputError
-from fuzzc_runtime.readers.cells.checked import Misfit
 from fuzzc_runtime.readers.cells.numpy_cells import array_reader
+from fuzzc_runtime.readers.cells.validation import ValidationError
 
 _WANTED = {
     Sort.REAL: "a number",
@@ -117,8 +117,8 @@ def _moments(flat: Array, sort: Sort, name: str) -> Array:
     """Dates are read as the cells of a column are."""
     try:
         return array_reader(flat, (), cast(Kind, sort.value), ())(0, len(flat)).numbers
-    except Misfit as misfit:
-        raise _misfit(name, flat[misfit.index], sort) from None
+    except ValidationError as error:
+        raise _misfit(name, flat[error.index], sort) from None
 
 
 def _from_objects(array: Array, sort: Sort, name: str, private: bool) -> Array | Exact:

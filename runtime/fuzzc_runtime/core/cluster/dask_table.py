@@ -24,11 +24,11 @@ from fuzzc_runtime.core.data.block import Rows
 from fuzzc_runtime.core.data.columns import Column, Path, Source
 from fuzzc_runtime.core.data.scratch import Scratch
 from fuzzc_runtime.errors import InputError
-from fuzzc_runtime.readers.cells.checked import Cells, Misfit
 from fuzzc_runtime.readers.cells.layout import columns_used
 from fuzzc_runtime.readers.cells.libraries import as_frame
 from fuzzc_runtime.readers.cells.memory import MemoryTable, piece_of, row_number
-from fuzzc_runtime.readers.cells.pieces import Outcome, Piece, loaders, part_of, settled
+from fuzzc_runtime.readers.cells.pieces import Piece, Validated, loaders, part_of, validated
+from fuzzc_runtime.readers.cells.validation import Cells, ValidationError
 
 T = TypeVar("T")
 
@@ -40,7 +40,7 @@ class _Run:
     """Checked rows, as a worker holds them."""
 
     rows: int
-    cells: Mapping[Path, Outcome]
+    cells: Mapping[Path, Validated]
     digest: Digest
 
     def piece(self) -> Piece:
@@ -64,7 +64,7 @@ class _Schema(NamedTuple):
             rows = rows()
         if isinstance(rows, list):
             return rows
-        runs = settled(self.name, [self._piece(index, rows)], self.columns)
+        runs = validated(self.name, [self._piece(index, rows)], self.columns)
         return [_Run(count, cells, self._digest(count, cells)) for count, cells in runs]
 
     def batches(self, index: int, rows: Any) -> tuple[int, list[Rows]]:
@@ -74,10 +74,10 @@ class _Schema(NamedTuple):
     def _piece(self, index: int, rows: Any) -> Piece:
         try:
             return piece_of(rows, self.columns, place=partial(_place, index))
-        except Misfit as misfit:
-            raise InputError(f"{self.name}: partition {index}: {misfit}") from None
+        except ValidationError as error:
+            raise InputError(f"{self.name}: partition {index}: {error}") from None
 
-    def _digest(self, count: int, outcomes: Mapping[Path, Outcome]) -> Digest:
+    def _digest(self, count: int, outcomes: Mapping[Path, Validated]) -> Digest:
         read = [(x, cells) for x in self.columns if isinstance(cells := outcomes[x.path], Cells)]
         masks = {column.path: cells.mask() for column, cells in read if column.optional}
         return Digest.of(Rows(0, count, {x.path: cells.values for x, cells in read}, masks))

@@ -18,20 +18,20 @@ from fuzzc_runtime.core.data.dates import CALENDAR_DTYPES
 from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.data.text.strings import Strings, from_bytes
 from fuzzc_runtime.core.data.time_zones import Zone, zone_named
-from fuzzc_runtime.readers.cells.calendar_cells import A_COUNT, read_moments, read_written
+from fuzzc_runtime.readers.cells.calendar_cells import A_COUNT, read_timestamps, read_written
 from fuzzc_runtime.readers.cells.categories import Categories
-from fuzzc_runtime.readers.cells.checked import (
+from fuzzc_runtime.readers.cells.layout import Steps, TupleIndex, match
+from fuzzc_runtime.readers.cells.numpy_cells import read_array
+from fuzzc_runtime.readers.cells.python_cells import read_objects, sequence_reader
+from fuzzc_runtime.readers.cells.validation import (
     Cells,
-    Misfit,
     Reader,
+    ValidationError,
     all_missing,
     cannot_be,
     in_vectors,
     join,
 )
-from fuzzc_runtime.readers.cells.layout import Position, Steps, match
-from fuzzc_runtime.readers.cells.numpy_cells import read_array
-from fuzzc_runtime.readers.cells.python_cells import read_objects, sequence_reader
 
 _Convert = Callable[[Any], Cells]
 ReadDates = Callable[[Any, Reading], Cells] | None
@@ -64,8 +64,8 @@ def arrow_reader(
         try:
             for chunk in chunks:
                 parts.append(convert(chunk))
-        except Misfit as misfit:
-            misfit.index += sum(map(len, chunks[: len(parts)]))
+        except ValidationError as error:
+            error.index += sum(map(len, chunks[: len(parts)]))
             raise
         return join(parts)
 
@@ -84,11 +84,13 @@ def converter(
         found = match([field.name for field in datatype], steps, ())
         field = converter(type_of(datatype[found.indices[0]]), found.rest, kind, shape, dates)
         return lambda array: field(array.flatten()[found.indices[0]])
-    if is_list(datatype) and (shape or (steps and isinstance(steps[0], Position))):
+    if is_list(datatype) and (shape or (steps and isinstance(steps[0], TupleIndex))):
         return _list_converter(datatype, steps, kind, shape, dates)
     if steps or shape:
         wanted = "vector" if not steps else "record or tuple"
-        raise Misfit(f"type {datatype} is not a {wanted}; convert it, or correct the row type")
+        raise ValidationError(
+            f"type {datatype} is not a {wanted}; convert it, or correct the row type"
+        )
     if pa.types.is_dictionary(datatype):
         return _Dictionaries(converter(datatype.value_type, (), kind, (), dates), kind)
     if kind in CALENDAR_DTYPES:
@@ -104,8 +106,8 @@ def type_of(field: Any) -> Any:
     return field.type
 
 
-def _unread_extension(name: str) -> Misfit:
-    return Misfit(
+def _unread_extension(name: str) -> ValidationError:
+    return ValidationError(
         f"the extension type {name} is not read, as what it stores is not what it means; "
         "convert the column to strings, dates or numbers"
     )
@@ -121,7 +123,7 @@ def _extension_converter(
         truths = converter(pa.bool_(), steps, kind, shape)
         return lambda array: truths(array.storage.cast(pa.bool_()))
     if name == "arrow.uuid":
-        raise Misfit(f"a UUID {cannot_be(kind)}")
+        raise ValidationError(f"a UUID {cannot_be(kind)}")
     order = getattr(datatype, "permutation", None) or []
     if name not in _AS_STORED or order != sorted(order):
         raise _unread_extension(name)
@@ -149,11 +151,11 @@ def _calendar_converter(datatype: Any, kind: Reading, dates: ReadDates) -> _Conv
     if types.is_floating(datatype):  # NaNs stand for a column of missing dates.
         return lambda array: read_objects(array.to_pylist(), kind)
     if not (types.is_date(datatype) or types.is_timestamp(datatype)):
-        raise Misfit(f"type {datatype} {cannot_be(kind)}" + f"; {A_COUNT}" * counts)
+        raise ValidationError(f"type {datatype} {cannot_be(kind)}" + f"; {A_COUNT}" * counts)
     zone = zone_of(datatype)
 
     def convert(array: Any) -> Cells:
-        cells = read_moments(as_datetime64(array), kind, validity(array), zone)
+        cells = read_timestamps(as_datetime64(array), kind, validity(array), zone)
         return cells._replace(borrowed=cells.borrowed and datatype != pa.date32())
 
     return convert
@@ -169,7 +171,7 @@ def as_datetime64(array: Any) -> Array:
 def zone_of(datatype: Any) -> Zone:
     """That of a type of dates or timestamps. Without one, they are read as UTC is."""
     if (zone := zone_named(getattr(datatype, "tz", None) or "UTC")) is None:
-        raise Misfit(
+        raise ValidationError(
             f"the time zone {datatype.tz!r} is not known here; give the column one such as "
             "'America/New_York' or '+01:00', or install the tzdata package if the name is right"
         )
@@ -191,7 +193,7 @@ def _scalar_converter(datatype: Any, kind: Reading) -> _Convert:
     binary = datatype in _BYTES or types.is_fixed_size_binary(datatype)
     if types.is_decimal(datatype) or (binary and kind == "str"):
         return lambda array: read_objects(array.to_pylist(), kind)
-    raise Misfit(f"type {datatype} {cannot_be(kind)}")
+    raise ValidationError(f"type {datatype} {cannot_be(kind)}")
 
 
 def is_list(datatype: Any) -> bool:
@@ -217,7 +219,7 @@ def _list_converter(
         return lambda array: sequence_reader(array.to_pylist(), steps, kind, shape)(0, len(array))
     # As Python's objects, timestamps would lose the zones that Arrow does not know.
     step, part = steps[0], converter(inner, steps[1:], kind, (), dates)
-    assert isinstance(step, Position)
+    assert isinstance(step, TupleIndex)
 
     def chosen(array: Any) -> Cells:
         places = from_numpy(np.arange(len(array)) * step.arity + step.at)
@@ -233,7 +235,7 @@ def _entries(array: Any, length: int, what: str) -> Any:
     if wrong.any():
         index = int(wrong.argmax())
         problem = f"the {what} has {lengths[index]} entries, not {length}"
-        raise Misfit(f"{problem}; correct it, or the row type", index)
+        raise ValidationError(f"{problem}; correct it, or the row type", index)
     if present is None:
         return array.flatten()
     taken = np.repeat(present, length)

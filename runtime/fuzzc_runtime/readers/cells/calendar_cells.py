@@ -12,7 +12,7 @@ from fuzzc_runtime.core.data.columns import Reading
 from fuzzc_runtime.core.data.dates import CALENDAR_DTYPES, LIMITS, MICROSECONDS_A_DAY
 from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.data.time_zones import Zone, offsets
-from fuzzc_runtime.readers.cells.checked import Cells, Misfit, bad_value, cannot_be
+from fuzzc_runtime.readers.cells.validation import Cells, ValidationError, bad_value, cannot_be
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _NOT_A_DATE = "is not a date such as 2024-01-31 or 31 Jan 2024; convert the column to dates"
@@ -27,7 +27,7 @@ _MEASURED = range(4_102_444_800 * 10**9)
 """The nanoseconds from 1970 to 2100, in which a clock may really have shown any."""
 
 
-def read_moments(
+def read_timestamps(
     array: Array, kind: Reading, present: Array | None = None, zone: Zone = 0
 ) -> Cells:
     """Check `datetime64` of any unit, which if there is a `zone` is UTC and has Arrow's units.
@@ -58,7 +58,7 @@ def _refuse_outside(array: Array) -> None:
     before, last = (np.array(LIMITS["datetime"]) - [1, 0]).view("M8[us]").astype(array.dtype)
     if (outside := (array <= before) | (array > last)).any():
         index = int(outside.argmax())
-        raise Misfit(f"{array[index]} {_OUTSIDE}", index)
+        raise ValidationError(f"{array[index]} {_OUTSIDE}", index)
 
 
 def wall_clock(array: Array, zone: Zone, known: Array | None = None) -> Array:
@@ -105,7 +105,7 @@ def _refuse_overflowed(counts: Array, finer: Array) -> None:
         wraps = [turns << 64 for turns in range(-4, 15) if turns]
         left = [(-short - wrap) % period for short in _LAST_NANOSECONDS for wrap in wraps]
         if len(wrong := among[np.isin(counts[among] % period, left)]):
-            raise Misfit(
+            raise ValidationError(
                 f"{counts.view('M8[ns]')[wrong[0]]} is what overflow makes of a time outside the "
                 "years 1677 to 2262, such as 9999-12-31, when a library reads it as nanoseconds; "
                 "pass the path of the Parquet file or folder instead",
@@ -130,18 +130,18 @@ def read_written(cells: Cells, kind: Reading) -> Cells:
     if (wrong := present & ~valid).any():
         index = int(wrong.argmax())
         raise bad_value(text[index : index + 1].strings()[0], _NOT_A_DATE, index)
-    return read_moments(microseconds.view("M8[us]"), kind, present)
+    return read_timestamps(microseconds.view("M8[us]"), kind, present)
 
 
-def moment(value: object, kind: Reading) -> int:
+def timestamp(value: object, kind: Reading) -> int:
     """One of Python's, NumPy's or pandas' dates, which is not missing."""
     if isinstance(value, np.datetime64):
-        return int(read_moments(np.array([value]), kind).numbers[0])
+        return int(read_timestamps(np.array([value]), kind).numbers[0])
     if not isinstance(value, datetime.date):
         counts = isinstance(value, numbers.Number) and not isinstance(value, bool)
         raise bad_value(value, cannot_be(kind) + f"; {A_COUNT}" * counts)
     if not datetime.MINYEAR <= value.year <= datetime.MAXYEAR:
-        raise Misfit(f"{value} {_OUTSIDE}")
+        raise ValidationError(f"{value} {_OUTSIDE}")
     days = value.toordinal() - _EPOCH
     if kind == "date":
         return days

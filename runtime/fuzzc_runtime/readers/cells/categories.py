@@ -10,7 +10,7 @@ import numpy as np
 from fuzzc_runtime.core.data.array_types import Array
 from fuzzc_runtime.core.data.columns import Reading
 from fuzzc_runtime.core.data.text import Text
-from fuzzc_runtime.readers.cells.checked import Cells, Misfit, all_missing, join
+from fuzzc_runtime.readers.cells.validation import Cells, ValidationError, all_missing, join
 
 if TYPE_CHECKING:
     from fuzzc_runtime.core.data.text.strings import Strings
@@ -23,7 +23,7 @@ class Categories:
         self._table: tuple[Array | Strings, Array] | None = None
         try:
             cells = join([convert(), all_missing(kind, (1,))])
-        except Misfit:
+        except ValidationError:
             return
         values = cells.values.decoded() if isinstance(cells.values, Text) else cells.values
         self._table = values, cells.mask()

@@ -13,12 +13,12 @@ from typing import NamedTuple
 from fuzzc_runtime.core.data.array_types import Shape
 from fuzzc_runtime.core.data.columns import Column, Path
 from fuzzc_runtime.core.data.text.unicode import composed
-from fuzzc_runtime.readers.cells.checked import Misfit
+from fuzzc_runtime.readers.cells.validation import ValidationError
 
 _NAMES_SHOWN = 20
 
 
-class Position(NamedTuple):
+class TupleIndex(NamedTuple):
     """A place in a tuple. Knowing the arity lets a longer tuple be refused, not cut short."""
 
     at: int
@@ -28,10 +28,10 @@ class Position(NamedTuple):
         return str(self.at)
 
 
-Steps = tuple[str | Position, ...]
+Steps = tuple[str | TupleIndex, ...]
 
 
-class Match(NamedTuple):
+class ColumnMatch(NamedTuple):
     """The index of the column to read, and the steps left to take inside it.
 
     With `spread`, there is an index for each entry of a vector.
@@ -42,7 +42,7 @@ class Match(NamedTuple):
     spread: bool = False
 
 
-class Absent(Misfit):
+class MissingColumnError(ValidationError):
     """A declared column that a table does not have."""
 
 
@@ -53,13 +53,13 @@ def dotted(path: Path | Steps) -> str:
 
 def steps_to(column: Column, declared: Sequence[Column]) -> Steps:
     """The path of `column`, with the arity of each tuple on the way."""
-    steps: list[str | Position] = []
+    steps: list[str | TupleIndex] = []
     for depth, step in enumerate(column.path):
         if isinstance(step, str):
             steps.append(step)
         else:
             paths = (other.path for other in declared if other.path[:depth] == column.path[:depth])
-            steps.append(Position(step, 1 + max(int(path[depth]) for path in paths)))
+            steps.append(TupleIndex(step, 1 + max(int(path[depth]) for path in paths)))
     return tuple(steps)
 
 
@@ -69,25 +69,25 @@ def folded(name: str) -> str:
     return re.sub(r"[\s_\-\u200b\ufeff]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-def match(names: Sequence[str], steps: Steps, shape: Shape, *, loose: bool = False) -> Match:
+def match(names: Sequence[str], steps: Steps, shape: Shape, *, loose: bool = False) -> ColumnMatch:
     """Find a column among `names`. With `loose`, a folded name will do when no exact one does."""
     for depth in range(len(steps), 0, -1):
         index = _index(names, dotted(steps[:depth]), loose)
         if index is not None:
-            return Match((index,), steps[depth:])
+            return ColumnMatch((index,), steps[depth:])
     if steps and shape:
         entries = itertools.product(*map(range, shape))
         found = [_index(names, f"{dotted(steps)}.{dotted(entry)}", loose) for entry in entries]
         if found and None not in found:
-            return Match(tuple(index for index in found if index is not None), spread=True)
+            return ColumnMatch(tuple(index for index in found if index is not None), spread=True)
     if steps and isinstance(steps[0], str):
-        raise Absent(_not_found(names, steps, shape))
+        raise MissingColumnError(_not_found(names, steps, shape))
     return _by_position(names, steps, shape)
 
 
 def match_labelled(
     names: Sequence[str], labels: Sequence[str], steps: Steps, shape: Shape
-) -> Match:
+) -> ColumnMatch:
     """Find a column among `names` or, if it is wanted by name, the `labels` that follow them."""
     named = steps and isinstance(steps[0], str)
     return match([*names, *labels] if named and labels else names, steps, shape)
@@ -117,27 +117,29 @@ def flat_indices(names: Sequence[str], columns: Sequence[Column]) -> dict[Path, 
         found = match(names, steps_to(column, columns), column.shape, loose=True)
         if found.rest or (column.shape and not found.spread):
             part = dotted((*column.path, *(0 for _ in column.shape)))
-            raise Absent(
+            raise MissingColumnError(
                 f"a cell holds one value, so give each part of a vector, record or tuple a column "
                 f"of its own, named like {part!r}"
             )
         if taken.intersection(found.indices):
-            raise Absent(f"there is no column of its own for {dotted(column.path)!r}; add one")
+            raise MissingColumnError(
+                f"there is no column of its own for {dotted(column.path)!r}; add one"
+            )
         taken.update(found.indices)
         indices[column.path] = found.indices
     return indices
 
 
-def _by_position(names: Sequence[str], steps: Steps, shape: Shape) -> Match:
+def _by_position(names: Sequence[str], steps: Steps, shape: Shape) -> ColumnMatch:
     first = steps[0] if steps else None
-    width = first.arity if isinstance(first, Position) else math.prod(shape)
-    if isinstance(first, Position) and len(names) == width:
-        return Match((first.at,), steps[1:])
+    width = first.arity if isinstance(first, TupleIndex) else math.prod(shape)
+    if isinstance(first, TupleIndex) and len(names) == width:
+        return ColumnMatch((first.at,), steps[1:])
     if len(names) == 1 and not steps:
-        return Match((0,))
+        return ColumnMatch((0,))
     if len(names) == width:
-        return Match(tuple(range(width)), spread=True)
-    raise Absent(
+        return ColumnMatch(tuple(range(width)), spread=True)
+    raise MissingColumnError(
         f"the row type has no field names, so it needs exactly {width} column(s), but there are "
         f"{len(names)} ({listed(names)}); select what is needed, or declare the rows as records"
     )
@@ -151,7 +153,9 @@ def _index(names: Sequence[str], wanted: str, loose: bool) -> int | None:
     if wanted not in names:
         return None
     if names.count(wanted) > 1:
-        raise Misfit(f"{names.count(wanted)} columns are named {wanted!r}; rename all but one")
+        raise ValidationError(
+            f"{names.count(wanted)} columns are named {wanted!r}; rename all but one"
+        )
     return names.index(wanted)
 
 

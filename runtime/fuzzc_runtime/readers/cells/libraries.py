@@ -13,14 +13,14 @@ import numpy as np
 from fuzzc_runtime.core.data.array_types import Shape
 from fuzzc_runtime.core.data.columns import Reading
 from fuzzc_runtime.readers.cells.categories import Categories
-from fuzzc_runtime.readers.cells.checked import Cells, Misfit, Reader
 from fuzzc_runtime.readers.cells.layout import Steps
 from fuzzc_runtime.readers.cells.numpy_cells import array_reader
 from fuzzc_runtime.readers.cells.python_cells import read_objects, sequence_reader
+from fuzzc_runtime.readers.cells.validation import Cells, Reader, ValidationError
 
 
 @dataclass(slots=True)
-class Frame:
+class NamedColumns:
     """Named columns. `rows` is None if only the columns know it.
 
     `labels` name further columns, after those of `names`, that can be asked for by name alone.
@@ -40,34 +40,36 @@ def is_a(value: object, module: str, *classes: str) -> bool:
     )
 
 
-def as_frame(value: Any) -> Frame | None:
+def as_frame(value: Any) -> NamedColumns | None:
     """The named columns of `value`, if it has any."""
     if isinstance(value, np.ndarray):
         fields = value.dtype.names
         if fields is None or not value.ndim:
             return None
-        return Frame(fields, lambda index: value[fields[index]], len(value))
-    if isinstance(value, Frame):
+        return NamedColumns(fields, lambda index: value[fields[index]], len(value))
+    if isinstance(value, NamedColumns):
         return value
     if isinstance(value, Mapping):
         keys = list(value)
-        return Frame([str(key) for key in keys], lambda index: value[keys[index]])
+        return NamedColumns([str(key) for key in keys], lambda index: value[keys[index]])
     if is_a(value, "pandas", "DataFrame"):
         return _pandas_frame(value)
     if is_a(value, "polars", "DataFrame"):
-        return Frame(value.columns, value.to_series, value.height)
+        return NamedColumns(value.columns, value.to_series, value.height)
     if is_a(value, "pyarrow", "Table", "RecordBatch"):
-        return Frame(value.schema.names, partial(arrow_column, value), value.num_rows)
+        return NamedColumns(value.schema.names, partial(arrow_column, value), value.num_rows)
     if isinstance(value, list | tuple) and value and is_a(value[0], "sqlite3", "Row"):
         return _sqlite_frame(value)
     return None
 
 
-def _sqlite_frame(rows: Sequence[Any]) -> Frame:
+def _sqlite_frame(rows: Sequence[Any]) -> NamedColumns:
     names, kind = rows[0].keys(), type(rows[0])
     if not all(type(row) is kind and row.keys() == names for row in rows):
-        raise Misfit("the rows do not all have the same columns; pass [dict(row) for row in rows]")
-    return Frame(names, lambda index: [row[index] for row in rows], len(rows))
+        raise ValidationError(
+            "the rows do not all have the same columns; pass [dict(row) for row in rows]"
+        )
+    return NamedColumns(names, lambda index: [row[index] for row in rows], len(rows))
 
 
 def arrow_column(table: Any, index: int | str) -> Any:
@@ -86,7 +88,7 @@ def _pandas_names(frame: Any) -> list[str]:
     ]
 
 
-def _pandas_frame(frame: Any) -> Frame:
+def _pandas_frame(frame: Any) -> NamedColumns:
     names = _pandas_names(frame)
     levels = [name for name in frame.index.names if isinstance(name, str) and name not in names]
 
@@ -95,7 +97,7 @@ def _pandas_frame(frame: Any) -> Frame:
             return frame.iloc[:, index]
         return frame.index.get_level_values(levels[index - len(names)])
 
-    return Frame(names, column, len(frame), levels)
+    return NamedColumns(names, column, len(frame), levels)
 
 
 def column_reader(value: Any, steps: Steps, kind: Reading, shape: Shape) -> tuple[int, Reader]:
@@ -104,7 +106,7 @@ def column_reader(value: Any, steps: Steps, kind: Reading, shape: Shape) -> tupl
         value = _unwrapped(value)
     if isinstance(value, np.ndarray):
         if not value.ndim:
-            raise Misfit("a single value is not a column; pass one value for each row")
+            raise ValidationError("a single value is not a column; pass one value for each row")
         array = np.asarray(value) if isinstance(value, np.matrix) else value
         return len(array), array_reader(array, steps, kind, shape)
     if isinstance(value, list | tuple | range):
@@ -143,10 +145,12 @@ def _unwrapped(value: Any) -> Any:
     if isinstance(value, Sequence) and not isinstance(value, str | bytes | bytearray):
         return value if isinstance(value, list | tuple | range) else list(value)
     if hasattr(value, "__dask_graph__"):
-        raise Misfit("a Dask collection must be the whole table; pass one Dask frame or series")
+        raise ValidationError(
+            "a Dask collection must be the whole table; pass one Dask frame or series"
+        )
     if hasattr(value, "__array__") and np.ndim(value):
         return np.asanyarray(value)
-    raise Misfit(
+    raise ValidationError(
         f"a value of type {type(value).__name__} does not hold rows; pass a list, an array, "
         "a series, a data frame, a mapping of columns, a cursor, or the path of a file"
     )

@@ -8,23 +8,23 @@ from typing import Any
 
 from fuzzc_runtime.core.data.array_types import Shape
 from fuzzc_runtime.core.data.columns import Column, Path, Reading
-from fuzzc_runtime.readers.cells.checked import Misfit, Reader, spread
 from fuzzc_runtime.readers.cells.layout import (
-    Absent,
-    Position,
+    MissingColumnError,
     Steps,
+    TupleIndex,
     dotted,
     match_labelled,
     steps_to,
 )
 from fuzzc_runtime.readers.cells.libraries import (
-    Frame,
+    NamedColumns,
     as_frame,
     column_length,
     column_reader,
     is_a,
 )
 from fuzzc_runtime.readers.cells.pieces import Loader, Piece, loaders
+from fuzzc_runtime.readers.cells.validation import Reader, ValidationError, spread
 
 ColumnReader = Callable[[Any, Steps, Reading, Shape], tuple[int, Reader]]
 
@@ -69,9 +69,9 @@ def piece_of(
             rows, readers[column.path] = locate(
                 table, steps_to(column, declared), column.reading, column.shape, reader
             )
-        except Misfit as misfit:
-            if label and not (isinstance(misfit, Absent) and len(column.path) == 1):
-                raise Misfit(f"column {label!r}: {misfit}") from None
+        except ValidationError as error:
+            if label and not (isinstance(error, MissingColumnError) and len(column.path) == 1):
+                raise ValidationError(f"column {label!r}: {error}") from None
             raise
         lengths.append((label, rows))
     return Piece(_agreed(lengths) if columns else _length(table), readers, place, resident=True)
@@ -92,13 +92,13 @@ def locate(
     return rows, spread([entry for _, entry in entries], shape)
 
 
-def _tuple_of_columns(value: object, steps: Steps) -> Frame | None:
+def _tuple_of_columns(value: object, steps: Steps) -> NamedColumns | None:
     """A tuple holds one column for each position, unless it holds only tuples, which are rows."""
-    if not (isinstance(value, tuple) and steps and isinstance(steps[0], Position)):
+    if not (isinstance(value, tuple) and steps and isinstance(steps[0], TupleIndex)):
         return None
     if all(isinstance(part, tuple) or is_a(part, "sqlite3", "Row") for part in value):
         return None
-    return Frame([f"#{at}" for at in range(len(value))], value.__getitem__)
+    return NamedColumns([f"#{at}" for at in range(len(value))], value.__getitem__)
 
 
 def _length(value: object) -> int:
@@ -114,7 +114,7 @@ def _agreed(lengths: Sequence[tuple[str, int]]) -> int:
     first, rows = lengths[0] if lengths else ("", 0)
     for name, length in lengths:
         if length != rows:
-            raise Misfit(
+            raise ValidationError(
                 f"column {first!r} has {rows} rows but column {name!r} has {length}; "
                 "give every column one value for each row"
             )

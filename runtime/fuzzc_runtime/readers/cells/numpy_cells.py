@@ -8,8 +8,10 @@ from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.data.columns import Reading
 from fuzzc_runtime.core.data.dates import CALENDAR_DTYPES
 from fuzzc_runtime.core.data.text import Text
-from fuzzc_runtime.readers.cells.calendar_cells import A_COUNT, read_moments
-from fuzzc_runtime.readers.cells.checked import (
+from fuzzc_runtime.readers.cells.calendar_cells import A_COUNT, read_timestamps
+from fuzzc_runtime.readers.cells.layout import Steps, TupleIndex, dotted
+from fuzzc_runtime.readers.cells.python_cells import read_objects, sequence_reader
+from fuzzc_runtime.readers.cells.validation import (
     DTYPES,
     INT_LIMIT,
     NOT_AN_ID,
@@ -17,15 +19,13 @@ from fuzzc_runtime.readers.cells.checked import (
     NOT_WHOLE,
     TOO_LARGE,
     Cells,
-    Misfit,
     Reader,
+    ValidationError,
     all_missing,
     bad_value,
     cannot_be,
     in_vectors,
 )
-from fuzzc_runtime.readers.cells.layout import Position, Steps, dotted
-from fuzzc_runtime.readers.cells.python_cells import read_objects, sequence_reader
 
 # Below this many strings, encoding them in Python is quicker than hashing them in Arrow.
 _FEW_STRINGS = 4096
@@ -37,16 +37,18 @@ def array_reader(array: Array, steps: Steps, kind: Reading, shape: Shape) -> Rea
         return sequence_reader(array, steps, kind, shape)
     while steps:
         step = steps[0]
-        if not isinstance(step, Position) or array.shape[1:2] != (step.arity,):
-            raise Misfit(f"an array of shape {array.shape} has no part {dotted(steps)!r}")
+        if not isinstance(step, TupleIndex) or array.shape[1:2] != (step.arity,):
+            raise ValidationError(f"an array of shape {array.shape} has no part {dotted(steps)!r}")
         array, steps = array[:, step.at], steps[1:]
     if array.shape[1:] != shape:
         wanted = (len(array), *shape)
-        raise Misfit(f"the array has shape {array.shape}; reshape it to {wanted}, rows first")
+        raise ValidationError(
+            f"the array has shape {array.shape}; reshape it to {wanted}, rows first"
+        )
     text = kind == "str" and (array.dtype.kind in "UST" or array.dtype == "datetime64[D]")
     if not (text or array.dtype.kind in ("MUTf" if kind in CALENDAR_DTYPES else "biuf")):
         counts = kind in CALENDAR_DTYPES and array.dtype.kind in "iu"
-        raise Misfit(f"dtype {array.dtype} {cannot_be(kind)}" + f"; {A_COUNT}" * counts)
+        raise ValidationError(f"dtype {array.dtype} {cannot_be(kind)}" + f"; {A_COUNT}" * counts)
     if not shape:
         return lambda start, stop: read_array(array[start:stop], kind)
 
@@ -70,7 +72,7 @@ def read_array(array: Array, kind: Reading, present: Array | None = None) -> Cel
     if kind == "str":
         return _strings(array, present)
     if kind in CALENDAR_DTYPES and array.dtype.kind == "M":
-        return read_moments(array, kind, present)
+        return read_timestamps(array, kind, present)
     if kind in CALENDAR_DTYPES:  # Text, or the NaNs that stand for a column of missing dates.
         return read_objects(_objects(array, present), kind)
     return _numbers(array, kind, present)
@@ -117,12 +119,12 @@ def _strings(array: Array, present: Array | None) -> Cells:
     if array.dtype.kind in "USiu" and array.itemsize and len(array) > _FEW_STRINGS:
         codes, distinct = _factorize(array)
         try:
-            words = read_objects(distinct.tolist(), "str").values
-        except Misfit as misfit:
-            misfit.index = int((codes == misfit.index).argmax())
+            dictionary = read_objects(distinct.tolist(), "str").values
+        except ValidationError as error:
+            error.index = int((codes == error.index).argmax())
             raise
-        assert isinstance(words, Text)
-        return Cells(Text(codes, words.decoded()))
+        assert isinstance(dictionary, Text)
+        return Cells(Text(codes, dictionary.decoded()))
     return read_objects(array.tolist(), "str")
 
 

@@ -11,12 +11,12 @@ import numpy as np
 from fuzzc_runtime.core.data.columns import Batch, Column, Path, batch_rows
 from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.errors import InputError
-from fuzzc_runtime.readers.cells.checked import Cells, Misfit, Reader, join
 from fuzzc_runtime.readers.cells.layout import dotted
+from fuzzc_runtime.readers.cells.validation import Cells, Reader, ValidationError, join
 
 Loader = Callable[[], Batch]
 
-Outcome = Cells | str
+Validated = Cells | str
 """Checked cells, or what is wrong with them, which is an error only if the column is used."""
 
 TEXT_PARTS = 4
@@ -35,7 +35,7 @@ class Piece(NamedTuple):
     resident: bool
 
 
-class _Run(NamedTuple):
+class _Slice(NamedTuple):
     piece: Piece
     start: int
     stop: int
@@ -53,22 +53,22 @@ def loaders(
         first += count
 
 
-def settled(
+def validated(
     name: str, pieces: Iterable[Piece], columns: Sequence[Column], parts: int = 1
-) -> Iterator[tuple[int, Mapping[Path, Outcome]]]:
+) -> Iterator[tuple[int, Mapping[Path, Validated]]]:
     """Check rows now that will be used later. Yield the length and the columns of each run."""
     for runs, count in _batches(pieces, max(1, batch_rows(columns) // parts)):
         yield count, {column.path: _outcome(name, runs, column) for column in columns}
 
 
-def part_of(outcome: Outcome, start: int, stop: int) -> Cells:
-    """With its first argument given, a `Reader` of a settled column."""
+def part_of(outcome: Validated, start: int, stop: int) -> Cells:
+    """With its first argument given, a `Reader` of a validated column."""
     if isinstance(outcome, str):
         raise InputError(outcome)
     return outcome.map(lambda array: array[..., start:stop])._replace(borrowed=True)
 
 
-def _outcome(name: str, runs: Sequence[_Run], column: Column) -> Outcome:
+def _outcome(name: str, runs: Sequence[_Slice], column: Column) -> Validated:
     try:
         cells = join([_read(name, run, column) for run in runs])
     except InputError as error:
@@ -78,14 +78,14 @@ def _outcome(name: str, runs: Sequence[_Run], column: Column) -> Outcome:
     return cells
 
 
-def _batches(pieces: Iterable[Piece], most: int) -> Iterator[tuple[list[_Run], int]]:
-    runs: list[_Run] = []
+def _batches(pieces: Iterable[Piece], most: int) -> Iterator[tuple[list[_Slice], int]]:
+    runs: list[_Slice] = []
     count = 0
     for piece in pieces:
         start = 0
         while start < piece.rows:
             stop = min(piece.rows, start + most - count)
-            runs.append(_Run(piece, start, stop))
+            runs.append(_Slice(piece, start, stop))
             count += stop - start
             start = stop
             if count == most:
@@ -96,7 +96,7 @@ def _batches(pieces: Iterable[Piece], most: int) -> Iterator[tuple[list[_Run], i
 
 
 def _load(
-    name: str, runs: Sequence[_Run], columns: Sequence[Column], first: int, count: int
+    name: str, runs: Sequence[_Slice], columns: Sequence[Column], first: int, count: int
 ) -> Batch:
     values, present, copied = {}, {}, 0
     for column in columns:
@@ -110,17 +110,17 @@ def _load(
     return Batch(first, count, values, present, copied)
 
 
-def _read(name: str, run: _Run, column: Column) -> Cells:
+def _read(name: str, run: _Slice, column: Column) -> Cells:
     try:
         cells = run.piece.readers[column.path](run.start, run.stop)
         if not (column.optional or cells.present is None or cells.present.all()):
-            raise Misfit(
+            raise ValidationError(
                 "the value is missing; fill it in, remove the row, "
                 f"or declare the column `{column.kind}?`",
                 int(np.nonzero(~cells.present)[-1].min()),
             )
-    except Misfit as misfit:
+    except ValidationError as error:
         where = f"column {dotted(column.path)!r}, " if column.path else ""
-        place = run.piece.place(run.start + misfit.index)
-        raise InputError(f"{name}: {where}{place}: {misfit}") from None
+        place = run.piece.place(run.start + error.index)
+        raise InputError(f"{name}: {where}{place}: {error}") from None
     return cells

@@ -19,8 +19,9 @@ from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.data.columns import Reading
 from fuzzc_runtime.core.data.dates import CALENDAR_DTYPES
 from fuzzc_runtime.core.data.text import Text
-from fuzzc_runtime.readers.cells.calendar_cells import moment, read_written
-from fuzzc_runtime.readers.cells.checked import (
+from fuzzc_runtime.readers.cells.calendar_cells import read_written, timestamp
+from fuzzc_runtime.readers.cells.layout import Steps, TupleIndex, dotted
+from fuzzc_runtime.readers.cells.validation import (
     DTYPES,
     INT_LIMIT,
     NOT_AN_ID,
@@ -29,13 +30,12 @@ from fuzzc_runtime.readers.cells.checked import (
     NOT_WHOLE,
     TOO_LARGE,
     Cells,
-    Misfit,
     Reader,
+    ValidationError,
     bad_value,
     cannot_be,
     in_vectors,
 )
-from fuzzc_runtime.readers.cells.layout import Position, Steps, dotted
 
 # The types that NumPy converts to each kind just as `scalar` does, or else refuses.
 _PLAIN: Mapping[Reading, set[type]] = {
@@ -89,8 +89,8 @@ def text_apart(
         places = np.flatnonzero(chosen)
         try:
             cells = read([items[at] for at in places.tolist()]) if len(places) else None
-        except Misfit as misfit:
-            misfit.index = int(places[misfit.index])
+        except ValidationError as error:
+            error.index = int(places[error.index])
             raise
         if cells is not None:
             values[places], present[places] = cells.numbers, cells.mask()
@@ -103,8 +103,8 @@ def convert_each(items: Sequence[Any], kind: Reading, convert: Callable[[Any], A
     try:
         for item in items:
             values.append(convert(item))
-    except Misfit as misfit:
-        misfit.index = len(values)
+    except ValidationError as error:
+        error.index = len(values)
         raise
     present = np.array([value is not None for value in values], bool)
     if kind == "str":
@@ -123,7 +123,7 @@ def scalar(value: Any, kind: Reading) -> float | int | str | None:
     if kind == "str":
         return _text(value)
     if kind in CALENDAR_DTYPES:
-        return moment(value, kind)
+        return timestamp(value, kind)
     if not isinstance(value, numbers.Real | Decimal) or isinstance(value, np.timedelta64):
         raise bad_value(value, cannot_be(kind))
     return number(value, kind)
@@ -199,8 +199,8 @@ def leaves(rows: Sequence[Any], steps: Steps, shape: Shape) -> list[Any]:
     for index, row in enumerate(rows):
         try:
             _walk(row, steps, shape, found)
-        except Misfit as misfit:
-            misfit.index = index
+        except ValidationError as error:
+            error.index = index
             raise
     return found
 
@@ -230,8 +230,8 @@ def _entries(value: Any, length: int, what: str) -> Sequence[Any]:
     return entries
 
 
-def _part(value: Any, step: str | Position) -> Any:
-    if isinstance(step, Position):
+def _part(value: Any, step: str | TupleIndex) -> Any:
+    if isinstance(step, TupleIndex):
         return _entries(value, step.arity, "tuple")[step.at]
     if isinstance(value, Mapping) and step in value:
         return value[step]

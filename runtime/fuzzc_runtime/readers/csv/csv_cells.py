@@ -24,14 +24,14 @@ from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.data.text.strings import Strings
 from fuzzc_runtime.core.data.text.unicode import composed
 from fuzzc_runtime.readers.cells.arrow_cells import read_strings
-from fuzzc_runtime.readers.cells.checked import DTYPES, Cells, Misfit, Reader
 from fuzzc_runtime.readers.cells.numpy_cells import read_array
 from fuzzc_runtime.readers.cells.python_cells import convert_each
+from fuzzc_runtime.readers.cells.validation import DTYPES, Cells, Reader, ValidationError
 from fuzzc_runtime.readers.csv.values import Dialect, in_units
 
 _PROBE_CELLS = 256
 _ZONES = {"Z": 1, r"[+-]\d\d": 3, r" UTC": 4, r"[+-]\d{4}": 5, r"[+-]\d\d:\d\d": 6}
-_MOMENTS = ((pa.date32(), pa.int32(), MICROSECONDS_A_DAY), (pa.timestamp("us"), pa.int64(), 1))
+_TIME_TYPES = ((pa.date32(), pa.int32(), MICROSECONDS_A_DAY), (pa.timestamp("us"), pa.int64(), 1))
 
 
 def text_reader(cells: Any, column: Column, dialect: Dialect) -> Reader:
@@ -64,8 +64,8 @@ def _one_by_one(cells: Any, column: Column, dialect: Dialect) -> Cells:
     codes, distinct = to_numpy(encoded.indices), encoded.dictionary.to_pylist()
     try:
         read = convert_each(distinct, column.kind, lambda cell: dialect.value(cell, column))
-    except Misfit as misfit:
-        misfit.index = int((codes == misfit.index).argmax())
+    except ValidationError as error:
+        error.index = int((codes == error.index).argmax())
         raise
     return read.map(lambda array: array[codes])
 
@@ -73,7 +73,7 @@ def _one_by_one(cells: Any, column: Column, dialect: Dialect) -> Cells:
 def _strings(strings: Any, column: Column, dialect: Dialect) -> Cells:
     cells = read_strings(strings)
     assert isinstance(cells.values, Text)
-    markers = frozenset(dialect.missing_words(column) | ({""} if column.optional else set()))
+    markers = frozenset(dialect.missing_strings(column) | ({""} if column.optional else set()))
     trimmed, missing = cells.values.map(_unpadded, markers)
     if not missing.any():
         return Cells(trimmed, cells.present)
@@ -97,10 +97,10 @@ def _dates(strings: Any, kind: Kind, dialect: Dialect) -> Cells:
     for at in np.flatnonzero(~valid).tolist():
         text = distinct[at].as_py() or ""
         if not dialect.is_missing(composed(text), kind):
-            misfit = dialect.not_a_date(text)
-            misfit.index = int((codes == at).argmax())
-            raise misfit
-    valid &= ~np.isin(values, [*dialect.missing_moments])
+            error = dialect.not_a_date(text)
+            error.index = int((codes == at).argmax())
+            raise error
+    valid &= ~np.isin(values, [*dialect.missing_timestamps])
     return Cells((in_units(values, kind) * valid)[codes], None if valid.all() else valid[codes])
 
 
@@ -113,10 +113,10 @@ def _cast_iso(strings: Any) -> Cells | None:
                 if _matches(strings, ending).sum() < len(strings) - strings.null_count:
                     return None
                 strings = pc.binary_slice(strings.view(pa.binary()), 0, -length).view(pa.string())
-    for datatype, stored, factor in _MOMENTS:
-        if (moments := _cast_all(strings, datatype)) is not None:
-            present = validity(moments)
-            values = to_numpy(moments.view(stored)).astype(np.int64)
+    for datatype, stored, factor in _TIME_TYPES:
+        if (timestamps := _cast_all(strings, datatype)) is not None:
+            present = validity(timestamps)
+            values = to_numpy(timestamps.view(stored)).astype(np.int64)
             values *= factor if present is None else factor * present
             in_range = values.min(initial=0) >= LIMITS["datetime"][0]  # Arrow has a year 0.
             return Cells(values, present) if in_range else None
@@ -133,7 +133,7 @@ def _cast_all(strings: Any, datatype: Any) -> Any:
 
 def _cast(strings: Any, kind: Kind, dialect: Dialect) -> Cells | None:
     """Read numbers as programs write them, or return None if any is written otherwise."""
-    if kind == "real" and ("." not in dialect.decimals or "." in dialect.doubtful_marks):
+    if kind == "real" and ("." not in dialect.decimals or "." in dialect.ambiguous_separators):
         return None
     if kind == "int" and _has_letter(strings, "x"):  # Arrow would read 0x10 as sixteen.
         return None
@@ -151,22 +151,22 @@ def _may_round(strings: Any) -> bool:
 
 
 def _sorted_out(strings: Any, column: Column, dialect: Dialect) -> Cells:
-    """Cast the cells that are plain digits around a decimal mark, and read the rest singly."""
+    """Cast the cells that are plain digits around a decimal separator, and read the rest singly."""
     trimmed = pc.ascii_trim(strings, " \t")
     mark = f"[{dialect.decimals}]"
     if column.kind == "real":
         plain = _matches(trimmed, rf"-?\d+({mark}\d*)?([eE][+-]?\d+)?")
     else:
         plain = _matches(trimmed, rf"-?\d{{1,18}}({mark}0*)?")
-    if dialect.doubtful_marks:
-        plain &= ~_matches(trimmed, rf"-?[1-9]\d{{0,2}}[{dialect.doubtful_marks}]\d{{3}}")
+    if dialect.ambiguous_separators:
+        plain &= ~_matches(trimmed, rf"-?[1-9]\d{{0,2}}[{dialect.ambiguous_separators}]\d{{3}}")
     values: Array = np.zeros(len(strings), DTYPES[column.kind])
     values[plain] = to_numpy(_cast_plain(_where(trimmed, plain), column.kind))
     others = np.flatnonzero(~plain)
     try:
         rest = _one_by_one(_where(strings, ~plain), column, dialect)
-    except Misfit as misfit:
-        misfit.index = int(others[misfit.index])
+    except ValidationError as error:
+        error.index = int(others[error.index])
         raise
     values[others], plain[others] = rest.numbers, rest.mask()
     return Cells(values, plain)
@@ -193,7 +193,7 @@ def _where(array: Any, keep: Array) -> Any:
 def _without_markers(cells: Cells, kind: Kind, dialect: Dialect) -> Cells:
     """A marker such as -99 stands for a missing value however the number is spelled."""
     for marker in dialect.missing or ():
-        with suppress(Misfit):
+        with suppress(ValidationError):
             known = cells.mask() & (cells.numbers != dialect.number(marker, kind))
             cells = read_array(cells.numbers, kind, known)
     return cells

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import nullcontext
 from typing import IO, Any, NamedTuple
 
-from fuzzc_runtime.readers.cells.checked import Misfit
+from fuzzc_runtime.readers.cells.validation import ValidationError
 from fuzzc_runtime.readers.csv.options import option
 
 CHUNK_BYTES = 1 << 20
@@ -30,14 +30,14 @@ _COMPRESSIONS = (
     _Compression(rb"\x28\xb5\x2f\xfd|\x50\x2a\x4d\x18", None, "zstd"),
     _Compression(rb"\x04\x22\x4d\x18", None, "lz4"),
 )
-_MARKS = (
+_BOMS = (
     (rb"\xef\xbb\xbf", "utf-8"),
     (rb"\xff\xfe\0\0", "utf-32-le"),
     (rb"\0\0\xfe\xff", "utf-32-be"),
     (rb"\xff\xfe", "utf-16-le"),
     (rb"\xfe\xff", "utf-16-be"),
 )
-_UNMARKED = (
+_WITHOUT_BOM = (
     (rb"[^\0]\0\0\0", "utf-32-le"),
     (rb"\0\0\0[^\0]", "utf-32-be"),
     (rb"[^\0]\0", "utf-16-le"),
@@ -72,11 +72,13 @@ def unpacked(raw: IO[bytes]) -> Iterator[bytes]:
         except Exception as error:  # Each library has errors of its own for damaged data.
             if (
                 not packing
-                or isinstance(error, Misfit | MemoryError)
+                or isinstance(error, ValidationError | MemoryError)
                 or getattr(error, "errno", None)
             ):
                 raise
-            raise Misfit(f"the compressed data is damaged ({error}); get a complete copy") from None
+            raise ValidationError(
+                f"the compressed data is damaged ({error}); get a complete copy"
+            ) from None
 
 
 def _unpacker(raw: IO[bytes], packing: _Compression) -> Any:
@@ -88,14 +90,14 @@ def _unpacker(raw: IO[bytes], packing: _Compression) -> Any:
         except ImportError:
             pass
     if packing.codec is None or not pa.Codec.is_available(packing.codec):
-        raise Misfit(
+        raise ValidationError(
             f"the file is compressed with {packing.module or packing.codec}, which this Python was "
             "built without; unpack it first"
         )
-    return pa.CompressedInputStream(pa.PythonFile(_Lent(raw), "r"), packing.codec)
+    return pa.CompressedInputStream(pa.PythonFile(_Unclosable(raw), "r"), packing.codec)
 
 
-class _Lent:
+class _Unclosable:
     """A file that Arrow may read but not close."""
 
     closed = False
@@ -110,10 +112,10 @@ class _Lent:
 def _encoding_of(start: bytes, given: str | None, headed: bool) -> str:
     marked, seeming = (
         next((name for mark, name in signs if re.match(mark, start)), None)
-        for signs in (_MARKS, _UNMARKED)
+        for signs in (_BOMS, _WITHOUT_BOM)
     )
     if seeming and not (headed or marked or given):
-        raise Misfit(
+        raise ValidationError(
             "the first row has zero bytes, and there is no byte-order mark or header to tell the "
             f"encoding by; name it, as in {option('encoding', seeming)}"
         )
@@ -136,7 +138,7 @@ class _Recoder:
             # A byte that the encoding lacks stays invalid, to be refused if its cell is used.
             return self._decoder.decode(chunk, not chunk).encode("utf-8", "surrogatepass")
         except UnicodeError:
-            raise Misfit(
+            raise ValidationError(
                 f"the file is not valid {self._encoding}; save it again as UTF-8, "
                 f"or name its encoding, as in {option('encoding', 'cp1252')}"
             ) from None

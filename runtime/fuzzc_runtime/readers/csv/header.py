@@ -10,8 +10,16 @@ from dataclasses import dataclass
 
 from fuzzc_runtime.core.data.cell_text import PADDING
 from fuzzc_runtime.core.data.columns import Column
-from fuzzc_runtime.readers.cells.checked import Misfit
-from fuzzc_runtime.readers.cells.layout import Absent, by_name
+from fuzzc_runtime.readers.cells.layout import MissingColumnError, by_name
+from fuzzc_runtime.readers.cells.validation import ValidationError
+from fuzzc_runtime.readers.csv.header_detection import (
+    SAMPLE_ROWS,
+    Heading,
+    TextRow,
+    heading_of,
+    locate,
+    only_split,
+)
 from fuzzc_runtime.readers.csv.options import (
     DELIMITERS,
     CsvFile,
@@ -19,15 +27,7 @@ from fuzzc_runtime.readers.csv.options import (
     option,
     replacing_header,
 )
-from fuzzc_runtime.readers.csv.outline import (
-    SAMPLE_ROWS,
-    Heading,
-    Row,
-    heading_of,
-    locate,
-    only_split,
-)
-from fuzzc_runtime.readers.csv.syntax import Record, Syntax, is_blank, lines_in
+from fuzzc_runtime.readers.csv.syntax import CsvRecord, Syntax, is_blank, lines_in
 from fuzzc_runtime.readers.csv.values import is_numeral
 
 _SEP_LINE = re.compile(rb'"?sep=(.)"?[,;\t ]*(?:\r\n|\n|\r)', re.IGNORECASE)
@@ -55,10 +55,10 @@ class Header:
     width: int
 
 
-def row_of(record: Record, syntax: Syntax) -> Row:
+def row_of(record: CsvRecord, syntax: Syntax) -> TextRow:
     """A record as text."""
     cells = [(cell or b"").decode(errors="replace").strip(PADDING) for cell in record.cells]
-    return Row(record.line, cells, syntax.delimiter)
+    return TextRow(record.line, cells, syntax.delimiter)
 
 
 def find_header(top: bytes, options: CsvFile, columns: Sequence[Column]) -> Header:
@@ -66,7 +66,7 @@ def find_header(top: bytes, options: CsvFile, columns: Sequence[Column]) -> Head
     first_line = (options.skip_lines or 0) + 1
     declared, delimiter = _SEP_LINE.match(top), options.delimiter
     if declared and options.columns is not None:
-        raise Misfit(
+        raise ValidationError(
             f"line {first_line} names a delimiter, but with --columns it would be a row; pass "
             f"{option('skip_lines', first_line)}, and --delimiter if that is needed"
         )
@@ -75,7 +75,7 @@ def find_header(top: bytes, options: CsvFile, columns: Sequence[Column]) -> Head
     syntaxes = {mark: Syntax(mark) for mark in delimiter or _likeliest_first(options)}
     lines = _Lines(top, first_line, list(syntaxes.values()), skip=bool(declared))
     raw, end, line = None, 0, first_line
-    above: list[Row] = []
+    above: list[TextRow] = []
     if options.columns is not None:
         header = _given_header(lines, options.columns)
         syntax = syntaxes[header.delimiter]
@@ -92,8 +92,8 @@ def find_header(top: bytes, options: CsvFile, columns: Sequence[Column]) -> Head
         width = len(cells) if all(map(is_blank, cells[named:])) else width
     below = [row_of(record, syntax) for record in sample]
     for record, other in itertools.product(sample, syntaxes.values()):
-        misfits = len(record.cells) != width or len(header.names) == 1
-        if misfits and other is not syntax and other.delimiter.encode() in record.raw:
+        ragged = len(record.cells) != width or len(header.names) == 1
+        if ragged and other is not syntax and other.delimiter.encode() in record.raw:
             below += [
                 row_of(split, other) for split in other.records(record.raw + b"\n", record.line)
             ]
@@ -119,9 +119,9 @@ class _Lines:
     def __init__(self, top: bytes, line: int, syntaxes: Sequence[Syntax], skip: bool) -> None:
         self.top, self.syntaxes = top, syntaxes
         self._first, self._skip = line, skip
-        self._records: dict[tuple[int, str], Record] = {}
+        self._records: dict[tuple[int, str], CsvRecord] = {}
 
-    def __iter__(self) -> Iterator[list[Row]]:
+    def __iter__(self) -> Iterator[list[TextRow]]:
         lines = enumerate(_LINE.finditer(self.top), self._first)
         for number, found in itertools.islice(lines, self._skip, None):
             splits = []
@@ -132,15 +132,19 @@ class _Lines:
             if found[0].strip(b" \r\n\x1a"):
                 yield splits
 
-    def record(self, row: Row) -> Record:
+    def record(self, row: TextRow) -> CsvRecord:
         """The record that was split into `row`."""
         return self._records[row.line, row.delimiter]
 
 
-def _located(lines: _Lines, options: CsvFile, columns: Sequence[Column]) -> tuple[Row, list[Row]]:
+def _located(
+    lines: _Lines, options: CsvFile, columns: Sequence[Column]
+) -> tuple[TextRow, list[TextRow]]:
     if not lines.top.strip(b' \t\r\n",;'):
         skipped = ", apart from the lines that are skipped" * bool(options.skip_lines)
-        raise Absent(f"the file is empty{skipped}; even a table without rows needs a header line")
+        raise MissingColumnError(
+            f"the file is empty{skipped}; even a table without rows needs a header line"
+        )
     filled = (splits for splits in lines if all(row.names for row in splits))
     try:
         return locate(
@@ -148,21 +152,21 @@ def _located(lines: _Lines, options: CsvFile, columns: Sequence[Column]) -> tupl
             options,
             columns,
         )
-    except Absent:
+    except MissingColumnError:
         if b"\0" not in lines.top and any(lines):
             raise
-    raise Misfit(
+    raise ValidationError(
         "the file does not start like CSV or any other format that is read; check the path and the "
         f"header's quotes, or name the encoding, as in {option('encoding', 'utf-16-le')}"
     )
 
 
-def _given_header(lines: _Lines, names: Sequence[str]) -> Row:
+def _given_header(lines: _Lines, names: Sequence[str]) -> TextRow:
     """The names, with the one delimiter that gives the first row a cell for each.
 
     Had any other row come first, it would have chosen the same or caused a refusal.
     """
-    chosen: dict[str, Row] = {}
+    chosen: dict[str, TextRow] = {}
     for splits in lines if len(names) > 1 else ():
         fitting = [row for row in splits if len(row.names) <= len(names) <= len(row.cells)]
         chosen |= {row.delimiter: row for row in fitting}
@@ -170,17 +174,17 @@ def _given_header(lines: _Lines, names: Sequence[str]) -> Row:
             break
         if splits and all(row.names for row in splits):
             row = max(splits, key=lambda row: len(row.cells))
-            raise Misfit(
+            raise ValidationError(
                 f"line {row.line} has {len(row.cells)} cell(s), but --columns (in Python, "
                 f"columns=) names {len(names)}; name every column of the file, or leave out a "
                 f"title with {option('skip_lines', row.line)}, or set --delimiter"
             )
     found = only_split(list(chosen.values()))
-    return Row(0, names, (found or lines.syntaxes[0]).delimiter)
+    return TextRow(0, names, (found or lines.syntaxes[0]).delimiter)
 
 
 def _check_for_row_labels(
-    heading: Heading, raw: bytes, sample: Sequence[Record], columns: Sequence[Column]
+    heading: Heading, raw: bytes, sample: Sequence[CsvRecord], columns: Sequence[Column]
 ) -> None:
     """R writes a label before each row and no name above it.
 
@@ -204,7 +208,7 @@ def _check_for_row_labels(
         cells = (row.cell(at + 1) for at in heading.indices[column.path])
         if any(heading.dialect.verdict(cell, column) not in allowed for cell in cells):
             return
-    raise Misfit(
+    raise ValidationError(
         f"line {rows[0].line} has one cell more than the header, which could be a row label at its "
         "start, as R writes, or a delimiter at its end; for a label, pass "
         f"{replacing_header(['row', *heading.names], heading.line)}, and otherwise the same "

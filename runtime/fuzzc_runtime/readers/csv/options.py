@@ -12,11 +12,11 @@ from functools import cached_property
 
 from fuzzc_runtime.core.data.date_patterns import check_format
 from fuzzc_runtime.errors import InputError
-from fuzzc_runtime.readers.cells.checked import Misfit
+from fuzzc_runtime.readers.cells.validation import ValidationError
 from fuzzc_runtime.readers.files import STANDARD_INPUT, DataFile, DiskFile, SpooledPipe, is_pipe
 
 DELIMITERS = ",;\t|"
-GROUP_MARKS = ",.' "
+THOUSANDS_SEPARATORS = ",.' "
 
 
 def flag(name: str) -> str:
@@ -74,8 +74,10 @@ class CsvFile:
             raise _invalid("delimiter", self.delimiter, "one ASCII mark, such as ';', or 'tab'")
         if self.decimal not in (None, ".", ","):
             raise _invalid("decimal", self.decimal, "'.' or ','")
-        if self.thousands is not None and self.thousands not in {*GROUP_MARKS} - {self.decimal}:
-            wanted = "',', '.', \"'\" or ' ', and not the decimal mark"
+        if self.thousands is not None and self.thousands not in {*THOUSANDS_SEPARATORS} - {
+            self.decimal
+        }:
+            wanted = "',', '.', \"'\" or ' ', and not the decimal separator"
             raise _invalid("thousands", self.thousands, wanted)
         try:
             "\n".encode("utf-8" if self.encoding is None else self.encoding)
@@ -124,7 +126,7 @@ def refuse_others(options: CsvFile, taken: Collection[str], what: str) -> None:
     """Refuse any option but those `taken` by the format `what`, such as "a Parquet file"."""
     for name in given(options):
         if name not in taken:
-            raise Misfit(
+            raise ValidationError(
                 f"{flag(name)} (in Python, {name}=) does not apply to {what}; leave it out"
             )
 

@@ -12,10 +12,10 @@ import pyarrow as pa
 import pyarrow.csv
 
 from fuzzc_runtime.core.data.columns import Column
-from fuzzc_runtime.readers.cells.checked import Misfit
+from fuzzc_runtime.readers.cells.validation import ValidationError
 from fuzzc_runtime.readers.csv.header import Header
 from fuzzc_runtime.readers.csv.options import option, replacing_header
-from fuzzc_runtime.readers.csv.syntax import Cell, Chunk, Record, is_blank
+from fuzzc_runtime.readers.csv.syntax import Cell, CsvRecord, RecordBlock, is_blank
 
 
 class Parsed(NamedTuple):
@@ -25,7 +25,7 @@ class Parsed(NamedTuple):
     cells: dict[int, Any]
 
 
-class BadLine(Misfit):
+class BadLine(ValidationError):
     """A record that has not the shape of a row."""
 
     def __init__(self, problem: str, line: int) -> None:
@@ -45,11 +45,11 @@ class Parser:
         self._filler = b" \t\x1a" + header.syntax.delimiter.encode() + b'"' * (header.width > 1)
         self._filler_line = re.compile(rb"[\r\n][%s]+(?=[\r\n])" % re.escape(self._filler))
 
-    def parse(self, block: Chunk, wanted: Sequence[int]) -> Parsed:
+    def parse(self, block: RecordBlock, wanted: Sequence[int]) -> Parsed:
         """The cells at the indices `wanted`."""
         return self._parse_fast(block, wanted) or self._parse(block, wanted)
 
-    def _parse_fast(self, block: Chunk, wanted: Sequence[int]) -> Parsed | None:
+    def _parse_fast(self, block: RecordBlock, wanted: Sequence[int]) -> Parsed | None:
         """Parse with Arrow, unless some line needs the judgement of `rows`."""
         header = self._header
         plain = self._plain_rows(block)
@@ -84,7 +84,7 @@ class Parser:
             return None
         return Parsed(count, {at: pa.concat_arrays(table[names[at]].chunks) for at in wanted})
 
-    def _plain_rows(self, block: Chunk) -> tuple[bytes, int] | None:
+    def _plain_rows(self, block: RecordBlock) -> tuple[bytes, int] | None:
         """The block in a form that Arrow reads as `rows` would, and the number of those."""
         data = block.data
         # After a NUL, Arrow's vectorized parser can miss a delimiter, a quote or a line's end.
@@ -110,24 +110,24 @@ class Parser:
         data, fillers = self._filler_line.subn(b"", b"\n" + data)
         return data, count - fillers
 
-    def _may_repeat_header(self, block: Chunk) -> bool:
+    def _may_repeat_header(self, block: RecordBlock) -> bool:
         raw = self._header.raw
         if raw is None or raw not in block.data:
             return False
         return bool(re.search(rb"[\r\n\xbf]%s[\r\n]" % re.escape(raw), b"\n" + block.data))
 
-    def _parse(self, block: Chunk, wanted: Sequence[int]) -> Parsed:
+    def _parse(self, block: RecordBlock, wanted: Sequence[int]) -> Parsed:
         rows = [record.cells for record in self.rows(block)]
         return Parsed(len(rows), {at: _binary([row[at] for row in rows]) for at in wanted})
 
-    def rows(self, block: Chunk) -> Iterator[Record]:
+    def rows(self, block: RecordBlock) -> Iterator[CsvRecord]:
         """The definition of a block's rows."""
         header = self._header
         for record in header.syntax.records(block.data, block.line):
             if record.blank and not self._is_row_of_nothing(record):
                 continue
             if record.raw.removeprefix(codecs.BOM_UTF8) == header.raw:
-                raise Misfit(
+                raise ValidationError(
                     f"line {record.line} repeats the header, as in files joined end to end; "
                     "delete it, or if it is a row, quote it differently from the header"
                 )
@@ -137,7 +137,7 @@ class Parser:
                 raise self._ragged(record)
             yield record
 
-    def _is_row_of_nothing(self, record: Record) -> bool:
+    def _is_row_of_nothing(self, record: CsvRecord) -> bool:
         """Whether a line of empty cells is a row of missing values, and not just spacing."""
         if len(record.cells) < self._names:
             return False
@@ -156,7 +156,7 @@ class Parser:
             record.line,
         )
 
-    def _ragged(self, record: Record) -> BadLine:
+    def _ragged(self, record: CsvRecord) -> BadLine:
         header, count = self._header, len(record.cells)
         remedy = "give every row all its cells"
         if count >= header.width:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzc_runtime.core.data.array_types import Array
-from fuzzc_runtime.readers.cells.checked import Misfit
+from fuzzc_runtime.readers.cells.validation import ValidationError
 
 MAX_RECORD_BYTES = 1 << 24
 _QUOTE, _LF, _CR = b'"\n\r'
@@ -24,7 +24,7 @@ Cell = bytes | None
 """A cell's bytes without its quotes, or None if there was nothing between the delimiters."""
 
 
-class Record(NamedTuple):
+class CsvRecord(NamedTuple):
     """A record that starts on `line`. `raw` lacks the line ending, which stops at `end`."""
 
     line: int
@@ -38,7 +38,7 @@ class Record(NamedTuple):
         return all(map(is_blank, self.cells))
 
 
-class Chunk(NamedTuple):
+class RecordBlock(NamedTuple):
     """Whole records from `line` on. `ends` and `stops` hold each line's and record's last byte."""
 
     data: bytes
@@ -47,15 +47,15 @@ class Chunk(NamedTuple):
     stops: Array
     regular: bool
 
-    def before(self, line: float) -> Chunk:
+    def before(self, line: float) -> RecordBlock:
         """The records that end before `line`."""
         stops = self.stops[self.line + np.searchsorted(self.ends, self.stops) < line]
         return _cut(self.data, self.line, self.ends, stops, self.regular)
 
 
-def _cut(data: bytes, line: int, ends: Array, stops: Array, regular: bool) -> Chunk:
+def _cut(data: bytes, line: int, ends: Array, stops: Array, regular: bool) -> RecordBlock:
     size = int(stops[-1]) + 1 if len(stops) else 0
-    return Chunk(data[:size], line, ends[: np.searchsorted(ends, size)], stops, regular)
+    return RecordBlock(data[:size], line, ends[: np.searchsorted(ends, size)], stops, regular)
 
 
 def is_blank(cell: Cell) -> bool:
@@ -68,26 +68,26 @@ class Syntax:
 
     def __init__(self, delimiter: str) -> None:
         self.delimiter = delimiter
-        self._mark = delimiter.encode()
-        self._padding = b" \t".replace(self._mark, b"")
-        self._bare_end = re.compile(rb"[%s\r\n]" % re.escape(self._mark))
+        self._delimiter = delimiter.encode()
+        self._padding = b" \t".replace(self._delimiter, b"")
+        self._bare_end = re.compile(rb"[%s\r\n]" % re.escape(self._delimiter))
         self._padding_end = re.compile(b"[^%s]" % self._padding)
         self._borders = np.zeros(256, bool)
-        self._borders[list(self._mark + b'"\r\n')] = True
+        self._borders[list(self._delimiter + b'"\r\n')] = True
 
-    def record(self, data: bytes, start: int, line: int) -> Record | None:
+    def record(self, data: bytes, start: int, line: int) -> CsvRecord | None:
         """The record at `start`, or None if it is unfinished or its quotes do not pair up."""
         cells: list[Cell] = []
         stop = self._split(data, start, cells)
         if stop is None:
             return None
-        return Record(line, data[start:stop], cells, stop + 1 + data.startswith(b"\r\n", stop))
+        return CsvRecord(line, data[start:stop], cells, stop + 1 + data.startswith(b"\r\n", stop))
 
     def _split(self, data: bytes, at: int, cells: list[Cell]) -> int | None:
         """Add a record's cells to `cells`, and return where its line ending starts."""
         while found := _QUOTE_OR_END.search(data, at):
             stop = found.start()
-            *bare, last = data[at:stop].split(self._mark)
+            *bare, last = data[at:stop].split(self._delimiter)
             cells += [cell or None for cell in bare]
             if data[stop] != _QUOTE:
                 cells.append(last or None)
@@ -101,26 +101,26 @@ class Syntax:
                     close = data.find(b'"', close + 2)
                 after = self._padding_end.search(data, close + 1) if close >= 0 else None
                 cells.append(data[stop + 1 : close].replace(b'""', b'"'))
-            if after is None or after[0] != self._mark:
+            if after is None or after[0] != self._delimiter:
                 return after.start() if after and after[0] in b"\r\n" else None
             at = after.end()
         return None
 
-    def backwards(self, block: Chunk) -> Iterator[Record]:
+    def backwards(self, block: RecordBlock) -> Iterator[CsvRecord]:
         """A block's records, from the last with more than delimiters and padding to the first."""
-        filled = len(block.data.rstrip(self._mark + b" \t\r\n"))
+        filled = len(block.data.rstrip(self._delimiter + b" \t\r\n"))
         for start in itertools.chain(block.stops[block.stops < filled][::-1] + 1, [0]):
             line = block.line + int(np.searchsorted(block.ends, start))
             if record := self.record(block.data, int(start), line):
                 yield record
 
-    def records(self, data: bytes, line: int, start: int = 0) -> Iterator[Record]:
+    def records(self, data: bytes, line: int, start: int = 0) -> Iterator[CsvRecord]:
         """The records from `start` on, as far as they are whole."""
         while record := self.record(data, start, line):
             yield record
             start, line = record.end, line + lines_in(record)
 
-    def blocks(self, chunks: Iterable[bytes], line: int) -> Iterator[Chunk]:
+    def blocks(self, chunks: Iterable[bytes], line: int) -> Iterator[RecordBlock]:
         """Regroup `chunks`, which start on `line`, so that no record is split."""
         rest = b""
         for chunk in chunks:
@@ -138,7 +138,7 @@ class Syntax:
                 raise _unfinished(rest[len(block.data) :], line + len(block.ends))
             yield block
 
-    def _whole(self, data: bytes, line: int) -> Chunk:
+    def _whole(self, data: bytes, line: int) -> RecordBlock:
         """The longest run of whole records at the start of `data`."""
         octets = np.frombuffer(data, np.uint8)
         ends = stops = line_ends(data)
@@ -164,7 +164,7 @@ class Syntax:
         return bool(self._borders[before].all() and self._borders[after].all())
 
 
-def lines_in(record: Record) -> int:
+def lines_in(record: CsvRecord) -> int:
     """The number of lines that a record takes up."""
     return len(record.raw.splitlines()) or 1
 
@@ -180,10 +180,12 @@ def line_ends(data: bytes) -> Array:
     return np.flatnonzero(ends)
 
 
-def _unfinished(data: bytes, line: int) -> Misfit:
+def _unfinished(data: bytes, line: int) -> ValidationError:
     if _QUOTE not in data:
-        return Misfit(f"line {line} is over {MAX_RECORD_BYTES >> 20} MiB long; is this a CSV file?")
-    return Misfit(
+        return ValidationError(
+            f"line {line} is over {MAX_RECORD_BYTES >> 20} MiB long; is this a CSV file?"
+        )
+    return ValidationError(
         f"line {line}: a quoted cell is not closed, or has text after its closing quote; "
         'put the whole cell in quotes, and write a quote inside it as ""'
     )

@@ -10,7 +10,7 @@ from enum import IntEnum
 _LABEL_LENGTH = 80
 
 
-class Label(IntEnum):
+class TotalsLabel(IntEnum):
     """How much a cell's text alone says that its line sums up others."""
 
     NONE = 0
@@ -59,15 +59,15 @@ _DOUBTFUL = frozenset(
 )
 
 
-def label_of(text: str) -> Label:
+def label_of(text: str) -> TotalsLabel:
     """Case, accents, punctuation and spaces within a word do not matter."""
     words = _words(text[:_LABEL_LENGTH])
     telling = [word for word in words if word not in _QUALIFIERS]
     if "".join(words) in _TOTALS or (telling and _TOTALS.issuperset(telling)):
-        return Label.CERTAIN
+        return TotalsLabel.CERTAIN
     if _TOTALS.intersection(words):
-        return Label.LIKELY
-    return Label.POSSIBLE if _DOUBTFUL.intersection(words) else Label.NONE
+        return TotalsLabel.LIKELY
+    return TotalsLabel.POSSIBLE if _DOUBTFUL.intersection(words) else TotalsLabel.NONE
 
 
 def mentions_total(texts: Iterable[str]) -> bool:

@@ -17,17 +17,17 @@ from fuzzc_runtime.core.data.date_text import read_dates
 from fuzzc_runtime.core.data.dates import CALENDAR_DTYPES, MICROSECONDS_A_DAY
 from fuzzc_runtime.core.data.text.strings import Strings
 from fuzzc_runtime.core.data.text.unicode import composed
-from fuzzc_runtime.readers.cells.checked import (
+from fuzzc_runtime.readers.cells.python_cells import number
+from fuzzc_runtime.readers.cells.validation import (
     NOT_AN_ID,
     NOT_BOOL,
     NOT_WHOLE,
     TOO_LARGE,
-    Misfit,
+    ValidationError,
     bad_value,
 )
-from fuzzc_runtime.readers.cells.python_cells import number
 from fuzzc_runtime.readers.csv.date_hints import date_problem
-from fuzzc_runtime.readers.csv.options import GROUP_MARKS, CsvFile, option
+from fuzzc_runtime.readers.csv.options import THOUSANDS_SEPARATORS, CsvFile, option
 
 # Words such as "None" and "-" are left out here, because they are ordinary categories.
 _NO_TEXT = frozenset(
@@ -59,7 +59,7 @@ class Dialect:
         """The dialect that the options and the header's delimiter imply."""
         decimals = options.decimal or ".,".replace(options.thousands or " ", "")
         missing = frozenset(map(composed, options.missing)) if options.missing else None
-        groups = options.thousands or GROUP_MARKS
+        groups = options.thousands or THOUSANDS_SEPARATORS
         return Dialect(decimals, groups, delimiter != ";", missing, options.date_format)
 
     @property
@@ -68,14 +68,14 @@ class Dialect:
         return self.prefer_point and len(self.decimals) > 1 and "." in self.groups
 
     @property
-    def doubtful_marks(self) -> str:
-        """The marks that could be either decimal or grouping when three digits follow."""
-        marks = "".join(mark for mark in self.decimals if mark in self.groups)
+    def ambiguous_separators(self) -> str:
+        """The separators that could be either decimal or grouping when three digits follow."""
+        separators = "".join(separator for separator in self.decimals if separator in self.groups)
         if len(self.decimals) == 1:
             return ""
-        return marks.replace(".", "") if self.prefer_point else marks
+        return separators.replace(".", "") if self.prefer_point else separators
 
-    def missing_words(self, column: Column) -> frozenset[str]:
+    def missing_strings(self, column: Column) -> frozenset[str]:
         """The cells, other than empty ones, that are missing in a column of strings."""
         if self.missing is not None:
             return self.missing
@@ -88,14 +88,14 @@ class Dialect:
         text = composed(_decoded(cell)).strip(PADDING)
         if column.kind == "str":
             empty = not text and (bool(cell) or column.optional)
-            return None if empty or text in self.missing_words(column) else text
+            return None if empty or text in self.missing_strings(column) else text
         if self.is_missing(text, column.kind):
             return None
         if column.kind in CALENDAR_DTYPES:
             values, valid = read_dates(Strings.of([text]).arrow, self.date_format)
             if not valid[0]:
                 raise self.not_a_date(text)
-            marked = int(values[0]) in self.missing_moments
+            marked = int(values[0]) in self.missing_timestamps
             return None if marked else int(in_units(values, column.kind)[0])
         return self.number(text, column.reading)
 
@@ -103,7 +103,7 @@ class Dialect:
         """How a cell that was decoded for a look at it would be read."""
         try:
             value = self.value(text.encode(errors="replace") or None, column)
-        except Misfit:
+        except ValidationError:
             return "bad"
         return "missing" if value is None else "bad" if "\ufffd" in text else "value"
 
@@ -126,7 +126,7 @@ class Dialect:
         return no_date or text in (self.missing or ()) or bool(_NO_NUMBER.fullmatch(text.lower()))
 
     @cached_property
-    def missing_moments(self) -> frozenset[int]:
+    def missing_timestamps(self) -> frozenset[int]:
         """The markers that are dates, in microseconds. They match however a date is spelled."""
         if not self.missing:
             return frozenset()
@@ -138,11 +138,11 @@ class Dialect:
         """The markers that can be read as just one number."""
         numbers = set()
         for marker in self.missing or ():
-            with suppress(Misfit):
+            with suppress(ValidationError):
                 numbers.add(self._exact(marker, "real"))
         return frozenset(numbers)
 
-    def not_a_date(self, text: str) -> Misfit:
+    def not_a_date(self, text: str) -> ValidationError:
         """Why a cell is not read as a date."""
         problem = date_problem(text, self.date_format)
         return bad_value(text, f"{problem}. If it marks a missing value, pass it to --missing")
@@ -155,7 +155,7 @@ class Dialect:
         exact = self._exact(text, kind)
         try:
             return number(exact, kind)
-        except Misfit:
+        except ValidationError:
             too_large = exact == exact.to_integral_value()
             problem = NOT_BOOL if kind == "bool" else TOO_LARGE if too_large else NOT_WHOLE
             raise bad_value(text, NOT_AN_ID if kind == "real id" else problem) from None
@@ -167,38 +167,38 @@ class Dialect:
         if len(set(readings.values())) > 1 and not (self.prefer_point and "," not in text):
             raise bad_value(
                 text,
-                f"could be {readings['.']} or {readings[',']}; name the decimal mark with "
+                f"could be {readings['.']} or {readings[',']}; name the decimal separator with "
                 f"{option('decimal', ',')} or --decimal '.'",
             )
         return next(iter(readings.values()))
 
     def _readings(self, text: str) -> dict[str, Decimal]:
         readings = {}
-        for mark, pattern in self._patterns.items():
+        for separator, pattern in self._patterns.items():
             if found := pattern.fullmatch(text):
                 digits = text.replace(found["group"], "") if found["group"] else text
                 # No exponent this long changes a result, and `Decimal` has a limit.
                 digits = re.sub(r"(e[+-]?)0*[1-9]\d{15,}", rf"\g<1>{10**15}", digits)
-                readings[mark] = Decimal(digits.replace(mark, "."))
+                readings[separator] = Decimal(digits.replace(separator, "."))
         return readings
 
     @cached_property
     def _patterns(self) -> Mapping[str, re.Pattern[str]]:
         patterns = {}
-        for mark in self.decimals:
-            groups = self.groups.replace(mark, "")
+        for separator in self.decimals:
+            groups = self.groups.replace(separator, "")
             group = f"(?P<group>[{groups}])" if groups else "(?P<group>(?!))"
-            grouped = rf"[1-9]\d{{0,2}}{group}\d{{3}}(?:(?P=group)\d{{3}})*(?:[{mark}]\d*)?"
-            plain = rf"(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?"
-            patterns[mark] = re.compile(f"[+-]?(?:{plain}|{grouped}|inf|infinity)", re.ASCII)
+            grouped = rf"[1-9]\d{{0,2}}{group}\d{{3}}(?:(?P=group)\d{{3}})*(?:[{separator}]\d*)?"
+            plain = rf"(?:\d+(?:[{separator}]\d*)?|[{separator}]\d+)(?:e[+-]?\d+)?"
+            patterns[separator] = re.compile(f"[+-]?(?:{plain}|{grouped}|inf|infinity)", re.ASCII)
         return patterns
 
     def _not_a_number(self, text: str) -> str:
         if re.fullmatch(r"[+-]?\d[\d.,' ]*", text):
-            marks = " or ".join(map(repr, self.decimals))
+            separators = " or ".join(map(repr, self.decimals))
             return (
-                f"is not a number with the decimal mark {marks}; correct it, or set --decimal and "
-                "--thousands (in Python, CsvFile(path, decimal=..., thousands=...))"
+                f"is not a number with the decimal separator {separators}; correct it, or set "
+                "--decimal and --thousands (in Python, CsvFile(path, decimal=..., thousands=...))"
             )
         if re.fullmatch(r"\(\s*\d[\d.,' ]*\)|\d[\d.,' ]*-", text):
             return "is not a number as it is read here; write a negative number with - before it"
@@ -208,13 +208,13 @@ class Dialect:
         )
 
 
-def in_units(moments: Array, kind: Kind) -> Array:
+def in_units(timestamps: Array, kind: Kind) -> Array:
     """Microseconds as a `date` or a `datetime`."""
-    return moments // MICROSECONDS_A_DAY if kind == "date" else moments
+    return timestamps // MICROSECONDS_A_DAY if kind == "date" else timestamps
 
 
 def is_numeral(text: str) -> bool:
-    """Whether a cell looks like a number, under any marks."""
+    """Whether a cell looks like a number, under any separators."""
     return _NUMERAL.fullmatch(text) is not None
 
 

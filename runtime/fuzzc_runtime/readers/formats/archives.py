@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
-from fuzzc_runtime.readers.cells.checked import Misfit
 from fuzzc_runtime.readers.cells.layout import listed
+from fuzzc_runtime.readers.cells.validation import ValidationError
 from fuzzc_runtime.readers.csv.decoding import unpacked
 from fuzzc_runtime.readers.files import DataFile
 from fuzzc_runtime.readers.formats.folders import holds_no_rows
@@ -33,22 +33,28 @@ def opened_zip(file: DataFile) -> Iterator[zipfile.ZipFile]:
         with file.open() as raw, zipfile.ZipFile(raw) as archive:
             yield archive
     except RuntimeError as error:  # A method of packing that this Python does not have.
-        raise Misfit(f"the zip archive cannot be unpacked ({error}); unpack it first") from None
+        raise ValidationError(
+            f"the zip archive cannot be unpacked ({error}); unpack it first"
+        ) from None
     except Exception as error:
         # Python may have been built without `lzma`, so its error is known by name.
         if not (isinstance(error, _DAMAGE) or type(error).__name__ == "LZMAError"):
             raise
-        raise Misfit(f"the zip archive is damaged ({error}); get a complete copy") from None
+        raise ValidationError(
+            f"the zip archive is damaged ({error}); get a complete copy"
+        ) from None
 
 
-def table_in(file: DataFile) -> Member | None:
+def table_in(file: DataFile) -> ZipMember | None:
     """The one table in an archive, or None if the archive is a workbook."""
     with opened_zip(file) as archive:
         entries = archive.infolist()
     if len(entries) > MAX_ENTRIES:
-        raise Misfit(f"the archive has over {MAX_ENTRIES:,} entries; unpack it, and pass the table")
+        raise ValidationError(
+            f"the archive has over {MAX_ENTRIES:,} entries; unpack it, and pass the table"
+        )
     if any(entry.flag_bits & 1 for entry in entries):
-        raise Misfit("the archive needs a password; unpack it, and pass the table")
+        raise ValidationError("the archive needs a password; unpack it, and pass the table")
     if any(_WORKBOOK_PART.fullmatch(entry.filename) for entry in entries):
         _check_growth(sum(entry.file_size for entry in entries), file.size)
         return None
@@ -56,12 +62,12 @@ def table_in(file: DataFile) -> Member | None:
     # A codebook does not count beside a table, but a lone text file is the table.
     tables = [entry for entry in files if not _DOCUMENTATION.fullmatch(entry.filename)] or files
     if len(tables) != 1:
-        raise Misfit(
+        raise ValidationError(
             f"the archive must hold one table, and has {listed([t.filename for t in tables])}; "
             "unpack it, and pass one file or a folder of them"
         )
     _check_growth(tables[0].file_size, file.size)
-    return Member(file, tables[0])
+    return ZipMember(file, tables[0])
 
 
 def _is_passed_over(entry: zipfile.ZipInfo) -> bool:
@@ -71,13 +77,13 @@ def _is_passed_over(entry: zipfile.ZipInfo) -> bool:
 
 def _check_growth(size: int, packed: int) -> None:
     if size > max(FREE_BYTES, MAX_RATIO * packed):
-        raise Misfit(
+        raise ValidationError(
             f"the file unpacks to over {FREE_BYTES:,} bytes, and over {MAX_RATIO} times its size; "
             "if that is as it should be, unpack it first, or save it as CSV"
         )
 
 
-class Member:
+class ZipMember:
     """A `DataFile` in an archive, unpacked as it is read, and never past its stated size."""
 
     def __init__(self, archive: DataFile, entry: zipfile.ZipInfo) -> None:

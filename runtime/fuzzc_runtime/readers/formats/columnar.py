@@ -15,11 +15,11 @@ import pyarrow as pa
 from fuzzc_runtime.core.data.array_types import Shape
 from fuzzc_runtime.core.data.columns import Column, Reading, batch_rows
 from fuzzc_runtime.readers.cells.arrow_cells import arrow_reader
-from fuzzc_runtime.readers.cells.checked import Misfit, Reader
 from fuzzc_runtime.readers.cells.layout import Steps, columns_used
-from fuzzc_runtime.readers.cells.libraries import Frame, arrow_column
+from fuzzc_runtime.readers.cells.libraries import NamedColumns, arrow_column
 from fuzzc_runtime.readers.cells.memory import piece_of, row_of_file
 from fuzzc_runtime.readers.cells.pieces import Piece
+from fuzzc_runtime.readers.cells.validation import Reader, ValidationError
 from fuzzc_runtime.readers.csv.options import CsvFile
 from fuzzc_runtime.readers.csv.values import Dialect
 from fuzzc_runtime.readers.files import DataFile
@@ -81,7 +81,7 @@ class ColumnarFile:
         first = self._first
         with self._opened() as contents:
             for batch, share in contents.batches(names, batch_rows(columns)):
-                frame = Frame(self.names, partial(self._column, batch), batch.num_rows)
+                frame = NamedColumns(self.names, partial(self._column, batch), batch.num_rows)
                 place = partial(row_of_file, self._file.path, first)
                 piece = piece_of(frame, self._declared, columns, place, self._reader)
                 yield piece._replace(resident=False)
@@ -101,7 +101,7 @@ class ColumnarFile:
                 yield self._contents(raw)
             except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
                 noun = self._what.split(" ", 1)[1]
-                raise Misfit(
+                raise ValidationError(
                     f"this is not a whole {noun} ({error}); replace it, or move it away"
                 ) from None
 
@@ -150,14 +150,14 @@ def orc(raw: IO[bytes]) -> Contents:
     try:
         from pyarrow.orc import ORCFile
     except ImportError:
-        raise Misfit("this pyarrow cannot read an ORC file; save it as Parquet") from None
+        raise ValidationError("this pyarrow cannot read an ORC file; save it as Parquet") from None
     reader = ORCFile(raw)
 
     def batches(names: list[str], most: int) -> Batches:
         if not names:
             return iter([(pa.record_batch([pa.nulls(reader.nrows)], ["rows"]), 1.0)])
         if far := sorted(overflowing(reader).intersection(names)):
-            raise Misfit(
+            raise ValidationError(
                 f"column {far[0]!r} has a timestamp outside the years 1677 to 2262, which Arrow "
                 "cannot read from ORC; have the table written as Parquet, or that column as dates"
             )

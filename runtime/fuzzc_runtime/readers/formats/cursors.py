@@ -11,9 +11,9 @@ from operator import itemgetter
 from typing import Any
 
 from fuzzc_runtime.core.data.columns import Column
-from fuzzc_runtime.readers.cells.checked import Misfit
 from fuzzc_runtime.readers.cells.layout import columns_used
-from fuzzc_runtime.readers.cells.libraries import Frame, is_a
+from fuzzc_runtime.readers.cells.libraries import NamedColumns, is_a
+from fuzzc_runtime.readers.cells.validation import ValidationError
 
 _FETCH_CELLS = 1 << 16
 _NO_RESULT = "the cursor has no result set; execute a query that returns rows, and then pass it"
@@ -37,14 +37,16 @@ def duckdb_reader(cursor: Any, columns: Sequence[Column]) -> Any:
         warnings.simplefilter("ignore")  # It advises to use a relation.
         reader = (getattr(cursor, "to_arrow_reader", None) or cursor.fetch_record_batch)()
     if reader is None:
-        raise Misfit(_USED_UP)
+        raise ValidationError(_USED_UP)
     return reader
 
 
 def cursor_batches(cursor: Any, columns: Sequence[Column]) -> Iterator[Any]:
     """Tables of a few thousand rows. The cursor is left open."""
     if inspect.iscoroutinefunction(cursor.fetchmany):
-        raise Misfit("the cursor is asynchronous; pass a synchronous one, or its rows as dicts")
+        raise ValidationError(
+            "the cursor is asynchronous; pass a synchronous one, or its rows as dicts"
+        )
     # A cursor on the server may not describe its result until rows are fetched.
     if cursor.description is not None or not _is_on_server(cursor):
         _check_result(cursor, columns)
@@ -59,7 +61,7 @@ def cursor_batches(cursor: Any, columns: Sequence[Column]) -> Iterator[Any]:
 def _check_result(cursor: Any, columns: Sequence[Column]) -> None:
     """A wrong name is refused before any row is taken, so that the cursor can still be used."""
     if cursor.description is None:
-        raise Misfit(_NO_RESULT)
+        raise ValidationError(_NO_RESULT)
     columns_used(_names(cursor), (), columns, columns)
 
 
@@ -79,17 +81,17 @@ def _first_rows(cursor: Any) -> Any:
     # sqlite3 counts no rows, but makes a new description for each query.
     exact = is_a(cursor, "sqlite3", "Cursor")
     if getattr(cursor, "rownumber", None) or (exact and earlier is cursor.description):
-        raise Misfit(_USED_UP)
+        raise ValidationError(_USED_UP)
     if rows := cursor.fetchmany(1):
         with suppress(TypeError):
             _fetched[cursor] = cursor.description
     elif cursor.description is None:
-        raise Misfit(_NO_RESULT)
+        raise ValidationError(_NO_RESULT)
     elif not exact:
         count = getattr(cursor, "rowcount", None)
         counted = count not in (None, -1) and not _is_on_server(cursor)
         if count if counted else earlier == cursor.description:
-            raise Misfit(_USED_UP)
+            raise ValidationError(_USED_UP)
     return rows
 
 
@@ -102,4 +104,4 @@ def _table(rows: Sequence[Any], names: Sequence[str], used: Sequence[int]) -> An
         cells = {at: list(map(itemgetter(at), rows)) for at in used}
     else:
         return list(rows)
-    return Frame(names, cells.__getitem__, len(rows))
+    return NamedColumns(names, cells.__getitem__, len(rows))

@@ -11,7 +11,7 @@ from fnmatch import fnmatchcase
 from pathlib import PurePath
 from urllib.parse import unquote
 
-from fuzzc_runtime.readers.cells.checked import Misfit
+from fuzzc_runtime.readers.cells.validation import ValidationError
 
 Keys = Mapping[str, str | None]
 """What `key=value` folders say of all the rows below them. None is a missing value."""
@@ -51,11 +51,11 @@ def files_at(path: str) -> list[tuple[str, Keys]]:
     found = list(_matches(path) if is_pattern(path) else _below(path, {}))
     if not found:
         what = "no file matches the pattern" if is_pattern(path) else "the folder holds no table"
-        raise Misfit(f"{what}; check the path")
+        raise ValidationError(f"{what}; check the path")
     first: dict[str, str] = {}
     for file, _ in found:
         if (other := first.setdefault(unpacked_name(os.path.realpath(file)), file)) != file:
-            raise Misfit(f"{file} is {other} again, by a link or packed; remove one")
+            raise ValidationError(f"{file} is {other} again, by a link or packed; remove one")
     return found
 
 
@@ -63,7 +63,7 @@ def would_read(path: str, file: str) -> bool:
     """Whether `file` is among those of the table at `path`, or will be once it is written."""
     if not (os.path.isdir(path) or is_pattern(path)):
         return is_same_file(path, file)
-    with suppress(Misfit, OSError):
+    with suppress(ValidationError, OSError):
         if any(is_same_file(own, file) for own, _ in files_at(path)):
             return True
     return _leads_to(*(PurePath(os.path.realpath(name)).parts for name in (path, file)))
@@ -140,7 +140,7 @@ def refuse_logs_above(files: Iterable[str], columnar: bool) -> None:
 def _refuse_logs(folder: str) -> None:
     for log, table in _LOGS.items():
         if glob.glob(log, root_dir=folder):
-            raise Misfit(
+            raise ValidationError(
                 f"this is {table}; export its current rows as plain Parquet, outside {folder}"
             )
 

@@ -15,12 +15,11 @@ from typing import Any
 
 from fuzzc_runtime.core.data.array_types import Shape
 from fuzzc_runtime.core.data.columns import Column, Path
-from fuzzc_runtime.readers.cells.checked import Misfit, bad_value
 from fuzzc_runtime.readers.cells.layout import (
-    Absent,
-    Match,
-    Position,
+    ColumnMatch,
+    MissingColumnError,
     Steps,
+    TupleIndex,
     by_name,
     dotted,
     folded,
@@ -29,6 +28,7 @@ from fuzzc_runtime.readers.cells.layout import (
     steps_to,
 )
 from fuzzc_runtime.readers.cells.pieces import Piece
+from fuzzc_runtime.readers.cells.validation import ValidationError, bad_value
 from fuzzc_runtime.readers.csv.decoding import chunks
 from fuzzc_runtime.readers.csv.options import CsvFile, option
 from fuzzc_runtime.readers.csv.syntax import MAX_RECORD_BYTES
@@ -69,7 +69,7 @@ class JsonLines:
 
     def pieces(self, columns: Sequence[Column], show: Callable[[float], None]) -> Iterator[Piece]:
         """The rows of each block of the file."""
-        fields = {x: _Field(x, self._declared, self._keys, self._spellings) for x in columns}
+        fields = {x: _FieldFinder(x, self._declared, self._keys, self._spellings) for x in columns}
         with self._file.open() as raw:
             for block in _blocks(chunks(raw, self._encoding)):
                 lines, records = self._records(block)
@@ -95,10 +95,12 @@ class JsonLines:
                 if end < len(text):
                     raise json.JSONDecodeError("Extra data", text, end)
             except (ValueError, ArithmeticError, RecursionError) as error:
-                raise Misfit(f"line {line} {_complaint(error)}") from None
+                raise ValidationError(f"line {line} {_complaint(error)}") from None
             if self._named:
                 if type(record) is not dict:
-                    raise Misfit(f"line {line} is {reprlib.repr(record)}, not a record; delete it")
+                    raise ValidationError(
+                        f"line {line} is {reprlib.repr(record)}, not a record; delete it"
+                    )
                 record = {**self._keys, **record} if self._keys else record
             lines.append(line)
             records.append(record)
@@ -106,7 +108,9 @@ class JsonLines:
             self.fields = list(records[0])
         return lines, records
 
-    def _note_spellings(self, records: Sequence[Any], fields: Mapping[Column, _Field]) -> None:
+    def _note_spellings(
+        self, records: Sequence[Any], fields: Mapping[Column, _FieldFinder]
+    ) -> None:
         """`_cells` does not match a name that is spelled exactly, so it misses those beside it."""
         present = set().union(*records)
         for column, field in fields.items():
@@ -116,7 +120,7 @@ class JsonLines:
                     field.match((name, alike), steps_to(column, self._declared), column.shape)
 
     def _cells(
-        self, records: Sequence[Any], lines: Sequence[int], column: Column, field: _Field
+        self, records: Sequence[Any], lines: Sequence[int], column: Column, field: _FieldFinder
     ) -> list[Any]:
         steps = steps_to(column, self._declared)
         cells = [_ABSENT] * len(records)
@@ -126,9 +130,9 @@ class JsonLines:
         for at in [at for at, cell in enumerate(cells) if cell is _ABSENT]:
             try:
                 cells[at] = field.inside(records[at], steps, column.shape)
-            except Misfit as misfit:
-                if not (isinstance(misfit, Absent) and column.optional):
-                    raise Misfit(f"line {lines[at]}: {misfit}") from None
+            except ValidationError as error:
+                if not (isinstance(error, MissingColumnError) and column.optional):
+                    raise ValidationError(f"line {lines[at]}: {error}") from None
                 cells[at] = None
                 absent += 1
         if absent < len(records):
@@ -141,13 +145,13 @@ def check_fields(files: Sequence[JsonLines], columns: Sequence[Column]) -> None:
     fields = next((file.fields for file in files if file.fields is not None), None)
     for column in columns:
         if fields is not None and not any(column.path in file.found for file in files):
-            raise Misfit(
+            raise ValidationError(
                 f"no record has the field {dotted(column.path)!r}, and the first has "
                 f"{listed(fields)}; correct the row type, or give one record that field as null"
             )
 
 
-class _Field:
+class _FieldFinder:
     """Finds one column in records, each by its own names."""
 
     def __init__(
@@ -173,23 +177,23 @@ class _Field:
         first = steps[0]
         if isinstance(value, list) and shape and (len(value) == shape[0] or type(first) is str):
             return [self._entry(entry, steps, shape[1:]) for entry in value]
-        if isinstance(value, list) and isinstance(first, Position) and len(value) == first.arity:
+        if isinstance(value, list) and isinstance(first, TupleIndex) and len(value) == first.arity:
             return self.inside(value[first.at], steps[1:], shape) if steps[1:] else value[first.at]
         raise bad_value(value, f"has no part {dotted(steps)!r}; correct it, or the row type")
 
     def _entry(self, value: Any, steps: Steps, shape: Shape) -> Any:
         try:
             return self.inside(value, steps, shape)
-        except Absent:
+        except MissingColumnError:
             return None
 
-    def _match(self, names: tuple[str, ...], steps: Steps, shape: Shape) -> Match:
+    def _match(self, names: tuple[str, ...], steps: Steps, shape: Shape) -> ColumnMatch:
         if not (steps and isinstance(steps[0], str)):
             return match(names, steps, shape)
         usable = [name if self._may_hold(name, steps) else "" for name in names]
         try:
             found = match(usable, steps, shape, loose=True)
-        except Absent:
+        except MissingColumnError:
             found = match(names, steps, shape)
         own = ["" if name in self._keys else name for name in usable]
         self._spellings.note(self._column, own, found.indices, len(steps))
@@ -221,7 +225,7 @@ def _blocks(stream: Iterable[bytes]) -> Iterator[Iterable[tuple[int, bytes]]]:
         yield enumerate(lines, line)
         line += len(lines)
         if len(rest) > MAX_RECORD_BYTES:
-            raise Misfit(
+            raise ValidationError(
                 f"line {line} is over {MAX_RECORD_BYTES >> 20} MiB long; "
                 "put each record on a line of its own"
             )

@@ -23,28 +23,28 @@ class Markers:
     """The cells that stand for a missing value."""
 
     def __init__(self, dialect: Dialect) -> None:
-        self._words = dialect.missing or frozenset()
+        self._strings = dialect.missing or frozenset()
         self._exact = dialect.missing_numbers
-        self._moments = {_EPOCH + timedelta(microseconds=n) for n in dialect.missing_moments}
+        self._timestamps = {_EPOCH + timedelta(microseconds=n) for n in dialect.missing_timestamps}
         self._floats = {float(number) for number in self._exact}
 
     def __contains__(self, cell: object) -> bool:
         if isinstance(cell, bool):
-            return str(cell).lower() in map(str.lower, self._words)
+            return str(cell).lower() in map(str.lower, self._strings)
         if isinstance(cell, datetime):
-            return cell.replace(tzinfo=None) in self._moments
+            return cell.replace(tzinfo=None) in self._timestamps
         if isinstance(cell, date):
-            return datetime.combine(cell, time()) in self._moments
+            return datetime.combine(cell, time()) in self._timestamps
         if isinstance(cell, float):
             return cell in self._floats
         if isinstance(cell, int | Decimal):
             return cell in self._exact
-        return composed(str(cell)).strip() in self._words
+        return composed(str(cell)).strip() in self._strings
 
     def nulled(self, array: Any) -> Any:
         """An Arrow array with a null for each marker, at any depth."""
         datatype = array.type
-        if not self._words or pa.types.is_null(datatype):
+        if not self._strings or pa.types.is_null(datatype):
             return array
         if isinstance(datatype, pa.BaseExtensionType):
             stored = self.nulled(array.storage).cast(datatype.storage_type)
@@ -64,7 +64,7 @@ class Markers:
             )
         if pa.types.is_nested(datatype):
             return array  # No row type can declare such a column.
-        if pa.types.is_temporal(datatype) and not self._moments:
+        if pa.types.is_temporal(datatype) and not self._timestamps:
             return array
         if datatype in (pa.string_view(), pa.binary_view()):
             array = array.cast(pa.large_string() if datatype == pa.string_view() else pa.binary())
@@ -83,7 +83,7 @@ class Markers:
             return np.isin(values, np.array([*map(int, fitting)], values.dtype))
         if pa.types.is_timestamp(array.type) or pa.types.is_date(array.type):
             shown = wall_clock(as_datetime64(array).astype("M8[us]"), zone_of(array.type))
-            return np.isin(shown, np.array([*self._moments], "M8[us]"))
+            return np.isin(shown, np.array([*self._timestamps], "M8[us]"))
         encoded = array.dictionary_encode(null_encoding="encode")
         cells = encoded.dictionary.to_pylist()
         texts = (cell.decode(errors="replace") if type(cell) is bytes else cell for cell in cells)

@@ -12,8 +12,8 @@ import pyarrow as pa
 from fuzzc_runtime.core.data.columns import Column, Reading
 from fuzzc_runtime.core.data.dates import CALENDAR_DTYPES
 from fuzzc_runtime.core.data.text.strings import Strings
-from fuzzc_runtime.readers.cells.checked import Cells, Reader, bad_value, in_vectors
 from fuzzc_runtime.readers.cells.python_cells import leaves, read_objects, text_apart
+from fuzzc_runtime.readers.cells.validation import Cells, Reader, bad_value, in_vectors
 from fuzzc_runtime.readers.csv.csv_cells import text_reader
 from fuzzc_runtime.readers.csv.date_hints import number_problem
 from fuzzc_runtime.readers.csv.options import CsvFile
@@ -24,7 +24,7 @@ _NUMBERS = {int, float, Decimal}
 
 
 def written_by_programs(options: CsvFile) -> Dialect:
-    """Unless the options name marks, a number has a decimal point and no groups of digits."""
+    """Unless the options name separators, a number has a decimal point and no groups of digits."""
     dialect = Dialect.of(options, ",")
     if options.decimal or options.thousands:
         return dialect

@@ -10,7 +10,7 @@ from typing import IO, Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from fuzzc_runtime.readers.cells.stretches import in_runs
+from fuzzc_runtime.readers.cells.scan_ranges import in_runs
 from fuzzc_runtime.readers.formats.columnar import Batches, Contents
 from fuzzc_runtime.readers.formats.parquet_dates import StoredDates
 from fuzzc_runtime.threads import thread_count

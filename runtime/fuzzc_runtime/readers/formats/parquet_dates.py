@@ -65,15 +65,15 @@ class StoredDates:
             own = array.buffers()[: datatype.num_buffers]
             return pa.Array.from_buffers(listed, len(array), own, -1, array.offset, [entries])
         if types.is_timestamp(meant) and datatype == pa.binary(12):
-            moments = _microseconds(array)
-            moments = _rebased(moments, _A_DAY["us"]) if self._julian_int96 else moments
-            return with_values(array, moments, pa.timestamp("us"))
+            timestamps = _microseconds(array)
+            timestamps = _rebased(timestamps, _A_DAY["us"]) if self._julian_int96 else timestamps
+            return with_values(array, timestamps, pa.timestamp("us"))
         if self._julian and datatype == pa.date32():
             days = _rebased(to_numpy(array.view(pa.int32())).astype(np.int64), 1)
             return with_values(array, days.astype(np.int32), datatype)
         if self._julian and types.is_timestamp(datatype) and datatype.unit in _A_DAY:
-            moments = _rebased(to_numpy(array.view(pa.int64())), _A_DAY[datatype.unit])
-            return with_values(array, moments, datatype)
+            timestamps = _rebased(to_numpy(array.view(pa.int64())), _A_DAY[datatype.unit])
+            return with_values(array, timestamps, datatype)
         return array
 
 

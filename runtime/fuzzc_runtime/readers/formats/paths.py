@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, cast
 
 from fuzzc_runtime.core.data.columns import Column, Source
 from fuzzc_runtime.errors import InputError
-from fuzzc_runtime.readers.cells.checked import Misfit, Reader
 from fuzzc_runtime.readers.cells.layout import by_name, dotted, flat_indices
 from fuzzc_runtime.readers.cells.pieces import TEXT_PARTS, Loader, Piece, loaders
-from fuzzc_runtime.readers.cells.stretches import Stretch, shared_loaders
+from fuzzc_runtime.readers.cells.scan_ranges import ScanRange, shared_loaders
+from fuzzc_runtime.readers.cells.validation import Reader, ValidationError
 from fuzzc_runtime.readers.csv.options import CsvFile, refuse_others
-from fuzzc_runtime.readers.files import DataFile, DiskFile, blaming, progress
+from fuzzc_runtime.readers.files import DataFile, DiskFile, as_input_errors, progress
 from fuzzc_runtime.readers.formats import signatures
 from fuzzc_runtime.readers.formats.archives import Unpacked
 from fuzzc_runtime.readers.formats.folders import Keys, files_at, is_pattern, refuse_logs_above
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from fuzzc_runtime.readers.formats.json_lines import JsonLines
 
 
-class _Part(NamedTuple):
+class _TableFile(NamedTuple):
     """One file of a table."""
 
     file: DataFile
@@ -46,9 +46,9 @@ class _Opened(Protocol):
 
 
 def open_path(options: CsvFile, name: str, columns: Sequence[Column]) -> Source:
-    """Open a table. One that is slow to parse is read at once, and put aside for the passes."""
+    """Open a table. One that is slow to parse is read at once, and spilled for the passes."""
     parts = _parts(options, name)
-    with blaming(name, _shown(options)):
+    with as_input_errors(name, _shown(options)):
         refuse_others(options, _taken(parts), parts[0].format.name)
         on_disk = (part.file.path for part in parts if isinstance(part.file, DiskFile))
         refuse_logs_above(on_disk, parts[0].format in (signatures.PARQUET, signatures.ORC))
@@ -67,7 +67,7 @@ def options_taken(options: CsvFile) -> set[str]:
         return {*signatures.CSV.options, *signatures.WORKBOOK.options}
 
 
-def _taken(parts: Sequence[_Part]) -> set[str]:
+def _taken(parts: Sequence[_TableFile]) -> set[str]:
     for_keys = signatures.TEXT_OPTIONS if any(part.keys for part in parts) else ()
     return {*parts[0].format.options, *for_keys}
 
@@ -77,21 +77,23 @@ def _shown(options: CsvFile) -> str:
     return path if len(path) < 300 and path.isprintable() else repr(path[:60])
 
 
-def _parts(options: CsvFile, name: str) -> list[_Part]:
+def _parts(options: CsvFile, name: str) -> list[_TableFile]:
     path = os.fsdecode(options.path)
-    with blaming(name, _shown(options)):
+    with as_input_errors(name, _shown(options)):
         if "\0" in path or ("://" in path and not os.path.exists(path)):
-            raise Misfit("this is not a local path; download the file, or open it with Dask")
+            raise ValidationError(
+                "this is not a local path; download the file, or open it with Dask"
+            )
         if not (os.path.isdir(path) or is_pattern(path)):
-            return [_Part(*signatures.identified(options._data()), {})]
+            return [_TableFile(*signatures.identified(options._data()), {})]
         files = files_at(path)
-    parts: list[_Part] = []
+    parts: list[_TableFile] = []
     for file, keys in files:
-        with blaming(name, file):
-            parts.append(_Part(*signatures.identified(DiskFile(file)), keys))
+        with as_input_errors(name, file):
+            parts.append(_TableFile(*signatures.identified(DiskFile(file)), keys))
             if parts[-1].format != parts[0].format:
                 # One is often a copy of the other, and each row would count twice.
-                raise Misfit(
+                raise ValidationError(
                     f"this is {parts[-1].format.name}, but {files[0][0]} is {parts[0].format.name}"
                     "; move one away, or choose files by a pattern, such as folder/*.csv"
                 )
@@ -105,7 +107,7 @@ class _FileTable:
         self,
         name: str,
         path: str,
-        parts: Sequence[_Part],
+        parts: Sequence[_TableFile],
         options: CsvFile,
         columns: Sequence[Column],
     ) -> None:
@@ -115,13 +117,13 @@ class _FileTable:
         self._options = options
         self._declared = columns
         self._spellings = Spellings()
-        with blaming(name, parts[0].file.path):
+        with as_input_errors(name, parts[0].file.path):
             self._first = self._open(parts[0])
 
     def batches(self, columns: Sequence[Column]) -> Iterator[Loader]:
         """Yield a loader for each batch of `columns`."""
         if self._parts[0].format == signatures.PARQUET:
-            return shared_loaders(self._name, self._stretches(columns), columns)
+            return shared_loaders(self._name, self._scan_ranges(columns), columns)
         parts = TEXT_PARTS if self._parts[0].format == signatures.CSV else 1
         return loaders(self._name, self.pieces(columns), columns, parts=parts)
 
@@ -135,40 +137,40 @@ class _FileTable:
         if json_files:
             from fuzzc_runtime.readers.formats.json_lines import check_fields
 
-            with blaming(self._name, self._path):
+            with as_input_errors(self._name, self._path):
                 check_fields(json_files, columns)
 
-    def _stretches(self, columns: Sequence[Column]) -> Iterator[Stretch]:
+    def _scan_ranges(self, columns: Sequence[Column]) -> Iterator[ScanRange]:
         for part, opened, keyed, show in self._files():
             sections = list(cast("ColumnarFile", opened).sections())
             for at, (rows, section) in enumerate(sections):
                 show(at / len(sections))
-                yield Stretch(rows, partial(self._pieces_of, part, section, keyed, columns))
+                yield ScanRange(rows, partial(self._pieces_of, part, section, keyed, columns))
 
-    def _files(self) -> Iterator[tuple[_Part, _Opened, list[Column], Callable[[float], None]]]:
+    def _files(self) -> Iterator[tuple[_TableFile, _Opened, list[Column], Callable[[float], None]]]:
         """Each as `_open` gives it, and a function that shows what share of it has been read."""
         done = 0
         with progress(self._name, sum(part.file.size for part in self._parts)) as show:
             for part in self._parts:
-                with blaming(self._name, part.file.path):
+                with as_input_errors(self._name, part.file.path):
                     opened, keyed = self._first if part is self._parts[0] else self._open(part)
                 yield part, opened, keyed, partial(_show, show, done, part.file.size)
                 done += part.file.size
 
     def _pieces_of(
         self,
-        part: _Part,
+        part: _TableFile,
         opened: _Opened,
         keyed: Sequence[Column],
         columns: Sequence[Column],
         show: Callable[[float], None] = lambda _: None,
     ) -> Iterator[Piece]:
-        with blaming(self._name, part.file.path):
+        with as_input_errors(self._name, part.file.path):
             same = {each.path: self._key_reader(part, each) for each in keyed}
             for piece in opened.pieces([x for x in columns if x not in keyed], show):
                 yield piece._replace(readers={**piece.readers, **same})
 
-    def _open(self, part: _Part) -> tuple[_Opened, list[Column]]:
+    def _open(self, part: _TableFile) -> tuple[_Opened, list[Column]]:
         """A file, and the columns that its folders give because it has none of those names."""
         named = [c for c in self._declared if c.path and isinstance(c.path[0], str) and not c.shape]
         offered = [column for column in named if dotted(column.path) in part.keys]
@@ -179,7 +181,7 @@ class _FileTable:
             opened = self._opened(part, [c for c in self._declared if c not in keyed])
         return opened, keyed
 
-    def _opened(self, part: _Part, columns: Sequence[Column]) -> _Opened:
+    def _opened(self, part: _TableFile, columns: Sequence[Column]) -> _Opened:
         opened = _opened(part, self._options, columns, self._spellings)
         if part.format in signatures.WITH_HEADERS and by_name(columns):
             indices = flat_indices(opened.names, columns)
@@ -187,7 +189,7 @@ class _FileTable:
                 self._spellings.note(column, opened.names, indices[column.path])
         return opened
 
-    def _key_reader(self, part: _Part, column: Column) -> Reader:
+    def _key_reader(self, part: _TableFile, column: Column) -> Reader:
         from fuzzc_runtime.readers.formats.mixed_cells import mixed_reader, written_by_programs
 
         text, dialect = part.keys[dotted(column.path)], written_by_programs(self._options)
@@ -200,7 +202,7 @@ def _show(show: Callable[[float], None], done: int, size: int, share: float) -> 
 
 
 def _opened(
-    part: _Part, options: CsvFile, columns: Sequence[Column], spellings: Spellings
+    part: _TableFile, options: CsvFile, columns: Sequence[Column], spellings: Spellings
 ) -> _Opened:
     """Each reader is imported when it is needed, as some take long to import."""
     file, found, keys = part

@@ -28,26 +28,26 @@ _ROW_OR_CELL = re.compile(
 )
 
 
-class Extent(NamedTuple):
+class SheetExtent(NamedTuple):
     """From A1 to the last row and column with anything in them, and the bytes of repeated text."""
 
     rows: int = 0
     columns: int = 0
     text: int = 0
 
-    def including(self, row: int, column: int, text: int = 0) -> Extent:
+    def including(self, row: int, column: int, text: int = 0) -> SheetExtent:
         """With one more cell, whose row and column count from 1."""
-        return Extent(max(self.rows, row), max(self.columns, column), self.text + text)
+        return SheetExtent(max(self.rows, row), max(self.columns, column), self.text + text)
 
 
-class Measured(NamedTuple):
+class SheetExtents(NamedTuple):
     """A function that measures each sheet, in order.
 
     All the sheets of an ods or xls workbook are loaded as it is opened, so these have `only`, which
     gives a copy in which all but the sheets at some indices are empty.
     """
 
-    extents: Sequence[Callable[[], Extent]]
+    extents: Sequence[Callable[[], SheetExtent]]
     only: Callable[[Collection[int]], IO[bytes]] | None = None
 
 
@@ -60,7 +60,7 @@ def unpacked_size(file: DataFile) -> int:
         return sum(entry.file_size for entry in archive.infolist())
 
 
-def measured(file: DataFile) -> Measured:
+def measured(file: DataFile) -> SheetExtents:
     """The sheets of a workbook in any of the formats."""
     if not _is_zip(file):
         return _xls(file)
@@ -81,13 +81,13 @@ def measured(file: DataFile) -> Measured:
         ids, measure = _xlsb_ids(book), _xlsb_sheet
         lengths = np.fromiter((len(x) for code, x in _xlsb_records(shared) if code == 19), np.int64)
 
-    def extent(link: str) -> Extent:
+    def extent(link: str) -> SheetExtent:
         # Programs write a target from the root, from `xl`, or from the root without a slash.
         target = posixpath.normpath(targets[link]).lstrip("/").removeprefix("xl/")
         with opened_zip(file) as archive:
             return measure(partial(archive.open, paths[f"xl/{target}"]), lengths)
 
-    return Measured([partial(extent, link) for link in ids])
+    return SheetExtents([partial(extent, link) for link in ids])
 
 
 def _is_zip(file: DataFile) -> bool:
@@ -100,8 +100,8 @@ def _xlsx_ids(book: bytes) -> list[str]:
     return [text for sheet in sheets for key, text in sheet.items() if key.endswith("}id")]
 
 
-def _xlsx_sheet(opened: Callable[[], IO[bytes]], lengths: Array) -> Extent:
-    extent, text, placed = Extent(), 0, True
+def _xlsx_sheet(opened: Callable[[], IO[bytes]], lengths: Array) -> SheetExtent:
+    extent, text, placed = SheetExtent(), 0, True
     for part in _whole_rows(opened):
         placed = placed and not _UNPLACED_CELL.search(part)
         if cells := _FILLED_CELL.findall(part):
@@ -111,9 +111,9 @@ def _xlsx_sheet(opened: Callable[[], IO[bytes]], lengths: Array) -> Extent:
     return (extent if placed else _counted(_whole_rows(opened)))._replace(text=text)
 
 
-def _counted(parts: Iterable[bytes]) -> Extent:
+def _counted(parts: Iterable[bytes]) -> SheetExtent:
     """A row or a cell that does not say where it lies follows the one before it."""
-    extent, row, column = Extent(), 0, 0
+    extent, row, column = SheetExtent(), 0, 0
     for part in parts:
         for tag, letters, digits, empty in _ROW_OR_CELL.findall(part):
             if tag == b"row":
@@ -165,8 +165,8 @@ def _xlsb_ids(book: bytes) -> list[str]:
     return [text[: 2 * length].decode("utf-16-le") for length, text in sized if length >= 0]
 
 
-def _xlsb_sheet(opened: Callable[[], IO[bytes]], lengths: Array) -> Extent:
-    extent, row, used = Extent(), 0, []
+def _xlsb_sheet(opened: Callable[[], IO[bytes]], lengths: Array) -> SheetExtent:
+    extent, row, used = SheetExtent(), 0, []
     with opened() as stream:
         for code, record in _xlsb_records(stream.read()):
             if code == 0:  # BrtRowHdr
@@ -184,7 +184,7 @@ class _OdsSheets:
     _CELLS = ("table:table-cell", "table:covered-table-cell")
 
     def __init__(self, content: IO[bytes]) -> None:
-        self.extents: list[Extent] = []
+        self.extents: list[SheetExtent] = []
         self.spans: list[list[int]] = []
         self._depth = self._row = self._rows = self._column = self._copies = 0
         self._parser = expat.ParserCreate()
@@ -200,7 +200,7 @@ class _OdsSheets:
         if tag == "table:table" and (self._depth or "table:name" in attributes):
             self._depth += 1
             if self._depth == 1:
-                self.extents.append(Extent())
+                self.extents.append(SheetExtent())
                 self.spans.append([])
                 self._row = 0
         elif tag == "table:table-row":
@@ -230,7 +230,7 @@ class _OdsSheets:
             self.extents[-1] = self.extents[-1].including(0, 0, length * self._copies)
 
 
-def _ods(file: DataFile, archive: zipfile.ZipFile) -> Measured:
+def _ods(file: DataFile, archive: zipfile.ZipFile) -> SheetExtents:
     with archive.open("content.xml") as content:
         sheets = _OdsSheets(content)
 
@@ -247,14 +247,14 @@ def _ods(file: DataFile, archive: zipfile.ZipFile) -> Measured:
         copy.seek(0)
         return copy
 
-    return Measured([partial(Extent, *extent) for extent in sheets.extents], only)
+    return SheetExtents([partial(SheetExtent, *extent) for extent in sheets.extents], only)
 
 
 _XLS_END = 0x0A
 _XLS_CELLS = (0x06, 0xD6, 0xFD, 0x203, 0x204, 0x205, 0x27E)
 
 
-def _xls(file: DataFile) -> Measured:
+def _xls(file: DataFile) -> SheetExtents:
     import olefile
 
     with file.open() as raw:
@@ -267,7 +267,7 @@ def _xls(file: DataFile) -> Measured:
         raise ValueError(error) from None
     records = list(_xls_records(stream, 0))
     if any(code == 0x2F for code, _ in records):  # FilePass: the rest is encrypted.
-        return Measured([])
+        return SheetExtents([])
     starts = [struct.unpack_from("<I", record)[0] for code, record in records if code == 0x85]
 
     def only(kept: Collection[int]) -> IO[bytes]:
@@ -278,7 +278,7 @@ def _xls(file: DataFile) -> Measured:
             storage.write_stream(name, bytes(fewer))
             return io.BytesIO(copy.getvalue())
 
-    return Measured([cache(partial(_xls_sheet, stream, start)) for start in starts], only)
+    return SheetExtents([cache(partial(_xls_sheet, stream, start)) for start in starts], only)
 
 
 def _xls_records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
@@ -290,8 +290,8 @@ def _xls_records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
         at += 4 + length
 
 
-def _xls_sheet(stream: bytes, start: int) -> Extent:
-    extent = Extent()
+def _xls_sheet(stream: bytes, start: int) -> SheetExtent:
+    extent = SheetExtent()
     for code, record in _xls_records(stream, start):
         if code in _XLS_CELLS or code == 0xBD:  # MulRk is a run of cells, and ends with its column.
             row, column = struct.unpack(

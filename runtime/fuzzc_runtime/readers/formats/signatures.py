@@ -7,11 +7,11 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from fuzzc_runtime.readers.cells.checked import Misfit
+from fuzzc_runtime.readers.cells.validation import ValidationError
 from fuzzc_runtime.readers.csv.decoding import unpacked
 from fuzzc_runtime.readers.csv.options import OPTIONS
 from fuzzc_runtime.readers.files import DataFile
-from fuzzc_runtime.readers.formats.archives import Member, Unpacked, table_in
+from fuzzc_runtime.readers.formats.archives import Unpacked, ZipMember, table_in
 from fuzzc_runtime.readers.formats.folders import unpacked_name
 
 
@@ -46,7 +46,7 @@ WITH_HEADERS = (CSV, WORKBOOK, *STATISTICAL)
 _HEAD_BYTES = 1024
 _MOST_LAYERS = 4
 
-# Each mark goes on until it holds a byte, or a phrase, that no CSV file starts with.
+# Each magic number goes on until it holds a byte, or a phrase, that no CSV file starts with.
 _READ = (
     (rb"PAR1\x15", PARQUET),
     (rb"ARROW1\0", FEATHER),
@@ -98,27 +98,27 @@ def identified(file: DataFile) -> tuple[DataFile, Format]:
         with file.open() as raw:
             outer = raw.read(_HEAD_BYTES)
             raw.seek(0)
-            plain = any(re.match(mark, outer, re.DOTALL) for mark, _ in _READ)
+            plain = any(re.match(magic, outer, re.DOTALL) for magic, _ in _READ)
             head = outer if plain else next(unpacked(raw), b"")[:_HEAD_BYTES]
         found = _format(head, file.path)
         if found in (CSV, JSON_LINES):
             return file, found
-        if head != outer or isinstance(file, Member):
+        if head != outer or isinstance(file, ZipMember):
             file = Unpacked(file)
         if found is not _ZIP:
             return file, found
         if (member := table_in(file)) is None:
             return file, WORKBOOK
         file = member
-    raise Misfit("the file holds archives inside archives; unpack it, and pass the table")
+    raise ValidationError("the file holds archives inside archives; unpack it, and pass the table")
 
 
 def _format(head: bytes, path: str) -> Format:
-    for mark, what, way_in in _NOT_READ:
-        if re.match(mark, head, re.DOTALL):
-            raise Misfit(f"the file is {what}; {way_in}")
-    for mark, found in _READ:
-        if re.match(mark, head, re.DOTALL):
+    for magic, what, way_in in _NOT_READ:
+        if re.match(magic, head, re.DOTALL):
+            raise ValidationError(f"the file is {what}; {way_in}")
+    for magic, found in _READ:
+        if re.match(magic, head, re.DOTALL):
             return found
     name = unpacked_name(os.path.basename(path).lower())
     # Without its NULs and its byte-order mark, ASCII is the same in UTF-8, UTF-16 and UTF-32.
@@ -126,12 +126,14 @@ def _format(head: bytes, path: str) -> Format:
     if name.endswith(".parquet"):
         return PARQUET
     if re.match(_JSON_ARRAY, text) and not re.search(rb"\]\s*[\r\n]\[", text):
-        raise Misfit(
+        raise ValidationError(
             "the file is one JSON array; save it as JSON Lines, with a record on each line, "
             "as jq -c '.[]' does, or pass the rows from Python"
         )
     if re.match(_MARKUP, text):
-        raise Misfit("the file is XML or HTML; open it in a spreadsheet, and save it as CSV")
+        raise ValidationError(
+            "the file is XML or HTML; open it in a spreadsheet, and save it as CSV"
+        )
     if re.match(_JSON_OBJECT, text) or name.endswith((".jsonl", ".ndjson")):
         return JSON_LINES
     return JSON_LINES if name.endswith(".json") and not text else CSV

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Sequence
 
 from fuzzc_runtime.core.data.columns import Column
-from fuzzc_runtime.readers.cells.checked import Misfit
 from fuzzc_runtime.readers.cells.layout import dotted, folded
+from fuzzc_runtime.readers.cells.validation import ValidationError
 
 
 class Spellings:
@@ -31,7 +31,7 @@ class Spellings:
                 if name != taken:
                     self._beside[key] = taken
                 if key in self._taken and key in self._beside:
-                    raise Misfit(
+                    raise ValidationError(
                         f"some rows have both {self._beside[key]!r} and {name!r}, and others only "
                         f"{name!r}, which may or may not stand for {dotted(column.path)!r}; "
                         f"give them all {self._beside[key]!r}, or rename {name!r}"

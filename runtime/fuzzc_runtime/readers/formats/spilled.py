@@ -1,4 +1,4 @@
-"""Tables that are read once and put aside, so that every pass sees the same rows in one order."""
+"""Tables that are read once and spilled, so that every pass sees the same rows in one order."""
 
 from __future__ import annotations
 
@@ -7,17 +7,17 @@ from functools import partial
 
 from fuzzc_runtime.core.data.columns import Column
 from fuzzc_runtime.core.data.scratch import Scratch
-from fuzzc_runtime.readers.cells.checked import Cells
 from fuzzc_runtime.readers.cells.memory import row_number
 from fuzzc_runtime.readers.cells.pieces import (
     TEXT_PARTS,
     Loader,
-    Outcome,
     Piece,
+    Validated,
     loaders,
     part_of,
-    settled,
+    validated,
 )
+from fuzzc_runtime.readers.cells.validation import Cells
 
 
 class SpilledTable:
@@ -27,7 +27,7 @@ class SpilledTable:
         self._name = name
         self._pieces = []
         scratch = Scratch()
-        for rows, outcomes in settled(name, pieces, columns, TEXT_PARTS):
+        for rows, outcomes in validated(name, pieces, columns, TEXT_PARTS):
             readers = {path: partial(_read, scratch.put(each)) for path, each in outcomes.items()}
             self._pieces.append(Piece(rows, readers, row_number, resident=False))
 
@@ -36,5 +36,5 @@ class SpilledTable:
         return loaders(self._name, self._pieces, columns)
 
 
-def _read(fetch: Callable[[], Outcome], start: int, stop: int) -> Cells:
+def _read(fetch: Callable[[], Validated], start: int, stop: int) -> Cells:
     return part_of(fetch(), start, stop)

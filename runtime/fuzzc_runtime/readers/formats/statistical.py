@@ -11,16 +11,16 @@ from itertools import compress
 from typing import IO, Any
 
 from fuzzc_runtime.core.data.columns import Column
-from fuzzc_runtime.readers.cells.checked import Misfit, spread
 from fuzzc_runtime.readers.cells.layout import flat_indices
 from fuzzc_runtime.readers.cells.memory import row_of_file
 from fuzzc_runtime.readers.cells.pieces import Piece
+from fuzzc_runtime.readers.cells.validation import ValidationError, spread
 from fuzzc_runtime.readers.csv.options import CsvFile, option
 from fuzzc_runtime.readers.files import DataFile
 from fuzzc_runtime.readers.formats import signatures
 from fuzzc_runtime.readers.formats.mixed_cells import written_by_programs
 from fuzzc_runtime.readers.formats.signatures import Format
-from fuzzc_runtime.readers.formats.variables import Variable, variable_reader
+from fuzzc_runtime.readers.formats.variables import StatisticalVariable, variable_reader
 
 _CHUNK_BYTES = 1 << 26
 """Chunks are large, as most of these formats are decoded from their start for each."""
@@ -45,7 +45,7 @@ class StatisticalFile:
         try:
             import pyreadstat
         except ImportError:
-            raise Misfit(
+            raise ValidationError(
                 f"reading {found.name} needs pyreadstat; install it with pip install pyreadstat"
             ) from None
         self._decode = getattr(pyreadstat, _FUNCTIONS[found.name])
@@ -54,7 +54,7 @@ class StatisticalFile:
             metadata = self._read(raw, metadataonly=True)[1]
             self.names: list[str] = metadata.column_names
             self._rows: int | None = metadata.number_rows
-            self._variables = [Variable.of(metadata, name, found) for name in self.names]
+            self._variables = [StatisticalVariable.of(metadata, name, found) for name in self.names]
             if None in self.names or not self.names:
                 raise self._damaged("its variables have no names")
             if found == signatures.SAS_TRANSPORT:
@@ -83,7 +83,7 @@ class StatisticalFile:
             first += rows
             show(first / self._rows if self._rows else 0)
 
-    def _chunks(self, variables: Sequence[Variable]) -> Iterator[dict[str, list[Any]]]:
+    def _chunks(self, variables: Sequence[StatisticalVariable]) -> Iterator[dict[str, list[Any]]]:
         most = 1 + _CHUNK_BYTES // sum(_OBJECT_BYTES + each.width for each in variables)
         names, done = [each.name for each in variables], 0
         with self._file.open() as raw:
@@ -114,7 +114,7 @@ class StatisticalFile:
             )
             if not (of_text and "encoding" in self._format.options):
                 raise self._damaged(str(error)) from None
-            raise Misfit(
+            raise ValidationError(
                 f"its text cannot be decoded ({error}); name the file's encoding, "
                 f"as in {option('encoding', 'cp1252')}"
             ) from None
@@ -128,15 +128,17 @@ class StatisticalFile:
             starts += [size + at + _TRANSPORT_LINE for at in found if not at % _TRANSPORT_LINE]
             size += len(lines)
         if len(starts) > 1:
-            raise Misfit(f"the file holds {len(starts)} tables; save each as a file of its own")
+            raise ValidationError(
+                f"the file holds {len(starts)} tables; save each as a file of its own"
+            )
         if starts and width:
             raw.seek(size - (size - starts[0]) % width)
         if not starts or size % _TRANSPORT_LINE or raw.read().strip(b" \0"):
             raise self._damaged("it ends inside a row")
 
-    def _damaged(self, cause: str) -> Misfit:
+    def _damaged(self, cause: str) -> ValidationError:
         noun = self._format.name.split(" ", 1)[1]
-        return Misfit(f"this is not a whole {noun} ({cause}); replace it, or move it away")
+        return ValidationError(f"this is not a whole {noun} ({cause}); replace it, or move it away")
 
 
 def _iconv_name(encoding: str) -> str:

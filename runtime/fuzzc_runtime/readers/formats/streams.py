@@ -8,11 +8,11 @@ from functools import partial
 from typing import Any
 
 from fuzzc_runtime.core.data.columns import Column, batch_rows
-from fuzzc_runtime.readers.cells.checked import Misfit
 from fuzzc_runtime.readers.cells.layout import columns_used
 from fuzzc_runtime.readers.cells.libraries import is_a
 from fuzzc_runtime.readers.cells.memory import piece_of, row_number
 from fuzzc_runtime.readers.cells.pieces import TEXT_PARTS, Piece
+from fuzzc_runtime.readers.cells.validation import ValidationError
 from fuzzc_runtime.readers.formats.cursors import cursor_batches, duckdb_reader, is_cursor
 
 _IN_MEMORY = (
@@ -64,10 +64,10 @@ def _batches(value: Any, columns: Sequence[Column]) -> Iterator[Any]:
             yield from _arrow(duckdb_reader(value, columns), columns)
         else:
             yield from cursor_batches(value, columns)
-    except (Misfit, MemoryError):
+    except (ValidationError, MemoryError):
         raise
     except Exception as error:  # Each library has errors of its own.
-        raise Misfit(f"the query or stream failed: {error}") from error
+        raise ValidationError(f"the query or stream failed: {error}") from error
 
 
 def _polars(query: Any, columns: Sequence[Column]) -> Iterator[Any]:
@@ -90,7 +90,9 @@ def _arrow(value: Any, columns: Sequence[Column]) -> Iterator[Any]:
     elif is_a(value, "pyarrow.dataset", "Scanner"):
         value = value.to_reader()
     if isinstance(value, pa.RecordBatchReader) and value in _used_up:
-        raise Misfit("this reader has been read already; pass a new one, or its read_all()")
+        raise ValidationError(
+            "this reader has been read already; pass a new one, or its read_all()"
+        )
     try:
         reader = pa.RecordBatchReader.from_stream(value)
     except pa.ArrowInvalid as error:

@@ -15,9 +15,9 @@ from xml.parsers.expat import ExpatError
 
 import python_calamine as calamine
 
-from fuzzc_runtime.readers.cells.checked import Misfit
+from fuzzc_runtime.readers.cells.validation import ValidationError
 from fuzzc_runtime.readers.files import DataFile
-from fuzzc_runtime.readers.formats.sheet_extents import Extent, measured, unpacked_size
+from fuzzc_runtime.readers.formats.sheet_extents import SheetExtent, measured, unpacked_size
 
 MAX_CELLS = 25_000_000
 """In the rectangle from A1 to a sheet's last row and column with anything in them."""
@@ -50,7 +50,7 @@ class Workbook:
                 _check(extents[at]())
             cells = (self._opened(own) if self._apart else self._book).get_sheet_by_name(name)
         if cells.end is not None:
-            _check(Extent(cells.end[0] + 1, cells.end[1] + 1))
+            _check(SheetExtent(cells.end[0] + 1, cells.end[1] + 1))
         return cells
 
     def _opened(self, kept: Collection[int]) -> calamine.CalamineWorkbook:
@@ -59,10 +59,10 @@ class Workbook:
             return calamine.CalamineWorkbook.from_filelike(raw)
 
 
-def _check(extent: Extent) -> None:
+def _check(extent: SheetExtent) -> None:
     rows, columns, text = extent
     if rows * columns > MAX_CELLS:
-        raise Misfit(
+        raise ValidationError(
             f"it spans {rows:,} rows and {columns:,} columns, which is over {MAX_CELLS:,} "
             "cells; clear any stray cell far from the table, or save the table as CSV"
         )
@@ -71,7 +71,7 @@ def _check(extent: Extent) -> None:
 
 def _check_bytes(size: int) -> None:
     if size > MAX_BYTES:
-        raise Misfit(f"the workbook holds over {MAX_BYTES:,} bytes; save the table as CSV")
+        raise ValidationError(f"the workbook holds over {MAX_BYTES:,} bytes; save the table as CSV")
 
 
 @contextmanager
@@ -79,7 +79,7 @@ def _loading() -> Iterator[None]:
     try:
         yield
     except calamine.PasswordError:
-        raise Misfit("the workbook needs a password; save it without one") from None
+        raise ValidationError("the workbook needs a password; save it without one") from None
     except BaseException as error:
         damage = (
             calamine.CalamineError,
@@ -91,7 +91,7 @@ def _loading() -> Iterator[None]:
         )
         # A panic in the library's own code is no `Exception`, and its class cannot be imported.
         if isinstance(error, damage) or type(error).__name__ == "PanicException":
-            raise Misfit(
+            raise ValidationError(
                 f"this is not a workbook that can be read ({error}); save it again as xlsx or CSV"
             ) from None
         raise

@@ -1,0 +1,285 @@
+"""Dask frames, on threads and on a cluster of processes."""
+
+import operator
+import os
+from collections import Counter
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+
+from fuzzc_runtime import InputError
+from fuzzc_runtime.core.cluster.dask_people import DaskPeople
+from fuzzc_runtime.core.data.columns import Column, Partitioned
+from fuzzc_runtime.core.data.people_tables import PeopleTable
+from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.readers import open_table
+from tests.readers.cluster import killer, local_cluster
+from tests.readers.reading import declare
+from tests.runtime.shops import FAULTS, answer, choices, shop
+from tests.support import module
+
+COLUMNS = declare(id="int", name="str?", x="real")
+FRAME = pd.DataFrame(
+    {
+        "id": np.arange(200) % 23,
+        "name": [f"p{at % 11}" if at % 7 else None for at in range(200)],
+        "x": np.arange(200.0),
+        "unused": 1j,
+    }
+)
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    with local_cluster(tmp_path_factory.mktemp("dask")) as client:
+        yield client
+
+
+@pytest.fixture(params=["threads", "cluster"])
+def scheduler(request):
+    chosen = request.getfixturevalue("client") if request.param == "cluster" else "threads"
+    shuffle = "p2p" if request.param == "cluster" else "disk"
+    with dask.config.set({"scheduler": chosen, "dataframe.shuffle.method": shuffle}):
+        yield request.param
+
+
+def opened(frame, columns=COLUMNS, person=None):
+    table = open_table(frame, "db", columns)
+    return (
+        DaskPeople("db", [(PeopleTable("db", None, columns, person), table)]) if person else table
+    )
+
+
+def gather(table, column, numbered=False, hook=lambda: None):
+    """For each call of `work`, the pairs of row number and value that it saw."""
+
+    def work(source):
+        hook()
+        seen, source = [], source[0][1] if isinstance(table, DaskPeople) else source
+        for load in source.batches([column]):
+            batch = load()
+            values = batch.values[column.path]
+            values = values.strings() if isinstance(values, Text) else values
+            seen.extend(enumerate(values.tolist(), batch.start))
+        return [seen]
+
+    return table.reduce(work, operator.add, numbered=numbered)
+
+
+def values_in(calls):
+    return sorted(value for seen in calls for _, value in seen)
+
+
+def split_between_calls(calls):
+    counts = Counter(value for seen in calls for value in {value for _, value in seen})
+    return [value for value, count in counts.items() if count > 1]
+
+
+def from_parts(parts, get=lambda part: part):
+    with dask.config.set({"dataframe.convert-string": False}):
+        return dd.from_map(
+            lambda at: get(parts[at]), range(len(parts)), meta=parts[0][:0], enforce_metadata=False
+        )
+
+
+def test_every_row_is_seen_once_under_one_number(scheduler):
+    table = opened(dd.from_pandas(FRAME, npartitions=5))
+    assert isinstance(table, Partitioned)
+    calls = gather(table, COLUMNS[2], numbered=True)
+    assert values_in(calls) == FRAME["x"].tolist()
+    assert sorted(number for seen in calls for number, _ in seen) == list(range(200))
+    assert gather(table, COLUMNS[2], numbered=True) == calls
+
+
+@pytest.mark.parametrize("column", COLUMNS[:2])
+def test_a_persons_rows_meet_on_one_worker(scheduler, column):
+    table = opened(dd.from_pandas(FRAME, npartitions=5), person=column.path)
+    assert values_in(gather(table, COLUMNS[2])) == FRAME["x"].tolist()
+    calls = gather(table, column)
+    assert len(calls) > 1
+    assert set(split_between_calls(calls)) <= {""}  # A missing name is nobody's.
+
+
+def test_an_id_is_one_person_however_it_is_stored(scheduler):
+    ids = pd.Series(range(20))
+    stored = [ids, ids.astype(float), ids[::-1].astype("category"), pd.Series([2**53 + 1])]
+    table = opened(from_parts([part.to_frame("id") for part in stored]), COLUMNS[:1], ("id",))
+    calls = gather(table, COLUMNS[0])
+    assert values_in(calls) == sorted([*range(20)] * 3 + [2**53 + 1])
+    assert not split_between_calls(calls)
+
+
+def test_a_shuffle_in_several_stages():
+    with dask.config.set(scheduler="sync"):
+        calls = gather(opened(dd.from_pandas(FRAME, npartitions=40), person=("id",)), COLUMNS[0])
+    assert values_in(calls) == sorted(FRAME["id"])
+    assert not split_between_calls(calls)
+
+
+def test_a_frame_that_is_itself_shuffled_and_indexed_by_the_id(scheduler):
+    frame = dd.from_pandas(FRAME.drop(columns="unused"), npartitions=3).shuffle("x")
+    for person in (None, ("id",)):
+        table = opened(frame.set_index("id", sort=False), person=person)
+        assert values_in(gather(table, COLUMNS[0], numbered=True)) == sorted(FRAME["id"])
+
+
+@pytest.mark.parametrize("person", [None, ("id",)])
+@pytest.mark.parametrize("partitions", [1, 3])
+def test_work_is_called_for_an_empty_frame(scheduler, person, partitions):
+    frame = dd.from_pandas(FRAME, npartitions=partitions)
+    calls = gather(opened(frame[frame.x < 0], person=person), COLUMNS[0], numbered=True)
+    assert calls
+    assert not any(calls)
+
+
+def test_a_series_and_rows_without_columns(scheduler):
+    frame = dd.from_pandas(FRAME, npartitions=3)
+    column = Column((), "real")
+    assert values_in(gather(open_table(frame.x, "db", [column]), column)) == FRAME["x"].tolist()
+    rows = open_table(frame, "db", []).reduce(
+        lambda source: sum(load().count for load in source.batches([])),
+        operator.add,
+        numbered=False,
+    )
+    assert rows == 200
+
+
+@pytest.mark.parametrize("person", [None, ("id",)])
+def test_errors_reach_the_caller(scheduler, person):
+    frame = dd.from_pandas(pd.DataFrame({"id": [1, 2, 3, 4.5]}), npartitions=2)
+    with pytest.raises(InputError, match="^db: there is no column 'name'"):
+        open_table(frame, "db", COLUMNS)
+    with pytest.raises(InputError, match="^db: column 'id', row 1 .* of partition 1: 4.5"):
+        gather(opened(frame, COLUMNS[:1], person), COLUMNS[0])
+
+
+def test_a_dask_column_is_not_gathered_on_the_client():
+    with pytest.raises(InputError, match="must be the whole table"):
+        open_table({"id": dd.from_pandas(FRAME, npartitions=2).id}, "db", COLUMNS[:1])
+
+
+def test_a_loop_shuffles_once(scheduler, tmp_path):
+    def logged(part):
+        with (tmp_path / "reads").open("a") as log:
+            log.write(".")
+        return part
+
+    table = opened(from_parts([FRAME[:100], FRAME[100:]], logged), person=("id",))
+    for _ in range(3):
+        gather(table, COLUMNS[2])
+    assert (tmp_path / "reads").read_text() == ".."
+
+
+@pytest.mark.parametrize("spoil", [lambda part: part[1:], lambda part: part.assign(id=0)])
+def test_rows_that_change_between_passes_are_refused(spoil):
+    parts = [FRAME[:50], FRAME[50:]]
+    with dask.config.set(scheduler="sync"):
+        table = open_table(from_parts(parts), "db", COLUMNS)
+        gather(table, COLUMNS[2])
+        parts[:] = FRAME[70:][::-1], FRAME[:70]
+        assert values_in(gather(table, COLUMNS[2])) == FRAME["x"].tolist()
+        parts[0] = spoil(parts[0])
+        with pytest.raises(InputError, match="partitions changed"):
+            gather(table, COLUMNS[2])
+
+
+def test_rows_keep_their_numbers_when_the_frame_is_ordered_anew(scheduler):
+    frame = from_parts([FRAME[:50], FRAME[50:]], lambda part: part.sample(frac=1))
+    table = open_table(frame, "db", COLUMNS)
+    assert gather(table, COLUMNS[2], numbered=True) == gather(table, COLUMNS[2], numbered=True)
+
+
+def merged(rows=400):
+    left = pd.DataFrame({"id": np.arange(rows) % 50, "x": np.arange(rows)})
+    right = pd.DataFrame({"id": np.arange(50), "y": 1})
+    return dd.from_pandas(left, 6).merge(dd.from_pandas(right, 4), on="id", broadcast=False)
+
+
+def test_two_passes_over_a_merge_see_one_sample(scheduler):
+    twice = module(
+        """
+        export def twice(db: bag {x: int}) = subsample[0.5](db, fun some =>
+          bind a <- laplace[100000, auto](sum[0, 400](map(some, fun r => r.x)));
+          let again = filter(some, fun r => a > 0) in
+          bind b <- laplace[100000, auto](sum[0, 400](map(again, fun r => r.x)));
+          return (a, b))
+        """
+    ).twice
+    first, second = twice(merged(), seed=1)
+    assert first == pytest.approx(second, abs=0.5)
+    assert 20_000 < first < 60_000
+
+
+def test_a_shuffled_frame_is_computed_once(scheduler, tmp_path):
+    def logged(part):
+        with (tmp_path / "reads").open("a") as log:
+            log.write(".")
+        return part
+
+    frame = merged().drop_duplicates("id")
+    table = open_table(frame.map_partitions(logged, meta=frame._meta), "db", declare(x="int"))
+    assert gather(table, declare(x="int")[0]) == gather(table, declare(x="int")[0])
+    assert len((tmp_path / "reads").read_text()) == frame.npartitions
+
+
+def test_rows_made_again_in_another_order_are_refused(monkeypatch):
+    frame = from_parts([FRAME[:50], FRAME[50:]], lambda part: part.sample(frac=1))
+    table = open_table(frame, "db", COLUMNS)
+    monkeypatch.setattr(table, "_hold", lambda: None)  # As if a worker had died with its rows.
+    with dask.config.set(scheduler="sync"):
+        gather(table, COLUMNS[2], numbered=True)
+        with pytest.raises(InputError, match="partitions changed"):
+            gather(table, COLUMNS[2], numbered=True)
+
+
+@pytest.mark.parametrize(
+    ("id_type", "on_workers"),
+    [("int", ["customers", "orders", "items"]), ("str", ["orders"])],
+)
+def test_people_give_the_local_release(scheduler, id_type, on_workers):
+    db = shop(40, id_type, gaps=True)
+    spread = {**db, **{name: dd.from_pandas(db[name], npartitions=2) for name in on_workers}}
+    release = choices(id_type)
+    assert release(spread, seed=1) == release(db, seed=1)
+
+
+@pytest.mark.parametrize("fault", ["a repeated key", "a row that matches nothing"])
+def test_faults_of_ownership_reach_the_caller(scheduler, fault):
+    spoil, message = FAULTS[fault]
+    db = {name: dd.from_pandas(x, npartitions=2) for name, x in spoil(shop(9)).items()}
+    with pytest.raises(InputError, match=message):
+        answer("count_users(db)")(db)
+
+
+def test_the_cluster_listens_on_loopback_only(client):
+    pids = [os.getpid(), *client.run(os.getpid).values()]
+    sockets = [socket for pid in pids for socket in psutil.Process(pid).net_connections()]
+    assert {socket.laddr.ip for socket in sockets if socket.status == "LISTEN"} == {"127.0.0.1"}
+
+
+def test_a_killed_worker_changes_nothing(client, tmp_path):
+    table = opened(dd.from_pandas(FRAME, npartitions=4), person=("id",))
+    before = gather(table, COLUMNS[2])
+    after = gather(table, COLUMNS[2], hook=killer(tmp_path / "killed"))
+    assert (tmp_path / "killed").exists()
+    assert after == before
+
+
+def test_keys_of_several_parts_and_keys_found_on_the_way(scheduler):
+    program = module("""
+        type Row = {id: int, name: str?, x: real}
+        def key(r: public Row) = {name = r.name ?? "", odd = r.id % 2 == 1}
+        def people(g: users[id] Row) = laplace[1](count_users(g))
+        export def f(db: users[id] Row) =
+          bind seen <- discover[9, 0.1, 3](db, key, people);
+          bind again <- group_on[2](db, keys_of(seen), key, people);
+          bind crossed <- group_by[cross(["p1", "p2"], 23), 2](
+            db, fun r => (key(r).name, r.id), people);
+          return (seen, again, crossed)""")
+    here = program.f(FRAME, size=2, seed=1)
+    assert len(here[1][0]["value"]) > 5
+    assert repr(program.f(dd.from_pandas(FRAME, npartitions=3), size=2, seed=1)) == repr(here)

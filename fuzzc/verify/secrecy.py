@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from fuzzc.diagnostics import refusal
+from fuzzc.diagnostics import OUR_FAULT, refusal
 from fuzzc.ir.nodes import (
     Aggregate,
     Cursor,
@@ -34,8 +34,7 @@ def verify_secrecy(export: Signature, nodes: Iterable[Node], roots: Sequence[Nod
             leaks |= not (node.exact or node in results)
     if leaks or any(root in secret and root not in results for root in roots):
         title = f"a private value in `{export.name}` is rounded or released before it gets noise"
-        hint = "the type checker should have refused this program: please report it"
-        raise refusal("private-value-escapes", title, export.span, hint)
+        raise refusal("private-value-escapes", title, export.span, OUR_FAULT)
 
 
 def is_row_work(node: Node) -> bool:

@@ -80,7 +80,7 @@ def test_long_keys_make_short_blocks(monkeypatch, form):
     [
         (MemoryError, 1, "out of memory"),
         (KeyboardInterrupt, 130, ""),
-        (ZeroDivisionError, 1, "internal error"),
+        (ZeroDivisionError, 1, "with the program, the command and `fuzzc --version`"),
     ],
 )
 def test_any_failure_after_the_charge_says_how_much(

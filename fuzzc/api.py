@@ -18,9 +18,14 @@ if TYPE_CHECKING:
 
 
 def compile(source: str, defines: Mapping[str, object] | None = None) -> str:
-    """The text of the module for a program, whose imports are found from the current directory.
+    """Compile a program's text to the Python source that `fuzzc build` would write.
 
-    `defines` overrides constants, as `-D` does. Raises `CompileError` if the program is refused.
+    Args:
+        source: The program. Its imports are found from the current folder.
+        defines: New values for constants, as for `load`.
+
+    Raises:
+        CompileError: The program is refused.
     """
     if not isinstance(source, str):
         raise TypeError("fuzzc.compile takes a program's text; for a file, use fuzzc.load")
@@ -28,7 +33,20 @@ def compile(source: str, defines: Mapping[str, object] | None = None) -> str:
 
 
 def load(path: str | os.PathLike[str], defines: Mapping[str, object] | None = None) -> ModuleType:
-    """The module for the program in a file. Raises `CompileError` if the program is refused."""
+    """Compile the program in a file, and return its module.
+
+    Args:
+        path: A `.fz` file. Its imports are found from its own folder.
+        defines: New values for constants, as `-D` gives: numbers, strings, booleans, dates, or
+            lists or ranges of them. A float counts as its shortest decimal, so 0.1 is one tenth.
+
+    Returns:
+        A module with a function for each export.
+
+    Raises:
+        CompileError: The file cannot be read, or the program is refused. The compiler's warnings
+            are issued through `warnings`.
+    """
     from fuzzc.pipeline import module_of
 
     path = Path(path)
@@ -36,7 +54,15 @@ def load(path: str | os.PathLike[str], defines: Mapping[str, object] | None = No
 
 
 def loads(source: str, defines: Mapping[str, object] | None = None) -> ModuleType:
-    """The module for a program's text, which is taken as `compile` takes it."""
+    """Compile a program's text, and return its module.
+
+    Args:
+        source: The program. Its imports are found from the current folder.
+        defines: New values for constants, as for `load`.
+
+    Raises:
+        CompileError: The program is refused.
+    """
     from fuzzc.pipeline import module_of
 
     if not isinstance(source, str):

@@ -75,7 +75,11 @@ class Diagnostic:
 
 
 class CompileError(Exception):
-    """A refused program. Its text is the located message that the command line prints."""
+    """A program was refused.
+
+    Its text is the message that `fuzzc check` prints: the place, the cause, often a hint, and a
+    code to look up in the manual's error index.
+    """
 
     def __init__(self, diagnostic: Diagnostic) -> None:
         super().__init__(diagnostic)

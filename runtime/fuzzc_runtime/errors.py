@@ -2,8 +2,11 @@
 
 
 class InputError(ValueError):
-    """An input does not fit its type. The message is for the holder of the data."""
+    """A `ValueError`: an argument does not fit its type. Nothing was released or spent.
+
+    The message may quote private data, so it is for the data's holder only.
+    """
 
 
 class BudgetError(Exception):
-    """A ledger refused a release, or could not be used."""
+    """A ledger refused a release, or could not be used. Nothing was released or spent."""

@@ -16,14 +16,18 @@ from fuzzc_runtime.errors import BudgetError
 
 
 class Ledger:
-    """A file that holds a limit and what was spent of it. Pass it to an export as `budget=`.
+    """A file that holds a privacy budget and what was spent of it. Give it to a call as `budget`.
 
-    The object holds only the file's absolute path, so it can be pickled, inherited through fork and
-    shared by threads. Every refusal is a BudgetError.
+    The object holds only the file's absolute path, so it can be pickled, inherited through a fork
+    and shared by threads and processes.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        """Open an existing ledger and check all of it. A mistyped path never makes a new budget."""
+        """Open an existing ledger, and check all of it. A mistyped path never makes a new budget.
+
+        Raises:
+            BudgetError: The file is missing, damaged or not a ledger.
+        """
         from fuzzc_runtime.core.budget import database, records
 
         self._path = Path(os.path.realpath(path))
@@ -39,9 +43,20 @@ class Ledger:
         delta: Number | None = None,
         rho: Number | None = None,
     ) -> "Ledger":
-        """Make a ledger that allows `epsilon` and `delta` (0 by default), or `rho`, in all.
+        """Make a ledger with a limit in (ε, δ) or in ρ, and open it.
 
-        A bad limit raises ValueError. An existing file is never replaced.
+        A limit is an `int`, a `Fraction`, text such as `"1/3"`, or a `float`, which counts as its
+        shortest decimal.
+
+        Args:
+            path: Where to make the file. It should be on a local disk.
+            epsilon: The ε that all releases together may spend.
+            delta: Their δ, which is 0 by default.
+            rho: Their ρ of zero-concentrated privacy, in place of `epsilon` and `delta`.
+
+        Raises:
+            ValueError: The limit is not valid.
+            BudgetError: The file cannot be made, or exists. It is never replaced.
         """
         from fuzzc_runtime.core.budget import database, records
 
@@ -90,7 +105,13 @@ class Ledger:
                 note_charge(error, self, entry)
 
     def statement(self) -> Statement:
-        """The limit, what is spent and left, and every entry, as they all stood at one moment."""
+        """Read the ledger as it stands at one moment.
+
+        Returns:
+            An object whose `limit`, `spent` and `left` map `"epsilon"` and `"delta"`, or `"rho"`,
+                to fractions. Its `entries` are the charges, oldest first, each with `when` (in
+                UTC), `export`, `releases` and `amounts`.
+        """
         from fuzzc_runtime.core.budget import database, records
 
         with database.transaction(self._path, write=False) as connection:

@@ -22,7 +22,11 @@ from fuzzc_runtime.ledger import Ledger, note_charge
 
 
 class Export:
-    """An exported definition. It holds no state, so it can be shared, forked and pickled."""
+    """What an `export def` becomes in a generated module. Call it to make a release.
+
+    An export holds no state, so threads can share it, and it can be pickled. Its own docstring
+    gives its type and its guarantee. Get one from a module, and never from this class.
+    """
 
     def __init__(self, spec: Spec) -> None:
         self._spec = spec
@@ -39,7 +43,11 @@ class Export:
 
     @property
     def guarantee(self) -> dict[str, dict[str, float]]:
-        """For each private parameter, the proved bound on one release."""
+        """The proved cost of one release, for each private parameter, rounded up.
+
+        An example is `{"db": {"epsilon": 1.0, "delta": 0.0}}`. Other kinds of result have one of
+        `rho`, `sd`, `kl`, `chi2`, `hellinger` or `sensitivity` instead.
+        """
         return {
             name: {measure: _rounded_up(bound) for measure, bound in bounds.items()}
             for name, bounds in self._spec.guarantee.items()
@@ -54,6 +62,24 @@ class Export:
         budget: Ledger | None = None,
         **named: Any,
     ) -> Any:
+        """Make a release, with fresh noise. Each call costs the guarantee again.
+
+        Args:
+            *positional: The program's parameters, in order. A table may be a frame, a mapping
+                of columns, a path, a `CsvFile` or a cursor.
+            size: A number or a tuple, as in NumPy. It makes that many independent releases, on
+                the leading axes, and costs that many times as much.
+            seed: A whole number that makes the output reproducible, and not private.
+            budget: A ledger, which is charged before the result is returned.
+            **named: The program's parameters, by name. A Python keyword gets a trailing `_`.
+
+        Returns:
+            The result, as scalars, NumPy arrays, tuples and dicts.
+
+        Raises:
+            InputError: An argument does not fit its type.
+            BudgetError: The ledger cannot pay for the call, or was given with a seed.
+        """
         try:
             given = self.__signature__.bind(*positional, **named).arguments
         except TypeError as error:
@@ -62,18 +88,26 @@ class Export:
         return released(call, seed, budget)
 
     def to_pandas(self, result: Any) -> Any:
-        """A result of this export as a data frame, with a row for each key and draw.
+        """Label a result as a `pandas.DataFrame`. This is post-processing, and spends nothing.
 
-        Parts with different keys give a dict of frames. Nothing is released or spent.
+        Args:
+            result: What a call of this export returned. Its arrays may be rounded or clipped.
+
+        Returns:
+            A frame with a row for each key and draw, or a dict of frames if parts of the result
+                have different keys.
+
+        Raises:
+            InputError: The value does not have the parts, shapes or keys of such a result.
         """
         return self._labelled(result, "pandas")
 
     def to_polars(self, result: Any) -> Any:
-        """As `to_pandas`, for Polars."""
+        """As `to_pandas`, but giving a `polars.DataFrame`."""
         return self._labelled(result, "polars")
 
     def to_arrow(self, result: Any) -> Any:
-        """As `to_pandas`, for Arrow's tables."""
+        """As `to_pandas`, but giving a `pyarrow.Table`."""
         return self._labelled(result, "arrow")
 
     def _labelled(self, result: Any, library: str) -> Any:

@@ -38,17 +38,25 @@ def replacing_header(names: Sequence[str], line: int) -> str:
 
 @dataclass(frozen=True)
 class CsvFile:
-    """The path of a table, with whatever the file leaves open. "-" is standard input.
+    """The path of a table with options for reading it, to pass in place of the path.
 
-    `delimiter` is one character, or "tab". `decimal` is "." or ",", and `thousands` one of those,
-    "'" or " ". `encoding` applies to a file without a byte-order mark. `missing` lists the cells
-    that stand for a missing value. `columns` names the columns of a file without a header.
-    `skip_lines` and `skip_footer` count the lines to leave out at the top and at the end. `sheet`
-    picks a workbook's sheet, and `date_format` spells out dates, as in "%d/%m/%Y". There "%y"
-    is a year from 1969 to 2068, "%1930y" one from 1930 to 2029, and "%s" and "%Q" are seconds and
-    milliseconds since 1970.
+    It serves every format of file, which is told from the contents. An option that the format has
+    no use for is refused, and so is a file that is ambiguous without one.
 
-    The format is told from the file's contents. An option that it has no use for is refused.
+    Attributes:
+        path: A file, a folder or a pattern. `"-"` is standard input.
+        delimiter: One character, or `"tab"`.
+        decimal: The decimal separator, `"."` or `","`.
+        encoding: That of a file without a byte-order mark, such as `"cp1252"`.
+        thousands: The thousands separator: `","`, `"."`, `"'"` or `" "`.
+        missing: The values that stand for a missing one, in every column.
+        columns: The names of all the columns, for a file without a header.
+        skip_lines: How many lines to leave out at the top.
+        skip_footer: How many lines to leave out at the end.
+        sheet: A workbook's sheet, by its name or its number from 1.
+        date_format: How dates are written, as in `"%d/%m/%Y"`. `%y` is a year from 1969 to 2068,
+            `%1930y` one from 1930 to 2029, and `%s` and `%Q` are seconds and milliseconds since
+            1970.
     """
 
     path: str | os.PathLike[str]

@@ -71,7 +71,7 @@ def dask(options):
     import dask.dataframe as dd
     from distributed import Client
 
-    table("Work on 10⁸ rows", "Dask", "Without Dask")
+    table("Work on 10⁸ rows", "Dask", "Over the time without Dask")
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with tempfile.TemporaryDirectory() as folder, Client(n_workers=2, **local):
         path = _parquet(Path(folder), 10**8)
@@ -79,4 +79,5 @@ def dask(options):
             export = getattr(PROGRAMS, name)
             calls = [partial(export, source, seed=1) for source in (dd.read_parquet(path), path)]
             np.testing.assert_equal(*(call() for call in calls))
-            row(f"`{name}`", *map(milliseconds, best_times(calls, 1)))
+            on_dask, without = best_times(calls, 1)
+            row(f"`{name}`", milliseconds(on_dask), f"{on_dask / without:.1f}")

@@ -33,13 +33,16 @@ def _require_same_answer(work, arguments):
 def numpy(options):
     """Our time over that of unsafe NumPy."""
     table("Work", "Ours", "NumPy", "Ratio")
+    shown = set()
     for work in _chosen(MAIN + OTHERS, options):
         arguments = work.arguments(1)
         _require_same_answer(work, arguments)
         calls = [partial(function, *arguments) for function in (work.ours, *work.unsafe)]
         ours, *others = best_times(calls, options.rounds)
         ratio = ours / min(others)
-        row(work.title, milliseconds(ours), milliseconds(min(others)), f"{ratio:.2f}")
+        time = "" if (work.ours, work.arguments) in shown else milliseconds(ours)
+        shown.add((work.ours, work.arguments))
+        row(work.title, time, milliseconds(min(others)), f"{ratio:.2f}")
 
 
 def opendp(options):
@@ -49,7 +52,7 @@ def opendp(options):
     except ImportError as error:
         print(f"\nOpenDP was not measured ({error}): install the `bench` extra")
         return
-    table("Work", "Ours", "OpenDP", "Times faster")
+    table("Work", "OpenDP", "Times faster")
     for work in _chosen(MAIN, options):
         if (prepare := getattr(with_opendp, work.name, None)) is None:
             continue
@@ -60,12 +63,7 @@ def opendp(options):
             arguments = arguments if len(arguments) > 1 else (with_opendp.parquet(*arguments),)
             theirs = prepare(*arguments)
         ours, other = best_times([partial(work.ours, *arguments), theirs], min(3, options.rounds))
-        row(
-            work.title,
-            milliseconds(ours),
-            milliseconds(other * scale),
-            f"{other * scale / ours:,.1f}",
-        )
+        row(work.title, milliseconds(other * scale), f"{other * scale / ours:,.1f}")
 
 
 def growth(options):

@@ -97,5 +97,6 @@ def spill(options):
             for name in options.only or ("number_ids", "text_ids", "owned_rows"):
                 paths = {"sessions": sessions, "events": path} if name == "owned_rows" else path
                 seconds, megabytes = alone(_PROGRAM, name, paths)
-                peak = f"{megabytes:,.0f} MB"
-                row(f"`{name}`", f"{rows:,}", f"{ids:,}", milliseconds(seconds), peak)
+                timed_beside_polars = rows == 5 * 10**6 and name in _BESIDE_POLARS
+                time = "" if timed_beside_polars else milliseconds(seconds)
+                row(f"`{name}`", f"{rows:,}", f"{ids:,}", time, f"{megabytes:,.0f} MB")

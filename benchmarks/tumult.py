@@ -22,7 +22,7 @@ def tumult(_):
     if not (python := os.environ.get("TUMULT_PYTHON")):
         print("\nTumult Analytics was not measured: set TUMULT_PYTHON")
         return
-    table("Work", "Ours", "Tumult", "Times faster")
+    table("Work", "Tumult", "Times faster")
     with tempfile.TemporaryDirectory() as folder:
         path = events.write(Path(folder))
         environment = {**os.environ, "PYSPARK_PYTHON": python, "SPARK_LOCAL_IP": "127.0.0.1"}
@@ -31,4 +31,4 @@ def tumult(_):
         times = map(float, printed.splitlines()[-len(_WORK) :])
         for (title, program, name), theirs in zip(_WORK.values(), times, strict=True):
             (ours,) = best_times([partial(getattr(fuzzc.load(_HERE / program), name), path)], 1)
-            row(title, milliseconds(ours), milliseconds(theirs), f"{theirs / ours:,.0f}")
+            row(title, milliseconds(theirs), f"{theirs / ours:,.0f}")

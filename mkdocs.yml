@@ -13,7 +13,7 @@ nav:
       - From a CSV to a table: tutorial.md
       - Examples: examples/README.md
   - How-to recipes:
-      - how-to/README.md
+      - All recipes: how-to/README.md
       - Bound what a person contributes: how-to/bound-contributions.md
       - Group by keys that are private: how-to/private-keys.md
       - Translate SQL: sql.md
@@ -62,7 +62,7 @@ theme:
   font: false  # web fonts would come from another host
   icon:
     logo: material/book-open-variant
-  features: [content.code.copy, navigation.footer, navigation.indexes, navigation.sections, search.highlight]
+  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
   palette:
     - media: "(prefers-color-scheme: light)"
       scheme: default

@@ -14,6 +14,8 @@ from mkdocs.structure.files import File, InclusionLevel
 ROOT = Path(__file__).resolve().parents[2]
 DOCS = ROOT / "docs"
 LEXERS = {".fz": "fuzz", ".py": "python"}
+# Long pages rank low, but a built-in's name should lead to the reference before it does to a use.
+SEARCH_BOOSTS = {"language.md": 3, "glossary.md": 2, "examples": 0.3, "fuzzc": 0.3}
 CODE_OR_LINK = re.compile(r"^(```+).*?^\1$|`[^`\n]*`|\]\((?!\w+:)(?P<to>[^)#\s]+)", re.M | re.S)
 
 _origins: dict[str, Path] = {}
@@ -42,6 +44,7 @@ def on_files(files, config):
 def on_page_markdown(markdown, page, config, files):
     uri = page.file.src_uri
     origin = _origins.get(uri, DOCS / uri)
+    page.meta["search"] = {"boost": SEARCH_BOOSTS.get(uri.split("/")[0], 1)}
 
     def relinked(found):
         if not found["to"]:
@@ -80,8 +83,7 @@ def _page(path: Path) -> str:
         body = "\n\n".join(f"## {file.name}\n\n{_listing(file)}" for file in sources)
     else:
         body = _listing(path)
-    title = path.relative_to(ROOT).as_posix()
-    return f"---\nsearch: {{boost: 0.3}}\n---\n# {title}\n\n{body}"
+    return f"# {path.relative_to(ROOT).as_posix()}\n\n{body}"
 
 
 def _listing(path: Path) -> str:

@@ -20,6 +20,8 @@ from tests.support import ROOT, compiled
 MANUAL = sorted((ROOT / "docs").rglob("*.md"))
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 PAGES += sorted((ROOT / "examples").rglob("README.md"))
+FOLDERS = [ROOT / name for name in ("benchmarks", "docs", "fuzzc", "runtime", "tests")]
+SOURCES = [*FOLDERS, *(path for folder in FOLDERS for path in folder.rglob("*"))]
 BLOCK = re.compile(r"^```(\w+)(?: refused (\S+))?\n(.*?)^```$", re.M | re.S)
 
 
@@ -81,6 +83,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_the_source_files_that_a_page_names_exist(page):
+    prose = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.S)
+    named = re.findall(r"`(\w[\w/]*(?:\.py|/))`", prose)
+    assert [name for name in named if not any(path.match(name) for path in SOURCES)] == []
 
 
 def test_the_readme_and_the_site_list_every_page_in_one_order():

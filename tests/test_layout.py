@@ -15,6 +15,11 @@ FILES = {
     for path in (top / package).rglob("*.py")
 }
 TOPS = ROOT / "fuzzc", ROOT / "runtime" / "fuzzc_runtime"
+RUNTIME_RINGS = {
+    **dict.fromkeys(["core", "readers", "generated.py", "ledger.py", "errors.py"], "trusted"),
+    **dict.fromkeys(["forks.py", "threads.py", "pickles.py", "hooks.py"], "trusted"),
+    **dict.fromkeys(["frames", "messages", "__init__.py"], "the rest"),
+}
 
 
 @cache
@@ -22,8 +27,9 @@ def imports():
     found = set()
     for path in FILES.values():
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            for alias in node.names if isinstance(node, ast.ImportFrom) else ():
-                module = FILES.get(f"{node.module}.{alias.name}") or FILES.get(node.module)
+            for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
+                package = getattr(node, "module", alias.name)
+                module = FILES.get(f"{package}.{alias.name}") or FILES.get(package)
                 found |= {(path, module)} if module else set()
     return found
 
@@ -54,6 +60,21 @@ def test_folders_that_stand_side_by_side_import_one_way():
         if forks and forks[0] < min(len(a.parts), len(b.parts)) - 1:
             edges.add(tuple(ROOT.joinpath(*path.parts[: forks[0] + 1]) for path in (a, b)))
     assert rings(edges) == []
+
+
+def runtime_ring(path):
+    """Each new file or folder at the top of the runtime must be given one."""
+    if not path.is_relative_to(TOPS[1]):
+        return "the compiler"
+    return RUNTIME_RINGS[path.relative_to(TOPS[1]).parts[0]]
+
+
+def test_the_runtimes_trusted_code_imports_only_trusted_code():
+    crossings = {(runtime_ring(a), runtime_ring(b)): (a, b) for a, b in imports()}
+    assert ("the rest", "trusted") in crossings
+    assert crossings.get(("trusted", "the rest")) is None
+    assert crossings.get(("trusted", "the compiler")) is None
+    assert crossings.get(("the rest", "the compiler")) is None
 
 
 def test_the_manual_names_every_folder():

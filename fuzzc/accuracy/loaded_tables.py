@@ -9,7 +9,7 @@ import numpy as np
 
 from fuzzc_runtime.core.calls.table_arguments import columns_of, declared_tables, tables_in
 from fuzzc_runtime.core.data.array_types import Array
-from fuzzc_runtime.core.data.columns import Batch, Column, Source
+from fuzzc_runtime.core.data.columns import Batch, Column
 from fuzzc_runtime.core.data.dates import as_shown
 from fuzzc_runtime.core.data.schema import (
     DTYPES,
@@ -87,7 +87,6 @@ def rows_in(value: object) -> int:
 
 def _read(value: object, name: str, columns: Sequence[Column]) -> LoadedTable:
     source = open_table(value, name, columns)
-    assert isinstance(source, Source)
     batches = [load() for load in source.batches(columns)]
     if not columns:
         return LoadedTable({"": np.zeros(sum(batch.count for batch in batches))})

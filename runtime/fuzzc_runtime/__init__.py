@@ -1,12 +1,24 @@
 """What generated modules run on: exact noise, exact sums, tables and budgets."""
 
 import importlib
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
-from fuzzc_runtime import forks, pickles  # noqa: F401 - in place before anything loads lazily
+from fuzzc_runtime import forks, hooks, pickles  # noqa: F401 - in place before anything loads lazily
 from fuzzc_runtime.errors import BudgetError, InputError
 
 __all__ = ["BudgetError", "CsvFile", "InputError", "Ledger"]
+
+
+def _on_first_use(module: str, name: str) -> Callable[..., Any]:
+    """NumPy and Arrow are slow to import."""
+    return lambda *given: getattr(importlib.import_module(f"{__name__}.{module}"), name)(*given)
+
+
+hooks.labelled = _on_first_use("frames.libraries", "labelled")
+hooks.progress = _on_first_use("messages.progress", "progress")
+hooks.date_problem = _on_first_use("messages.date_hints", "date_problem")
+hooks.number_problem = _on_first_use("messages.date_hints", "number_problem")
 
 if TYPE_CHECKING:
     from fuzzc_runtime.ledger import Ledger

@@ -18,7 +18,7 @@ import pytest
 
 from fuzzc_runtime import InputError
 from fuzzc_runtime.core.data.columns import Column
-from fuzzc_runtime.readers import CsvFile, files, open_table
+from fuzzc_runtime.readers import CsvFile, open_table
 from fuzzc_runtime.readers.csv import decoding
 from fuzzc_runtime.readers.csv.records import Parser
 from tests.readers.reading import count, declare, drain, read
@@ -322,6 +322,6 @@ def test_progress_is_for_terminals(save, monkeypatch, terminal):
     monkeypatch.setattr("sys.stderr", stderr)
     read(save(CLEAN), COLUMNS)
     assert not stderr.getvalue()
-    monkeypatch.setattr(files, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr("fuzzc_runtime.messages.progress._QUIET_SECONDS", 0)
     read(save(CLEAN), COLUMNS)
     assert ("reading db: 100%" in stderr.getvalue()) == terminal

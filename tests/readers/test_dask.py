@@ -12,11 +12,11 @@ import psutil
 import pytest
 
 from fuzzc_runtime import InputError
+from fuzzc_runtime.core.calls.table_arguments import open_anywhere
 from fuzzc_runtime.core.cluster.dask_people import DaskPeople
 from fuzzc_runtime.core.data.columns import Column, Partitioned
 from fuzzc_runtime.core.data.people_tables import PeopleTable
 from fuzzc_runtime.core.data.text import Text
-from fuzzc_runtime.readers import open_table
 from tests.readers.cluster import killer, local_cluster
 from tests.readers.reading import declare
 from tests.runtime.shops import FAULTS, answer, choices, shop
@@ -48,7 +48,7 @@ def scheduler(request):
 
 
 def opened(frame, columns=COLUMNS, person=None):
-    table = open_table(frame, "db", columns)
+    table = open_anywhere(frame, "db", columns)
     return (
         DaskPeople("db", [(PeopleTable("db", None, columns, person), table)]) if person else table
     )
@@ -139,8 +139,8 @@ def test_work_is_called_for_an_empty_frame(scheduler, person, partitions):
 def test_a_series_and_rows_without_columns(scheduler):
     frame = dd.from_pandas(FRAME, npartitions=3)
     column = Column((), "real")
-    assert values_in(gather(open_table(frame.x, "db", [column]), column)) == FRAME["x"].tolist()
-    rows = open_table(frame, "db", []).reduce(
+    assert values_in(gather(open_anywhere(frame.x, "db", [column]), column)) == FRAME["x"].tolist()
+    rows = open_anywhere(frame, "db", []).reduce(
         lambda source: sum(load().count for load in source.batches([])),
         operator.add,
         numbered=False,
@@ -152,14 +152,14 @@ def test_a_series_and_rows_without_columns(scheduler):
 def test_errors_reach_the_caller(scheduler, person):
     frame = dd.from_pandas(pd.DataFrame({"id": [1, 2, 3, 4.5]}), npartitions=2)
     with pytest.raises(InputError, match="^db: there is no column 'name'"):
-        open_table(frame, "db", COLUMNS)
+        open_anywhere(frame, "db", COLUMNS)
     with pytest.raises(InputError, match="^db: column 'id', row 1 .* of partition 1: 4.5"):
         gather(opened(frame, COLUMNS[:1], person), COLUMNS[0])
 
 
 def test_a_dask_column_is_not_gathered_on_the_client():
     with pytest.raises(InputError, match="must be the whole table"):
-        open_table({"id": dd.from_pandas(FRAME, npartitions=2).id}, "db", COLUMNS[:1])
+        open_anywhere({"id": dd.from_pandas(FRAME, npartitions=2).id}, "db", COLUMNS[:1])
 
 
 def test_a_loop_shuffles_once(scheduler, tmp_path):
@@ -178,7 +178,7 @@ def test_a_loop_shuffles_once(scheduler, tmp_path):
 def test_rows_that_change_between_passes_are_refused(spoil):
     parts = [FRAME[:50], FRAME[50:]]
     with dask.config.set(scheduler="sync"):
-        table = open_table(from_parts(parts), "db", COLUMNS)
+        table = open_anywhere(from_parts(parts), "db", COLUMNS)
         gather(table, COLUMNS[2])
         parts[:] = FRAME[70:][::-1], FRAME[:70]
         assert values_in(gather(table, COLUMNS[2])) == FRAME["x"].tolist()
@@ -189,7 +189,7 @@ def test_rows_that_change_between_passes_are_refused(spoil):
 
 def test_rows_keep_their_numbers_when_the_frame_is_ordered_anew(scheduler):
     frame = from_parts([FRAME[:50], FRAME[50:]], lambda part: part.sample(frac=1))
-    table = open_table(frame, "db", COLUMNS)
+    table = open_anywhere(frame, "db", COLUMNS)
     assert gather(table, COLUMNS[2], numbered=True) == gather(table, COLUMNS[2], numbered=True)
 
 
@@ -221,14 +221,14 @@ def test_a_shuffled_frame_is_computed_once(scheduler, tmp_path):
         return part
 
     frame = merged().drop_duplicates("id")
-    table = open_table(frame.map_partitions(logged, meta=frame._meta), "db", declare(x="int"))
+    table = open_anywhere(frame.map_partitions(logged, meta=frame._meta), "db", declare(x="int"))
     assert gather(table, declare(x="int")[0]) == gather(table, declare(x="int")[0])
     assert len((tmp_path / "reads").read_text()) == frame.npartitions
 
 
 def test_rows_made_again_in_another_order_are_refused(monkeypatch):
     frame = from_parts([FRAME[:50], FRAME[50:]], lambda part: part.sample(frac=1))
-    table = open_table(frame, "db", COLUMNS)
+    table = open_anywhere(frame, "db", COLUMNS)
     monkeypatch.setattr(table, "_hold", lambda: None)  # As if a worker had died with its rows.
     with dask.config.set(scheduler="sync"):
         gather(table, COLUMNS[2], numbered=True)

@@ -1,4 +1,4 @@
-"""Files that are read more than once, and the progress of a long read."""
+"""Files that are read more than once."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ import stat
 import sys
 import tempfile
 import threading
-import time
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -19,9 +18,6 @@ from fuzzc_runtime.errors import InputError
 from fuzzc_runtime.readers.cells.validation import ValidationError
 
 STANDARD_INPUT = "-"
-
-_QUIET_SECONDS = 1.0
-_REDRAW_SECONDS = 0.2
 
 
 @contextmanager
@@ -144,24 +140,3 @@ def is_pipe(path: str) -> bool:
         return True
     mode = os.stat(path).st_mode
     return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
-
-
-@contextmanager
-def progress(name: str, total: int) -> Iterator[Callable[[float], None]]:
-    """Give a function that shows how much of `total` is done, if a long read has a terminal."""
-    terminal = sys.stderr if sys.stderr is not None and sys.stderr.isatty() else None
-    due = time.monotonic() + _QUIET_SECONDS
-    line = ""
-
-    def show(done: float) -> None:
-        nonlocal due, line
-        if terminal is not None and time.monotonic() >= due:
-            due = time.monotonic() + _REDRAW_SECONDS
-            line = f"reading {name}: {done / max(total, 1):4.0%}"
-            print(f"\r{line}", end="", file=terminal, flush=True)
-
-    try:
-        yield show
-    finally:
-        if line:
-            print(f"\r{' ' * len(line)}\r", end="", file=terminal, flush=True)

@@ -11,6 +11,7 @@ from fractions import Fraction
 from numbers import Integral
 from typing import Any
 
+from fuzzc_runtime import hooks
 from fuzzc_runtime.core.budget.statement import Entry
 from fuzzc_runtime.core.calls.call import Call, Spec
 from fuzzc_runtime.core.calls.modules import load_export, source_of
@@ -100,20 +101,15 @@ class Export:
         Raises:
             InputError: The value does not have the parts, shapes or keys of such a result.
         """
-        return self._labelled(result, "pandas")
+        return hooks.labelled(self.__name__, self._spec.tree, result, "pandas")
 
     def to_polars(self, result: Any) -> Any:
         """As `to_pandas`, but giving a `polars.DataFrame`."""
-        return self._labelled(result, "polars")
+        return hooks.labelled(self.__name__, self._spec.tree, result, "polars")
 
     def to_arrow(self, result: Any) -> Any:
         """As `to_pandas`, but giving a `pyarrow.Table`."""
-        return self._labelled(result, "arrow")
-
-    def _labelled(self, result: Any, library: str) -> Any:
-        from fuzzc_runtime.frames.libraries import labelled  # Arrow is slow to import
-
-        return labelled(self.__name__, self._spec.tree, result, library)
+        return hooks.labelled(self.__name__, self._spec.tree, result, "arrow")
 
     def __reduce__(self) -> str | tuple[Any, ...]:
         """By source, since another process may have no way to import the module."""

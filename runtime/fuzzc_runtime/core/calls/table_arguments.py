@@ -29,6 +29,7 @@ from fuzzc_runtime.core.passes.people.reader import PeopleReader
 from fuzzc_runtime.core.passes.scanning import OpenTable, Parts
 from fuzzc_runtime.errors import InputError
 from fuzzc_runtime.readers import open_table
+from fuzzc_runtime.readers.cells.libraries import is_a
 
 _PEOPLE_BYTES = 512 << 20
 """Private people who would take more memory than this spill to disk."""
@@ -37,18 +38,27 @@ _PEOPLE_BYTES = 512 << 20
 def opened(value: Any, schema: Table | People, name: str, private: bool) -> OpenTable:
     if isinstance(schema, Table) and schema.person is None:
         columns = list(columns_of(schema.row))
-        source = open_table(value, name, columns)
+        source = open_anywhere(value, name, columns)
         if isinstance(source, Partitioned):
             return OpenTable(Parts(partial(_checked_reader, columns), source))
         return OpenTable(BagReader(columns, source))
     declared = declared_tables(schema, name)
     given = zip(declared, tables_in(value, declared, name), strict=True)
-    tables: list[Any] = [(x, open_table(table, x.name, x.columns)) for x, table in given]
+    tables: list[Any] = [(x, open_anywhere(table, x.name, x.columns)) for x, table in given]
     if any(isinstance(source, Partitioned) for _, source in tables):
         from fuzzc_runtime.core.cluster.dask_people import DaskPeople
 
         return OpenTable(Parts(PeopleReader, DaskPeople(name, tables)))
     return OpenTable(PeopleReader(tables, _PEOPLE_BYTES if private else math.inf))
+
+
+def open_anywhere(value: Any, name: str, columns: Sequence[Column]) -> Source | Partitioned:
+    """As `open_table`, but the rows of a Dask frame stay on its workers."""
+    if not is_a(value, "dask.dataframe", "DataFrame", "Series"):
+        return open_table(value, name, columns)
+    from fuzzc_runtime.core.cluster.dask_table import DaskTable
+
+    return DaskTable(value, name, columns)
 
 
 def _checked_reader(columns: Sequence[Column], partition: Source) -> BagReader:

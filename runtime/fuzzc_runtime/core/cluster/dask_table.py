@@ -88,7 +88,10 @@ class DaskTable:
 
     def __init__(self, frame: Any, name: str, columns: Sequence[Column]) -> None:
         self._schema = _Schema(name, tuple(columns))
-        self.frame = _projected(frame, columns)
+        try:
+            self.frame = _projected(frame, columns)
+        except ValidationError as error:
+            raise InputError(f"{name}: {error}") from None
         self._reducer = Reducer(name, self.frame)
         self._held = False
 

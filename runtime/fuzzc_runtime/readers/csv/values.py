@@ -10,6 +10,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Literal
 
+from fuzzc_runtime import hooks
 from fuzzc_runtime.core.data.array_types import Array
 from fuzzc_runtime.core.data.cell_text import BOOLS, PADDING, TRUTH
 from fuzzc_runtime.core.data.columns import Column, Kind, Reading
@@ -26,7 +27,6 @@ from fuzzc_runtime.readers.cells.validation import (
     ValidationError,
     bad_value,
 )
-from fuzzc_runtime.readers.csv.date_hints import date_problem
 from fuzzc_runtime.readers.csv.options import THOUSANDS_SEPARATORS, CsvFile, option
 
 # Words such as "None" and "-" are left out here, because they are ordinary categories.
@@ -144,7 +144,7 @@ class Dialect:
 
     def not_a_date(self, text: str) -> ValidationError:
         """Why a cell is not read as a date."""
-        problem = date_problem(text, self.date_format)
+        problem = hooks.date_problem(text, self.date_format)
         return bad_value(text, f"{problem}. If it marks a missing value, pass it to --missing")
 
     def number(self, text: str, kind: Reading) -> float | int:

@@ -9,13 +9,13 @@ from typing import Any
 
 import pyarrow as pa
 
+from fuzzc_runtime import hooks
 from fuzzc_runtime.core.data.columns import Column, Reading
 from fuzzc_runtime.core.data.dates import CALENDAR_DTYPES
 from fuzzc_runtime.core.data.text.strings import Strings
 from fuzzc_runtime.readers.cells.python_cells import leaves, read_objects, text_apart
 from fuzzc_runtime.readers.cells.validation import Cells, Reader, bad_value, in_vectors
 from fuzzc_runtime.readers.csv.csv_cells import text_reader
-from fuzzc_runtime.readers.csv.date_hints import number_problem
 from fuzzc_runtime.readers.csv.options import CsvFile
 from fuzzc_runtime.readers.csv.values import Dialect
 from fuzzc_runtime.readers.formats.markers import Markers
@@ -74,5 +74,5 @@ def _numbers_as_text(items: Sequence[Any], dialect: Dialect) -> list[Any]:
             number = int(item) if -1e20 < item < 1e20 and item == int(item) else item
             written[at] = str(number)
             if dialect.date_format is None:
-                raise bad_value(number, number_problem(written[at]), at)
+                raise bad_value(number, hooks.number_problem(written[at]), at)
     return written

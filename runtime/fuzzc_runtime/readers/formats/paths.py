@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, Protocol, cast
 
+from fuzzc_runtime import hooks
 from fuzzc_runtime.core.data.columns import Column, Source
 from fuzzc_runtime.errors import InputError
 from fuzzc_runtime.readers.cells.layout import by_name, dotted, flat_indices
@@ -14,7 +15,7 @@ from fuzzc_runtime.readers.cells.pieces import TEXT_PARTS, Loader, Piece, loader
 from fuzzc_runtime.readers.cells.scan_ranges import ScanRange, shared_loaders
 from fuzzc_runtime.readers.cells.validation import Reader, ValidationError
 from fuzzc_runtime.readers.csv.options import CsvFile, refuse_others
-from fuzzc_runtime.readers.files import DataFile, DiskFile, as_input_errors, progress
+from fuzzc_runtime.readers.files import DataFile, DiskFile, as_input_errors
 from fuzzc_runtime.readers.formats import signatures
 from fuzzc_runtime.readers.formats.archives import Unpacked
 from fuzzc_runtime.readers.formats.folders import Keys, files_at, is_pattern, refuse_logs_above
@@ -150,7 +151,7 @@ class _FileTable:
     def _files(self) -> Iterator[tuple[_TableFile, _Opened, list[Column], Callable[[float], None]]]:
         """Each as `_open` gives it, and a function that shows what share of it has been read."""
         done = 0
-        with progress(self._name, sum(part.file.size for part in self._parts)) as show:
+        with hooks.progress(self._name, sum(part.file.size for part in self._parts)) as show:
             for part in self._parts:
                 with as_input_errors(self._name, part.file.path):
                     opened, keyed = self._first if part is self._parts[0] else self._open(part)

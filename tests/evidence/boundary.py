@@ -37,7 +37,7 @@ def as_value(shape, given, private):
             return Vector(zip(keys_of(keys), entries, strict=True))
         case SumShape(left):
             return MISSING if given is None else Side(True, as_value(left, given, private))
-        case TableShape(members=members) if members:
+        case TableShape(tables=tables) if tables:
             return Table(list(_people(shape, given).items()), private)
         case TableShape(row, person):
             return Table([(person and x[person], as_value(row, x, False)) for x in given], private)

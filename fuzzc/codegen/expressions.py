@@ -161,7 +161,8 @@ class Expressions:
         bounds = map(self._literals.exact, op.statics)
         checked = op.name == "sum" and isinstance(node.arguments[-1].op, nodes.Column)
         kind = f"{self._rt}.{_ACCUMULATORS[op.name]}"
-        return call(kind, *bounds, groups=groups, never_nan=checked or None)
+        in_order = (op.name.startswith("float_") and not op.whole) or None
+        return call(kind, *bounds, groups=groups, never_nan=checked or None, in_order=in_order)
 
     def fed(self, node: Node, method: str) -> Code:
         """A call that gives an aggregate's arguments to its accumulator."""

@@ -1,7 +1,6 @@
 """Bags inside row functions: what they give, and that a captured axis stops the build."""
 
 import math
-from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -98,19 +97,54 @@ PUBLIC = "export def f(xs: public bag real) = return sum[-1e300, 1e300](xs)"
 @pytest.mark.parametrize("seed", range(8))
 def test_a_public_sum_is_accurate_in_any_order_and_blocks(seed, monkeypatch):
     random, f = np.random.default_rng(seed), module(PUBLIC).f
-    xs = random.normal(size=60) * 10.0 ** random.integers(-320, 299, 60) * (seed % 2)
-    xs = np.concatenate([xs, -xs, random.normal(size=30) * 10.0 ** (seed - 4)])
+    largest = [-310, -290, -20, 0, 3, 9, 30, 299][seed]
+    xs = random.normal(size=150) * 10.0 ** (largest - random.integers(0, 40, 150))
     whole = f(xs)
-    assert whole == pytest.approx(math.fsum(xs), rel=1e-15)
+    assert whole == pytest.approx(math.fsum(xs), rel=1e-14, abs=0)
     monkeypatch.setattr(scanning, "_WORKING_NUMBERS", 50)
-    assert f(random.permutation(xs)) == whole
+    assert {f(x) for x in (random.permutation(xs), sorted(xs, key=abs))} == {whole}
 
 
-def test_a_persons_sum_is_the_same_beside_any_neighbour():
+def test_each_lane_and_group_of_a_public_sum_has_its_own_scale(monkeypatch):
     f = module("""
-        export def f(db: public users[id] {id: int, x: real}) =
-        return greatest(per_user(db, fun o =>
-          if count(o) > 1 then sum[-1e308, 1e308](map(o, fun r => r.x)) else -inf)) ?? 0""").f
-    own = [0.1, 0.2, 1e-30, 3e15, -3e15]
-    totals = {f({"id": [1] * 5 + [2], "x": [*own, x]}) for x in (0, 1e18, 5e-324, np.inf)}
-    assert totals == {float(sum(map(Fraction, own)))}
+        export def f(xs: public bag {k: int, x: real}) = return [
+          group_by[3](xs, fun r => r.k, fun g => sum[-1e300, 1e300](map(g, fun r => r.x * c)))
+          for c in 2]""").f
+    keys = np.arange(90) % 3
+    xs = np.random.default_rng(0).random(90) * 1e-100**keys
+    whole = np.asarray(f({"k": keys, "x": xs}))
+    right = [[0] * 3, [math.fsum(xs[keys == k]) for k in range(3)]]
+    np.testing.assert_allclose(whole, right, rtol=1e-14)
+    monkeypatch.setattr(scanning, "_WORKING_NUMBERS", 50)
+    assert np.array_equal(f({"k": keys[::-1], "x": xs[::-1]}), whole)
+
+
+@pytest.mark.parametrize(
+    "total",
+    [
+        "SUM(map(o, fun a => a.x))",
+        "sum_l2[1e30](map(o, fun a => [a.x, 1]))[0]",
+        "SUM(distinct(map(o, fun a => a.x)))",
+        "SUM(flat_map(o, fun a => map(o, fun b => a.x * abs(b.x))))",
+        "SUM(map(o, fun a => SUM(entries([a.x * k for k in 20]))))",
+        "SUM(map(o, fun a => SUM(map(pub, fun p => a.x * p))))",
+        "SUM(map(pub, fun p => SUM(map(o, fun a => a.x * p))))",
+    ],
+)
+def test_a_persons_sum_is_the_same_beside_any_neighbours_in_any_order(total, monkeypatch):
+    f = module(
+        "export def f(db: public users[id] {id: int, x: real}, pub: public bag real) = return"
+        f" greatest(per_user(db, fun o => if count(o) == 60 then {total} else -inf)) ?? 0".replace(
+            "SUM", "sum[-1e300, 1e300]"
+        )
+    ).f
+    random, totals = np.random.default_rng(0), set()
+    own, pub = random.normal(size=(2, 60)) * 10.0 ** random.integers(-3, 3, (2, 60))
+    monkeypatch.setattr(scanning, "_PAIRS_FOR_EACH_ROW", 0)
+    for others, pairs in (0, 10_000), (7, 100), (90, 700), (200, 10_000):
+        monkeypatch.setattr(scanning, "_FEW_PAIRS", pairs)
+        ids = np.concatenate([[0] * 60, random.integers(1, 30, others)])
+        xs = np.concatenate([own, random.choice([1e18, 5e-324, np.inf], others)])
+        order = random.permutation(len(ids))
+        totals.add(f({"id": ids[order], "x": xs[order]}, random.permutation(pub)))
+    assert len(totals) == 1 and 0 < abs(totals.pop()) < 1e9

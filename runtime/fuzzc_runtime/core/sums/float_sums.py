@@ -1,8 +1,7 @@
 """Sums that get no noise: of one person's rows, of a bag inside a row, or of a public table.
 
-Nothing is rounded to the scale of the bounds, so wide bounds cost no accuracy. Each float is cut
-into digits at fixed binary places, and each place is added up as whole numbers (a Kulisch
-accumulator). So a total depends on its own rows alone, in whatever order and blocks they come.
+Nothing is rounded to the scale of the bounds, so wide bounds cost no accuracy. The total in each
+lane and group depends on its own rows alone, wherever they lie and however they are cut in blocks.
 """
 
 from __future__ import annotations
@@ -10,75 +9,130 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from fuzzc_runtime.core.data.array_types import Array
 from fuzzc_runtime.core.exact.entrywise import nan_as_zero, to_real
 from fuzzc_runtime.core.exact.rationals import Rational
+from fuzzc_runtime.core.rows.join_indices import flat, shape_of
 from fuzzc_runtime.core.sums import clipping
 from fuzzc_runtime.core.sums.accumulators import Accumulator
-from fuzzc_runtime.core.sums.totals import WEIGHT_BITS, Totals
+from fuzzc_runtime.core.sums.totals import Totals, slot_of
 
-_ORIGIN = -52
-"""The exponent of one of the places. Numbers from 1 to a million then have two digits."""
+_DIGITS, _BITS, _LOWEST = 3, 28, -1020
+"""Digits reach at least 56 bits below the largest row, and int64 holds the sum of 2**35 of them."""
 
 
-class _Digits(Accumulator):
-    """Totals of finite floats, each of which stands for itself times `2**exponent`."""
+class _Binned(NamedTuple):
+    """Sums of digits at fixed binary places, from the place `2**top` of the largest row down.
 
-    def __init__(self, groups: Sequence[int], exponent: int = 0) -> None:
+    No digit depends on `top`, so a place that is dropped late leaves the same sums as one that was
+    never kept. This is binned summation, which gives one total in any order.
+    """
+
+    top: Array
+    digits: Array
+
+    def plus(self, other: _Binned) -> _Binned:
+        top = np.maximum(self.top, other.top)
+        return _Binned(top, self._below(top) + other._below(top))
+
+    def _below(self, top: Array) -> Array:
+        digits = self.digits
+        for step in range(_DIGITS):
+            if (rises := top > self.top + step * _BITS).any():
+                digits = np.where(rises, [np.zeros_like(digits[0]), *digits[:-1]], digits)
+        return digits
+
+    def total(self) -> Array:
+        parts = (x * 2.0 ** (-at * _BITS) for at, x in enumerate(self.digits))
+        return np.asarray(np.ldexp(sum(parts), self.top))
+
+
+class _Sum(Accumulator):
+    """Totals of finite floats, each of which stands for itself times `2**exponent`.
+
+    Rows are `in_order` if those of each total come in an order that they alone decide, as a
+    person's do. They are then added one after another, and two such sums cannot be merged.
+    """
+
+    def __init__(self, groups: Sequence[int], in_order: bool, exponent: int = 0) -> None:
         super().__init__(groups)
-        self._exponent = exponent
-        self._places: dict[int, Totals] = {}
+        self._in_order, self._exponent = in_order, exponent
+        self._running: Array | None = None
+        self._binned: _Binned | None = None
+        self._listed: Any = (..., *(slice(size) for size in groups))
 
-    def _add(self, count: int, rest: Array, where: Any, by: Sequence[Any]) -> None:
-        if where is not None:
-            rest = np.asarray(rest * where)
-        size = _largest(rest)
-        while True:
-            top = math.frexp(size)[1] - 1
-            place = top - (top - _ORIGIN) % WEIGHT_BITS
-            digits = np.trunc(_shifted(rest, -place))
-            self._places.setdefault(place, Totals(self.groups)).add(count, digits, None, by)
-            rest = rest - _shifted(digits, place)
-            if not (size := _largest(rest)):
-                return
+    def _add(self, count: int, rows: Array, where: Any, by: Sequence[Any]) -> None:
+        rows = rows if where is None else rows * where
+        rows = np.broadcast_to(rows, shape_of(count, rows, *by))
+        if self._in_order:
+            self._running = self._scattered(np.add, rows, by, self._running)
+        else:
+            block = self._digits(rows, by)
+            self._binned = self._binned.plus(block) if self._binned else block
+
+    def _scattered(
+        self, fold: np.ufunc, rows: Array, by: Sequence[Any], into: Array | None = None
+    ) -> Array:
+        """`ufunc.at` goes row by row, where `sum` would pair rows up by their places in memory."""
+        lanes = rows.shape[:-1]
+        into = np.zeros((*lanes, *(size + 1 for size in self.groups))) if into is None else into
+        if by or into.size < rows.shape[-1]:
+            fold.at(into.reshape(-1), flat(self._slots(rows, by), rows.shape), rows.reshape(-1))
+        else:
+            for row in np.moveaxis(rows, -1, 0):
+                fold(into, row, out=into)
+        return into
+
+    def _slots(self, rows: Array, by: Sequence[Any]) -> Any:
+        lanes = math.prod(rows.shape[:-1])
+        lane = np.arange(lanes).reshape(*rows.shape[:-1], 1)
+        return slot_of([lane, *by], [lanes, *self.groups])
+
+    def _digits(self, rows: Array, by: Sequence[Any]) -> _Binned:
+        rest = np.abs(rows)
+        largest = self._scattered(np.maximum, rest, by) if by else rest.max(axis=-1, initial=0)
+        exponent = np.frexp(np.maximum(largest, 2.0**_LOWEST))[1] - 1
+        top = np.asarray(exponent - (exponent - _LOWEST) % _BITS)
+        scale = np.asarray(np.ldexp(1.0, -top))
+        np.multiply(rows, scale.take(self._slots(rows, by)) if by else scale[..., None], out=rest)
+        digit, sums = np.empty_like(rest), []
+        for at in range(_DIGITS):
+            if at:
+                rest -= digit
+                rest *= 2.0**_BITS
+            totals = Totals(self.groups)
+            totals.add(rows.shape[-1], np.trunc(rest, out=digit), None, by)
+            sums.append(totals.result())
+        return _Binned(top[self._listed], np.array(sums, np.int64))
 
     def fresh(self) -> Self:
         like = copy.copy(self)
-        like._places = {}
+        like._running = like._binned = None
         return like
 
     def merged(self, other: Self) -> Self:
-        both, none = self.fresh(), Totals(self.groups)
-        for place in {*self._places, *other._places}:
-            both._places[place] = self._places.get(place, none).merged(
-                other._places.get(place, none)
-            )
+        assert not self._in_order
+        both, mine, theirs = self.fresh(), self._binned, other._binned
+        both._binned = mine.plus(theirs) if mine and theirs else mine or theirs
         return both
 
     def result(self) -> Array:
-        """The highest places come first, since they are the ones that may cancel."""
-        total: Any = 0.0
-        for place in sorted(self._places, reverse=True):
-            digits = self._places[place].result().astype(np.float64)
-            total = total + _shifted(digits, place + self._exponent)
-        return np.asarray(total)
+        if self._binned:
+            return np.asarray(np.ldexp(self._binned.total(), self._exponent))
+        assert self._running is not None
+        total = self._running[self._listed]
+        return np.asarray(np.ldexp(total, self._exponent) if self._exponent else total)
 
 
-def _largest(x: Array) -> float:
-    return float(max(x.max(initial=0), -x.min(initial=0)))
-
-
-def _shifted(x: Array, exponent: int) -> Array:
-    return np.asarray(x * 2.0**exponent if abs(exponent) < 1000 else np.ldexp(x, exponent))
-
-
-class FloatSum(_Digits):
-    def __init__(self, lo: Rational, hi: Rational, groups: Sequence[int] = ()) -> None:
-        super().__init__(groups)
+class FloatSum(_Sum):
+    def __init__(
+        self, lo: Rational, hi: Rational, groups: Sequence[int] = (), in_order: bool = False
+    ) -> None:
+        super().__init__(groups, in_order)
         self._bounds = float(lo), float(hi)
 
     def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
@@ -86,15 +140,16 @@ class FloatSum(_Digits):
         self._add(count, np.asarray(clipped), where, by)
 
 
-class _VectorSum(_Digits):
+class _VectorSum(_Sum):
     """Its values are vectors along the first axis, their norms, and a factor for each vector."""
 
     power: ClassVar[int]
 
-    def __init__(self, bound: Rational, groups: Sequence[int] = ()) -> None:
+    def __init__(self, bound: Rational, groups: Sequence[int] = (), in_order: bool = False) -> None:
         self._ball = clipping.ball(self.power, bound)
         unit = self._ball.unit
-        super().__init__(groups, unit.numerator.bit_length() - unit.denominator.bit_length())
+        exponent = unit.numerator.bit_length() - unit.denominator.bit_length()
+        super().__init__(groups, in_order, exponent)
 
     def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
         self._add(count, self._ball.clipped(*map(to_real, values)), where, by)

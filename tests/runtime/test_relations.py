@@ -1,5 +1,6 @@
 """Joins and the other row functions, at a huge ε, against plain Python on synthetic rows."""
 
+import itertools
 import random
 from collections import Counter
 from functools import cache
@@ -7,10 +8,11 @@ from functools import cache
 import numpy as np
 import pytest
 
-from fuzzc_runtime import InputError
+from fuzzc_runtime import InputError, generated
 from fuzzc_runtime.core.calls.modules import module_from_source
+from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.passes import scanning
-from fuzzc_runtime.core.rows import matching
+from fuzzc_runtime.core.rows import collecting, extremes, matching
 from tests.support import ROOT, module
 
 HEAD = """
@@ -371,6 +373,11 @@ _BELOW = "filter(o, fun b => b.x < a.x)"
         (f"map(o, fun a => let n = count({_BELOW}) in count(filter(o, fun b => b.x < n)))", 19900),
         (f"map(flat_map(o, fun a => {_BELOW}), fun b => 1)", 19900),
         ('map(join["id"](map(o, fun a => {id = a.id}), o), fun b => 1)', 40000),
+        (
+            f"map(o, fun a => greatest(map(union({_BELOW}, entries([a])), fun b => b.x)) ?? 0)",
+            19900,
+        ),
+        (f"map(o, fun a => least(map(if a.x < 9 then {_BELOW} else o, fun b => b.x)) ?? 7)", 7),
     ],
 )
 def test_one_persons_pairs_are_never_held_together(rows, right, sizes, few_pairs):
@@ -389,6 +396,80 @@ def test_only_the_pairs_that_pass_a_test_are_held_together(sizes, few_pairs):
     """).f
     assert f({"id": [7] * 200, "x": np.arange(200)}) == 598
     assert sum(sizes) == 200 * 200 and max(sizes) <= 1200
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "flat_map(us, fun r => filter(codes, fun c => c > r.k))",
+        "each_user(us, fun o => filter(codes, fun c => c >= count(o)))",
+    ],
+)
+def test_a_block_is_cut_when_too_many_pairs_pass_a_test(rows, few_pairs, monkeypatch):
+    held, result = [], collecting.Collect.result
+    monkeypatch.setattr(
+        collecting.Collect, "result", lambda self: held.append(result(self)) or held[-1]
+    )
+    f = module(
+        "export def f(us: users[id] {id: int, k: int}, codes: public bag int) ="
+        f" geometric[1e9](count(bound[3]({rows})))"
+    ).f
+    assert f({"id": np.arange(300), "k": [0] * 300}, np.arange(300)) == 900
+    assert max(x.size for x in held) <= 1000
+
+
+_FOR_EACH_ROW = """
+export def f(us: users[id] {id: int, x: int}, codes: public bag int) =
+  geometric[1e12](sum[0, 99999](per_user(us, fun o => sum[0, 999](map(o, fun a => %s)))))
+"""
+
+
+@pytest.mark.parametrize(
+    ("value", "right"),
+    [
+        ("least(filter(codes, fun c => c > a.x)) ?? 0", 19900),
+        ("count(distinct(map(filter(codes, fun c => c > a.x), fun c => c % 2)))", 397),
+    ],
+)
+def test_one_persons_rows_meet_a_public_table_a_few_at_a_time(value, right, sizes, few_pairs):
+    f = module(_FOR_EACH_ROW % value).f
+    assert f({"id": [7] * 200, "x": np.arange(200)}, np.arange(200)) == right
+    assert sum(sizes) == 200 * 200 and max(sizes) <= 1200
+
+
+@pytest.mark.parametrize(
+    ("value", "right"),
+    [
+        (f"least(union(map({_BELOW}, fun b => b.x + 1), entries([5]))) ?? 0", 204),
+        (f"count(distinct(map(union({_BELOW}, o), fun b => b.x % 7)))", 1400),
+        (f"count(distinct(map(if a.x < 9 then {_BELOW} else o, fun b => b.x % 2)))", 397),
+    ],
+)
+def test_a_union_of_correlated_tables_is_streamed(value, right, sizes, few_pairs, monkeypatch):
+    sources, gather = [], generated.gather
+    monkeypatch.setattr(generated, "gather", lambda *x: sources.append(x[0]) or gather(*x))
+    assert module(_FOR_EACH_ROW % value).f({"id": [7] * 200, "x": np.arange(200)}, [0]) == right
+    assert sum(sizes) >= 200 * 200 and max(*sizes, *map(np.size, sources)) <= 3000
+
+
+@pytest.mark.parametrize(("name", "best"), [("least", min), ("greatest", max)])
+def test_the_best_of_a_union_skips_nan_and_empty_tables(name, best):
+    f = module(
+        f"export def f(a: public bag real, b: public bag real) ="
+        f" return {name}(map(union(a, b), fun x => x + (x - x))) ?? 9"
+    ).f
+    for a, b in itertools.product([[], [np.inf], [-2.0], [3.0, np.inf]], repeat=2):
+        numbers = [x for x in a + b if x < np.inf]
+        np.testing.assert_equal(f(a, b), best(numbers, default=np.nan if a + b else 9))
+
+
+@pytest.mark.parametrize("kind", [extremes.Least, collecting.Collect])
+def test_a_few_strings_do_not_keep_their_block_alive(kind):
+    accumulator = kind()
+    accumulator.add(1000, Text.of(map(str, range(1000))), where=np.arange(1000) == 7)
+    (part,) = accumulator._parts
+    kept = part if isinstance(part, Text) else part[1]
+    assert list(kept.strings()) == ["7"] and kept.retained_bytes < 100
 
 
 def test_a_block_is_sized_by_the_keys_that_were_found(monkeypatch):

@@ -7,6 +7,7 @@ from functools import partial, reduce
 from fuzzc.ir.nodes import Axis, Node
 from fuzzc.ir.shapes import Sort
 from fuzzc.lowering import indexing, scalars, values
+from fuzzc.lowering.bags.correlation import decorrelated
 from fuzzc.lowering.bags.joining import belonging, new_axis, ungrouped
 from fuzzc.lowering.bags.renaming import moved_to
 from fuzzc.lowering.graph import Graph
@@ -25,7 +26,7 @@ def gathered(graph: Graph, table: Value) -> Block | None:
     parts = blocks(table, resident=True)
     if len(parts) < 2:
         return parts[0] if parts else None
-    parts = with_like_groups(graph, parts)
+    parts = with_like_groups(graph, [decorrelated(graph, rows) for rows in parts])
     return reduce(lambda first, second: _end_to_end(graph, first, second), parts)
 
 

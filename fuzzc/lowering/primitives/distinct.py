@@ -5,7 +5,7 @@ from dataclasses import replace
 from fuzzc.ir.nodes import Axis, Column, Cursor, Distinct, Node, TableInput, ordered, without
 from fuzzc.ir.shapes import Shape, Sort, TableShape
 from fuzzc.lowering.bags import windows
-from fuzzc.lowering.bags.correlation import decorrelated
+from fuzzc.lowering.bags.correlation import decorrelated, kept_pairs
 from fuzzc.lowering.bags.gathering import as_table, blocks, gathered, with_like_groups
 from fuzzc.lowering.bags.joining import ungrouped
 from fuzzc.lowering.bags.row_keys import from_parts, key_parts
@@ -23,9 +23,15 @@ def _distinct(call: Call) -> Value:
     parts = blocks(table, resident=True)
     if any(rows.whole for rows in parts):
         return _of_whole_tables(graph, parts, shape.row)
-    if (rows := gathered(graph, table)) is not None:
-        rows = once_each(graph, decorrelated(graph, replace(rows, person=None)), shape.row)
-    return as_table(graph, rows, "distinct")
+
+    def thinned(rows: Block) -> Block:
+        return once_each(graph, decorrelated(graph, replace(rows, person=None)), shape.row)
+
+    if len(parts) > 1:
+        # Rows that are put end to end are held, so each part drops its repeats first.
+        table = changed(table, lambda rows: kept_pairs(graph, thinned(rows)))
+    rows = gathered(graph, table)
+    return as_table(graph, rows and thinned(rows), "distinct")
 
 
 def once_each(graph: Graph, rows: Block, row: Shape) -> Block:

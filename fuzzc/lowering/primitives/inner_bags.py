@@ -7,7 +7,7 @@ from fuzzc.ir.shapes import Sort
 from fuzzc.lowering import scalars, values
 from fuzzc.lowering.bags import joining, windows
 from fuzzc.lowering.bags.correlation import decorrelated
-from fuzzc.lowering.bags.gathering import as_table, gathered
+from fuzzc.lowering.bags.gathering import as_table, blocks, gathered
 from fuzzc.lowering.bags.row_keys import contents
 from fuzzc.lowering.graph import Graph
 from fuzzc.lowering.plans import Rows, group_of
@@ -79,15 +79,28 @@ def _entries(call: Call) -> Value:
 
 
 def _extreme(call: Call) -> Value:
+    """Each segment is searched on its own, so that its pairs can be streamed."""
     graph = call.graph
-    rows = gathered(graph, call.arguments[0])
-    if rows is None or not isinstance(rows.value, Node):
+
+    def best_of(rows: Block) -> tuple[Node, Node]:
+        rows = decorrelated(graph, replace(rows, person=None))
+        value = scalars.to_machine(graph, expect(Node, rows.value))
+        count = aggregate(graph, rows, "count", Sort.INT)
+        found = scalars.compare(graph, "gt", count, graph.constant(0))
+        return found, aggregate(graph, rows, call.name, value.sort, (), [value])
+
+    parts = [x for x in blocks(call.arguments[0], resident=True) if isinstance(x.value, Node)]
+    if not parts:
         return Choice(graph.constant(False), None, UNIT)
-    rows = decorrelated(graph, replace(rows, person=None))
-    value = scalars.to_machine(graph, expect(Node, rows.value))
-    count = aggregate(graph, rows, "count", Sort.INT)
-    found = scalars.compare(graph, "gt", count, graph.constant(0))
-    return Choice(found, aggregate(graph, rows, call.name, value.sort, (), [value]), UNIT)
+    (found, best), *others = map(best_of, parts)
+    for has_rows, value in others:
+        beats = scalars.compare(graph, "lt" if call.name == "least" else "gt", value, best)
+        if best.sort is Sort.REAL:  # NaN loses to any number
+            beats = scalars.either(graph, beats, scalars.compare(graph, "ne", best, best))
+        beats = scalars.either(graph, beats, scalars.negation(graph, found))
+        best = expect(Node, values.select(graph, scalars.both(graph, has_rows, beats), value, best))
+        found = scalars.either(graph, found, has_rows)
+    return Choice(found, best, UNIT)
 
 
 LOWERINGS: dict[str, Lowering] = {

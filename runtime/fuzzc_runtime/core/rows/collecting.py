@@ -8,9 +8,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from fuzzc_runtime.core.exact.axes import spread, take
-from fuzzc_runtime.core.rows.distinct import end_to_end
+from fuzzc_runtime.core.rows.distinct import detached, end_to_end
 from fuzzc_runtime.core.rows.join_indices import shape_of
+from fuzzc_runtime.core.rows.matching import PAIR_LIMIT, TooManyPairsError
 from fuzzc_runtime.core.sums.accumulators import Accumulator
+
+_PARTS = 7
+"""A guess, since the pairs that are still to come have not been tested."""
 
 
 class Collected(NamedTuple):
@@ -24,17 +28,22 @@ class Collect(Accumulator):
     def __init__(self) -> None:
         super().__init__()
         self._parts: list[Any] = []
+        self._size = 0
 
     def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
         (value,) = values
-        self._parts.append(take(spread(value, shape_of(count, value)), np.flatnonzero(where)))
+        kept = np.flatnonzero(where)
+        self._size += len(kept)
+        if (limit := PAIR_LIMIT.get(None)) and limit.strict and self._size > limit.most:
+            raise TooManyPairsError(_PARTS)
+        self._parts.append(detached(take(spread(value, shape_of(count, value)), kept)))
 
     def fresh(self) -> Self:
         return type(self)()
 
     def merged(self, other: Self) -> Self:
         both = self.fresh()
-        both._parts = self._parts + other._parts
+        both._parts, both._size = self._parts + other._parts, self._size + other._size
         return both
 
     def result(self) -> Collected:

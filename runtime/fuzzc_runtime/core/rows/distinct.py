@@ -69,6 +69,11 @@ def once_each(parts: Sequence[Held]) -> Held:
     return Held(kept, [blanked(column, kept) for column in taken])
 
 
+def detached(column: Any) -> Any:
+    """A few entries of a block, which no longer keep all the block's strings alive."""
+    return column.compacted() if isinstance(column, Text) else column
+
+
 def end_to_end(parts: Sequence[Any], lanes: Shape) -> Any:
     """Runs of rows as one."""
     if isinstance(parts[0], Text):

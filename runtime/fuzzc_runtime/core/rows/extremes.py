@@ -12,7 +12,7 @@ from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.exact.axes import take
 from fuzzc_runtime.core.exact.entrywise import INT_MAX
 from fuzzc_runtime.core.people.row_keys import ordinals
-from fuzzc_runtime.core.rows.distinct import end_to_end
+from fuzzc_runtime.core.rows.distinct import detached, end_to_end
 from fuzzc_runtime.core.rows.join_indices import flat, shape_of
 from fuzzc_runtime.core.sums.accumulators import Accumulator
 from fuzzc_runtime.core.sums.totals import slot_of
@@ -39,7 +39,7 @@ class Least(Accumulator):
         slots, own = flat(slot, shape).take(kept), flat(values[0], shape)[kept]
         best = self._best(slots, own)
         best = best[best < len(slots)]
-        self._parts.append((slots.take(best), own[best]))
+        self._parts.append((slots.take(best), detached(own[best])))
 
     def _best(self, slots: Array, values: Any) -> Array:
         """For each slot, the place of its best value, or the place past the end."""

@@ -1,6 +1,16 @@
+import gc
+
 import pytest
 
 pytest.register_assert_rewrite("tests.evidence.differential")
+
+
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    """The libraries and the tests themselves are no garbage, so need not be searched again."""
+    gc.freeze()
 
 
 def pytest_make_parametrize_id(val, argname):

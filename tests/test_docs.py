@@ -5,8 +5,11 @@ saved under that name. A `python` block runs. In a `console` block each `$` line
 print the lines below it, in which `...` stands for any text.
 """
 
+import contextlib
+import io
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -15,6 +18,8 @@ from pathlib import Path
 import pytest
 
 from fuzzc import CompileError
+from fuzzc.cli import main
+from tests.evidence.seeds import LONG
 from tests.support import ROOT, compiled
 
 MANUAL = sorted((ROOT / "docs").rglob("*.md"))
@@ -40,7 +45,20 @@ def run_fuzz(text, code):
     assert refusal.value.diagnostic.code == code
 
 
+def in_this_process(command):
+    both = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)
+    with contextlib.redirect_stdout(both), contextlib.redirect_stderr(both):
+        try:
+            status = main(shlex.split(command, comments=True)[1:])
+        except SystemExit as stop:
+            status = stop.code
+    return subprocess.CompletedProcess(command, status, both.detach().getvalue().decode())
+
+
 def printed_by(command):
+    """Starting Python takes longer than most commands, so only what needs a shell gets one."""
+    if not LONG and re.fullmatch(r"fuzzc [^|<>&;$*`]*", command):
+        return in_this_process(command)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     env = {**os.environ, "PATH": path, "PYTHONUTF8": "1"}
     merged = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}

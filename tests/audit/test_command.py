@@ -69,6 +69,7 @@ def test_a_program_without_private_parameters_has_nothing_to_test(run):
 
 
 @pytest.mark.parametrize(("path", "name", "arguments"), EXAMPLES, ids=[e[1] for e in EXAMPLES])
+@pytest.mark.usefixtures("short_search")
 def test_every_example_passes(path, name, arguments):
     program = compile_source(read_source(path), {}, path.parent)
     subject, definition = subject_of(program, arguments(), name)

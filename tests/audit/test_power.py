@@ -13,10 +13,12 @@ COUNT = "export def f(db: bag real) = laplace[1](count(db))"
 PEOPLE = {"id": [1, 1, 2, 3], "k": [0, 1, 1, 2]}
 
 
+@pytest.mark.usefixtures("short_search")
 def test_it_reaches_nine_tenths_of_a_laplace_counts_epsilon():
     assert 0.9 <= audited(COUNT, size=None, db=NUMBERS).bound <= 1
 
 
+@pytest.mark.usefixtures("short_search")
 def test_plain_floating_point_laplace_is_caught_by_its_low_bits():
     verdict = audited(COUNT, runtime=FloatLaplace, db=NUMBERS)
     worst = max(verdict.findings, key=lambda finding: finding.bound)
@@ -70,6 +72,7 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.usefixtures("short_search")
 def test_each_kind_gets_a_bound_near_the_proved_one_and_is_flagged_when_broken(kind):
     parameter, body, db, share = KINDS[kind]
     text = f"export def f({parameter}) = {body}"

@@ -15,10 +15,12 @@ import pytest
 from fuzzc.cli import main
 from fuzzc_runtime import BudgetError, Ledger
 from fuzzc_runtime.core.budget import database, records
+from tests.evidence.seeds import sized
 from tests.support import fuzzc, module
 
 PROGRAM = """const keys = 200
 export def f(db: bag {x: int}) = laplace[0.5](group_by[keys](db, fun r => r.x, count))"""
+MORE = sized(25, 60)
 RUN = ("run", "p.fz", "--input=db=t.csv", "--ledger=book")
 CHARGED = "this release was charged epsilon = 0.5, delta = 0 to the ledger"
 FORMS = ["-o=m.csv", "-o=m.parquet", "-o=m.xlsx", "--format=table", "--format=csv", "--format=json"]
@@ -64,8 +66,8 @@ def peak_after_the_charge(monkeypatch, *flags):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_memory_after_the_charge_does_not_grow_with_the_result(monkeypatch, form):
-    few, many = (peak_after_the_charge(monkeypatch, form, f"--size={n}") for n in (15, 75))
-    assert many - few < 4 * 60 * 200  # half of one more copy of the added numbers
+    few, many = (peak_after_the_charge(monkeypatch, form, f"--size={n}") for n in (15, 15 + MORE))
+    assert many - few < 4 * MORE * 200  # half of one more copy of the added numbers
 
 
 @pytest.mark.parametrize("form", ["-o=m.csv", "--format=table"])

@@ -8,7 +8,7 @@ import pytest
 
 from fuzzc import CompileError, limits
 from fuzzc.margins import margins
-from tests.evidence.seeds import LONG
+from tests.evidence.seeds import LONG, sized
 from tests.support import compiled, module
 
 START = "export def f(db: bag real) ="
@@ -73,9 +73,10 @@ def test_the_deepest_loops_and_types_run():
     assert str(nested).count("{") == depth
 
 
-def test_a_chain_of_5000_binds_runs():
-    binds = lines("bind x{i} <- geometric[99](count(db) + x{last});", 5000)
-    assert module(f"{START} let x0 = 0 in {binds} return x5000").f([1.0]) == 5000
+def test_a_chain_of_thousands_of_binds_runs():
+    n = sized(1200, 5000)
+    binds = lines("bind x{i} <- geometric[99](count(db) + x{last});", n)
+    assert module(f"{START} let x0 = 0 in {binds} return x{n}").f([1.0]) == n
 
 
 def test_a_long_chain_of_branches_has_a_margin():

@@ -8,6 +8,10 @@ LONG = os.environ.get("FUZZC_LONG") == "1"
 _START = secrets.token_hex(4) if LONG else ""
 
 
+def sized(quick, long):
+    return long if LONG else quick
+
+
 def seeded(*names):
     """The same source for the same names: in every run or, in the longer mode, in this one."""
     return Random(f"{_START} {names}")
@@ -15,4 +19,4 @@ def seeded(*names):
 
 def randoms(count):
     """A source of randomness for each case."""
-    return map(seeded, range(count * (12 if LONG else 1)))
+    return map(seeded, range(sized(count, 24 * count)))

@@ -19,7 +19,7 @@ def result(case):
 
 def test_a_table_that_is_read_inside_itself_means_the_same_with_a_name_and_without():
     outcomes = []
-    for repeated, named in map(cases.correlated, randoms(40)):
+    for repeated, named in map(cases.correlated, randoms(20)):
         outcomes.append(outcome := passes(repeated, ("verifier", "layouts", "agreement")))
         if outcome is not None:
             assert boundary.agree(result(repeated), result(named)), f"{repeated}\n{named.text}"

@@ -16,7 +16,7 @@ from tests.evidence.shrinking import holds
 def test_no_bound_is_passed_and_some_are_reached(family):
     """Unless some are reached, a bound that is a little too small would go unseen."""
     used = []
-    for random in randoms(60):
+    for random in randoms(30):
         depth, leaks = random.choice([1, 1, 2, 2, 3]), random.choice([0.0, 0.0, 0.0, 0.2, 1.0])
         used.append(holds(in_interpreter, family(random, depth, leaks)) or 0)
     assert sum(share > 0.999 for share in used) >= 3

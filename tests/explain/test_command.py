@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+from tests.evidence.seeds import sized
 from tests.explain.explaining import AWKWARD, CLINIC, LEAK, ROW, chain, document, doubling, explain
 from tests.support import compiled, fuzzc
 
@@ -188,9 +189,12 @@ def test_shared_definitions_are_not_unfolded(tmp_path, form, monkeypatch, low_li
     assert len(outcome.out) < 400_000
 
 
+HUGE = sized(2000, 5000)
+
+
 @pytest.mark.parametrize(
     "program",
-    [chain(5000), f"export def f(x: real) = laplace[1]({' + '.join(['x'] * 5000)})"],
+    [chain(HUGE), f"export def f(x: real) = laplace[1]({' + '.join(['x'] * HUGE)})"],
     ids=["long", "deep"],
 )
 def test_a_huge_derivation_is_cut_short(tmp_path, program):

@@ -15,11 +15,12 @@ import pytest
 
 from fuzzc_runtime import BudgetError, Ledger
 from fuzzc_runtime.core.budget import database, records
+from tests.evidence.seeds import sized
 from tests.forking import exit_code, forked, needs_fork
 from tests.ledger.costs import cost
 
 pytestmark = needs_fork
-BUDGET = 2000 if os.environ.get("FUZZC_LONG") else 150
+BUDGET = sized(150, 2000)
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs locks on descriptors")
 
 

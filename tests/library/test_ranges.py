@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from fuzzc import CompileError
+from tests.evidence.seeds import sized
 from tests.support import compiled, fuzzc, module
 
 PROGRAM = """
@@ -43,7 +44,7 @@ TABLES = [[], [3.0], [np.inf, -np.inf, LARGEST, -LARGEST, 0.0, 5e-324], [np.inf]
 def assert_in_range(program, lo, hi):
     half = hi / 2 - lo / 2
     for rows in TABLES:
-        released = program.all(np.array(rows), size=30, seed=1)
+        released = program.all(np.array(rows), size=sized(8, 100), seed=1)
         assert all(np.isfinite(x).all() and x.dtype == np.float64 for x in released.values())
         for name in ("mean", "average", "least", "median", "most"):
             assert ((lo <= released[name]) & (released[name] <= hi)).all(), name

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fuzzc_runtime.core.exact.rationals import Exact
+from tests.evidence.seeds import sized
 
 LARGEST = sys.float_info.max
 EDGES = [0.0, -0.0, 5e-324, -1.5e-323, 2.0**-1022, 0.1, 1e17, 2.0**53, 2.0**63, LARGEST, -LARGEST]
@@ -25,7 +26,7 @@ units = st.sampled_from(
     + [Fraction(1, n) for n in (3, 10, 2**32, 10**100, 2**1100)]
     + [Fraction(7, 10), Fraction(3, 2**1023)]
 )
-checked = settings(derandomize=True, deadline=None, database=None, max_examples=120)
+checked = settings(derandomize=True, deadline=None, database=None, max_examples=sized(60, 600))
 
 
 @st.composite

@@ -21,8 +21,8 @@ SIZES = [4, 2 * BLOCK + 4]  # few words and many come from different generators
 
 
 def assert_all_different(arrays):
-    words = np.concatenate(arrays)
-    assert len(np.unique(words)) == len(words)
+    words = np.sort(np.concatenate(arrays))
+    assert (words[1:] != words[:-1]).all()
 
 
 @pytest.mark.parametrize("name", CASES)

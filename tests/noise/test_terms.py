@@ -16,6 +16,7 @@ from fuzzc_runtime.core.exact.rationals import Exact
 from fuzzc_runtime.core.exact.terms import MOST_TERMS, Term, estimate
 from fuzzc_runtime.core.noise import Noise
 from fuzzc_runtime.core.noise.grid import RESIDUAL_ERROR, grid_for
+from tests.evidence.seeds import sized
 from tests.noise.test_exact import LARGEST, assert_equals, checked, exacts, floats, units
 
 TENTH = Fraction(1, 10)
@@ -86,7 +87,7 @@ class TestAgainstFractions:
         nearest = Exact.of(a.to_float())
         assert_equals(abs(a - nearest), abs(x - nearest.fractions()))
 
-    @settings(checked, max_examples=60)
+    @settings(checked, max_examples=sized(30, 300))
     @given(sums, st.sampled_from([Fraction(1, 10**100), Fraction(10, 3), 10**100]))
     def test_a_draw_is_the_same_in_every_form(self, parts, scale):
         a, _ = added(parts)

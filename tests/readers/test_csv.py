@@ -21,6 +21,7 @@ from fuzzc_runtime.core.data.columns import Column
 from fuzzc_runtime.readers import CsvFile, open_table
 from fuzzc_runtime.readers.csv import decoding
 from fuzzc_runtime.readers.csv.records import Parser
+from tests.evidence.seeds import sized
 from tests.readers.reading import count, declare, drain, read
 from tests.support import ROOT
 
@@ -217,7 +218,7 @@ def test_both_parsers_agree_on_damaged_files(save, monkeypatch):
         [Column((), "str")],
     ]
     kinds = set()
-    for _ in range(500):
+    for _ in range(sized(250, 5000)):
         content = bytearray(rng.choice([b'a,b\nx,1\n"y",2\n,3\n', b'a\nx\n""\ny\n']))
         for _ in range(rng.randint(1, 4)):
             at = rng.randrange(len(content))

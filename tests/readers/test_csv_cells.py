@@ -12,6 +12,7 @@ from fuzzc_runtime.readers import open_table
 from fuzzc_runtime.readers.cells.validation import ValidationError
 from fuzzc_runtime.readers.csv.csv_cells import text_reader
 from fuzzc_runtime.readers.csv.values import Dialect
+from tests.evidence.seeds import sized
 
 
 def moments(table, kind, optional=True):
@@ -74,7 +75,7 @@ def test_the_options_for_dates(save):
 
 def test_arrow_casts_only_what_the_definition_reads_alike():
     rng, column, refused = random.Random(0), Column((), "datetime"), set()
-    for _ in range(200):
+    for _ in range(sized(30, 2000)):
         moment = datetime(1, 1, 1) + timedelta(rng.uniform(0, 3_652_000))
         letters = list(moment.isoformat(rng.choice("T "))[: rng.choice([10, 13, 16, 19, 23, 26])])
         letters += rng.choice(["", "", "Z", "+01", " UTC", "-0800", "+05:30"])

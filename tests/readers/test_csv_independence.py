@@ -1,6 +1,5 @@
 """A record's reading depends on no other record, which can only cause the file to be refused."""
 
-import os
 import random
 
 import pytest
@@ -9,9 +8,10 @@ from fuzzc_runtime import InputError
 from fuzzc_runtime.core.data.columns import Column
 from fuzzc_runtime.readers.csv import decoding, table
 from fuzzc_runtime.readers.csv.records import Parser
+from tests.evidence.seeds import sized
 from tests.readers.reading import count, declare, read
 
-TRIALS = 3000 if os.environ.get("FUZZC_LONG") else 80
+TRIALS = sized(80, 3000)
 DEBRIS = [
     *(bytes([octet]) for octet in b'\0\0"",;\t|\r\n \x1a\\#'),
     *(b'""', b"\r\n", b"\xef\xbb\xbf", b"\xc3\xa9", b"a", b"abcdefghij", b"NA", b"1", b"sep=;"),

@@ -5,7 +5,6 @@ The records are synthetic, and their cells are of types that a guessing reader w
 
 import datetime
 import json
-import os
 import random
 
 import pyarrow as pa
@@ -14,10 +13,11 @@ import pytest
 from fuzzc_runtime import CsvFile, InputError
 from fuzzc_runtime.readers.csv import decoding
 from fuzzc_runtime.readers.formats import workbooks
+from tests.evidence.seeds import sized
 from tests.readers.reading import declare, read
 from tests.readers.saving import save_parquet, save_sheet, save_text
 
-ROUNDS = 2000 if os.environ.get("FUZZC_LONG") else 16
+ROUNDS = sized(16, 2000)
 COLUMNS = declare(n="int?", x="real?", s="str?", t="date?")
 CELLS = {
     "n": [1, 3.0, True, "7", " 8 ", str(2**60 + 1), 2**53 - 1, "NA", None],

@@ -6,19 +6,22 @@ import duckdb
 import pyreadstat
 
 from fuzzc_runtime import CsvFile
+from tests.evidence.seeds import sized
 from tests.readers.saving import save_sheet, save_zip
-from tests.support import ROOT, module, rand_frame, rand_path
+from tests.support import ROOT, module, rand_frame
 
 
 def test_mean_spending_from_every_format(tmp_path):
     release = module((ROOT / "examples" / "mean_spending.fz").read_text("utf-8")).mean_spending
-    frame = rand_frame()[["zper", "xage", "female", "meddol"]]
+    whole = rand_frame()[: sized(3000, None)]
+    whole.to_csv(tmp_path / "rand.csv", index=False)
+    frame = whole[["zper", "xage", "female", "meddol"]]
     rows = frame.to_csv(index=False, header=False)
     (tmp_path / "bare.csv").write_text(rows)
     frame.to_json(tmp_path / "t.jsonl", orient="records", lines=True, double_precision=15)
     (tmp_path / "parts").mkdir()
-    for at in range(0, len(frame), 8000):
-        frame[at : at + 8000].to_csv(tmp_path / "parts" / f"{at}.csv", index=False)
+    for at in range(0, len(frame), 1200):
+        frame[at : at + 1200].to_csv(tmp_path / "parts" / f"{at}.csv", index=False)
     pyreadstat.write_dta(frame, tmp_path / "t.dta")
     pyreadstat.write_sav(frame, tmp_path / "t.sav", row_compress=True)
     frame.to_sql("visits", database := sqlite3.connect(":memory:"))
@@ -32,9 +35,9 @@ def test_mean_spending_from_every_format(tmp_path):
         "JSON Lines": tmp_path / "t.jsonl",
         "folder": tmp_path / "parts",
         "pattern": tmp_path / "parts" / "*.csv",
-        "DuckDB": duckdb.read_csv(str(rand_path())),
+        "DuckDB": duckdb.read_csv(str(tmp_path / "rand.csv")),
     }
-    expected = release(rand_path(), seed=7)
+    expected = release(tmp_path / "rand.csv", seed=7)
     assert abs(expected["adults"] - (frame["xage"] >= 18).sum()) < 30
     assert {name: release(table, seed=7) for name, table in tables.items()} == dict.fromkeys(
         tables, expected

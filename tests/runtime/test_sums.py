@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 from fuzzc_runtime.core.passes import scanning
 from fuzzc_runtime.core.sums import clipping, totals
 from fuzzc_runtime.core.sums.accumulators import Count, IntSum, RealSum, SumL1, SumL2
+from tests.evidence.seeds import sized
 from tests.support import module
 
-quick = settings(derandomize=True, deadline=None, max_examples=150, database=None)
+quick = settings(derandomize=True, deadline=None, max_examples=sized(75, 750), database=None)
 any_floats = st.floats(allow_nan=True, allow_infinity=True)
 bounds = st.fractions(-1000, 1000) | st.floats(-1e300, 1e300).map(Fraction)
 

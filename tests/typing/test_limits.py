@@ -9,6 +9,7 @@ import pytest
 
 from fuzzc import limits
 from fuzzc.diagnostics import CompileError
+from tests.evidence.seeds import sized
 from tests.typing.checking import accepted, entry, refused
 from tests.typing.test_programs import PROGRAMS
 
@@ -17,12 +18,14 @@ def chain(first, line, last="", n=60):
     return "\n".join([first, *(line.format(i=i + 1, j=i) for i in range(n)), last])
 
 
+N = sized(1500, 5000)
+DEEP = sized(limits.MAX_NESTING + 1, 50_000)
 LONG = {
-    "binds": (chain("def f(x: real) =", "bind y <- laplace[1](x);", "return y", 5000), 5000),
-    "lets": (chain("def f(x: real) = let y0 = x;", "let y{i} = y{j};", "y5000", 5000), 1),
-    "terms": ("def f(x: real) = " + " + ".join(["x"] * 5000), 5000),
-    "branches": (chain("def f(x: real, c: public bool) =", "if c then x else", "x", 5000), 1),
-    "parentheses": ("def f(x: real) = " + "(" * 50_000 + "x" + ")" * 50_000, 1),
+    "binds": (chain("def f(x: real) =", "bind y <- laplace[1](x);", "return y", N), N),
+    "lets": (chain("def f(x: real) = let y0 = x;", "let y{i} = y{j};", f"y{N}", N), 1),
+    "terms": ("def f(x: real) = " + " + ".join(["x"] * N), N),
+    "branches": (chain("def f(x: real, c: public bool) =", "if c then x else", "x", N), 1),
+    "parentheses": ("def f(x: real) = " + "(" * DEEP + "x" + ")" * DEEP, 1),
     "doubling lets": (
         chain("def f(x: real) = let y0 = x;", "let y{i} = y{j} + y{j};", "y50"),
         2**50,
@@ -123,7 +126,7 @@ def mutants(count, seed):
 
 def test_any_text_gives_a_result_or_a_located_error():
     outcomes = set()
-    for text in mutants(1000, seed=0):
+    for text in mutants(sized(500, 5000), seed=0):
         try:
             accepted(text).to_json()
             outcomes.add("accepted")

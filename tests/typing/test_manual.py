@@ -26,7 +26,8 @@ NOT_FROM_A_REFUSED_TEXT |= {"boxed-condition", "time-of-day"}
 def codes(*folders):
     """The first argument of every call that makes a diagnostic."""
     paths = [path for folder in folders for path in (PACKAGE / folder).rglob("*.py")]
-    nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8")))]
+    sources = filter(re.compile("|".join(MAKERS)).search, (x.read_text("utf-8") for x in paths))
+    nodes = [node for source in sources for node in ast.walk(ast.parse(source))]
     calls = [node for node in nodes if isinstance(node, ast.Call) and node.args]
     made = [call.args[0] for call in calls if ast.unparse(call.func).split(".")[-1] in MAKERS]
     texts = {str(argument.value) for argument in made if isinstance(argument, ast.Constant)}

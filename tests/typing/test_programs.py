@@ -6,6 +6,7 @@ answer: `#: TYPE` for the type of its last definition, where `…` stands for fu
 """
 
 import re
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -48,8 +49,9 @@ def read_programs():
 PROGRAMS = list(read_programs())
 
 
-def nodes(program):
-    return [node for each in accepted(program.text).definitions for node in each.derivation.walk()]
+@cache
+def nodes(text):
+    return [node for each in accepted(text).definitions for node in each.derivation.walk()]
 
 
 @pytest.mark.parametrize("program", PROGRAMS, ids=lambda program: program.place)
@@ -70,12 +72,12 @@ SUBJECTS = sorted({*RULES, *(each.name for each in (*BUILTINS.values(), *OPERATO
 def test_each_rule_is_both_used_and_refused(subject):
     own = [program for program in PROGRAMS if subject in program.subjects]
     assert {program.is_accepted for program in own} == {True, False}
-    used = {node.rule for program in own if program.is_accepted for node in nodes(program)}
+    used = {node.rule for program in own if program.is_accepted for node in nodes(program.text)}
     assert ("Static" if subject in FOLDED else subject) in used
 
 
 def test_the_lists_of_rules_and_primitives_are_whole():
-    found = [node for program in PROGRAMS if program.is_accepted for node in nodes(program)]
+    found = [node for program in PROGRAMS if program.is_accepted for node in nodes(program.text)]
     assert {node.rule for node in found} == set(SUBJECTS) - FOLDED
     used = [node.term for node in found if isinstance(node.term, terms.Primitive)]
     assert {term.name for term in used} == PRIMITIVES

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 
 from fuzzc.diagnostics import Source, Span, refusal
@@ -67,8 +68,13 @@ def find(checker: Checker, name: syntax.Name) -> Template | None:
     return template._replace(slots=SLOTS[name.text], implied=implied)
 
 
-def _declare(checker: Checker, scope: Scope, file: str) -> None:
+@cache
+def _parsed(file: str) -> tuple[syntax.Item, ...]:
     text = (Path(__file__).parents[2] / "library" / file).read_text("utf-8")
-    for item in parse_program(Source(f"fuzzc/library/{file}", text)):
+    return parse_program(Source(f"fuzzc/library/{file}", text))
+
+
+def _declare(checker: Checker, scope: Scope, file: str) -> None:
+    for item in _parsed(file):
         assert not isinstance(item, syntax.Import)
         declarations.declare(checker.for_item(scope, {}), item, {})

@@ -11,6 +11,7 @@ from fuzzc.cli import standard_streams
 from fuzzc.cli.errors import RefusedError, UsageError
 from fuzzc.cli.options import parse
 from fuzzc.diagnostics import OUR_FAULT, CompileError
+from fuzzc_runtime import BudgetError, InputError
 
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 
@@ -49,11 +50,6 @@ def _message(error: BaseException) -> str:
         return f"fuzzc: error: {place}{error.strerror or error}"
     if isinstance(error, MemoryError):
         return "fuzzc: error: out of memory: use fewer keys, or a smaller --size"
-    if isinstance(error, UsageError | RefusedError) or _is_from_runtime(error):
+    if isinstance(error, UsageError | RefusedError | InputError | BudgetError):
         return f"fuzzc: error: {error}"
     return f"fuzzc: internal error: {type(error).__name__}: {error}\n{OUR_FAULT}"
-
-
-def _is_from_runtime(error: BaseException) -> bool:
-    errors = sys.modules.get("fuzzc_runtime.errors")
-    return errors is not None and isinstance(error, errors.InputError | errors.BudgetError)

@@ -48,13 +48,10 @@ def bind_costs(analysis: SemanticAnalysis) -> list[BindCost]:
             for span, charge in _charges(outcome, table):
                 charges.setdefault(span, []).append(charge)
     nodes = (node for item in analysis.file.items for node in trees.descendants(item))
-    steps = sorted((x for x in nodes if isinstance(x, syntax.Step) and x.draws), key=_start)
+    steps = [x for x in nodes if isinstance(x, syntax.Step) and x.draws]
+    steps.sort(key=lambda step: step.span.start)
     found = ((step, _chosen(step, charges.get(step.span, []))) for step in steps)
     return [BindCost(step, _label(chosen), _text(chosen)) for step, chosen in found if chosen]
-
-
-def _start(step: syntax.Step) -> int:
-    return step.span.start
 
 
 def _charges(outcome: CheckedDefinition, table: Spending) -> Iterator[tuple[Span, _Charge]]:

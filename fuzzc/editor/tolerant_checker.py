@@ -6,8 +6,6 @@ stand-in, so it is noted as not `sure`: its fields are right, but its sensitivit
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -87,16 +85,6 @@ class RecordingChecker(Checker):
         checker.locals = super().for_item(scope, statics).locals
         checker.first_error = 0 if self.first_error == 0 else None
         return checker
-
-    @contextmanager
-    def nested(self) -> Iterator[None]:
-        """The names end even if an error passes through."""
-        names = ExitStack()
-        names.enter_context(super().nested())
-        try:
-            yield
-        finally:
-            names.close()
 
     def _is_sure(self, span: Span) -> bool:
         return self.first_error is None or span.end < self.first_error

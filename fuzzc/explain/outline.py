@@ -49,18 +49,9 @@ class TreeLine(NamedTuple):
 
 def spending_entries(table: Spending, home: Source) -> Iterator[TableEntry]:
     for level, row in table.indented():
-        if row.quote is None:
-            yield TableEntry(None, "", "", row.notes, _short(row.cost.bounds), level)
-        else:
-            quote = row.quote
-            yield TableEntry(
-                quote.span,
-                quote.place(home),
-                quote.excerpt,
-                row.notes,
-                _short(row.cost.bounds),
-                level,
-            )
+        quote, cost = row.quote, _short(row.cost.bounds)
+        place, code = (quote.place(home), quote.excerpt) if quote else ("", "")
+        yield TableEntry(quote.span if quote else None, place, code, row.notes, cost, level)
     for total in table.totals:
         yield TableEntry(None, "", "", [total.reason], _short(total.bounds), is_total=True)
 

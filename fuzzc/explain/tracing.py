@@ -14,7 +14,7 @@ from fuzzc.accounting.amounts import ONE, ZERO, Amount, add, multiply, ratio
 from fuzzc.explain.costs import ParameterCost
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics.derivation import Derivation
-from fuzzc.typing.metrics.types import Box, Distribution, Function, Type, opened
+from fuzzc.typing.metrics.types import Box, Distribution, Function, Type, opened, unboxed
 from fuzzc.typing.metrics.usage import Usage, Variable
 
 _RESTATEMENTS = ("Sub", "Ascribe", "Box", "Unbox")
@@ -81,10 +81,10 @@ class Visit:
 
     def outcome(self) -> tuple[Reach, Type]:
         """The reach and the type of the value, once it has been given its arguments."""
-        reach, type_ = self.env.reach(self.node.usage), _unboxed(self.node.type)
+        reach, type_ = self.env.reach(self.node.usage), unboxed(self.node.type)
         for argument in self.arguments:
             assert isinstance(type_, Function)
-            reach, type_ = reach.plus(argument.reach.scaled(type_.scale)), _unboxed(type_.result)
+            reach, type_ = reach.plus(argument.reach.scaled(type_.scale)), unboxed(type_.result)
         return reach, type_
 
     def cost(self) -> ParameterCost:
@@ -171,9 +171,3 @@ def _body(visit: Visit) -> Visit:
     if value and isinstance(node.term, terms.Lambda):
         env = replace(env, values={**env.values, node.term.parameter: value})
     return Visit(node.premises[0], env, visit.arguments[1:])
-
-
-def _unboxed(type_: Type) -> Type:
-    while isinstance(type_, Box):
-        type_ = type_.inner
-    return type_

@@ -4,7 +4,7 @@ from datetime import date
 
 from fuzzc.accounting.amounts import INFINITY
 from fuzzc.diagnostics import refusal
-from fuzzc.typing.checking import calendar_folds, conversions, folding, static_arguments
+from fuzzc.typing.checking import conversions, folding, static_arguments
 from fuzzc.typing.checking.builtin_calls import ANY_MORE, Use, builtin
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics import rules, types
@@ -40,7 +40,7 @@ def _range(use: Use) -> Derivation:
         raise refusal("bad-static", "a range's step cannot be 0", use.span, "leave it out for 1")
     if not dates:
         return known(folding.range_of(range(*bounds), use.span), use.span)
-    listed = calendar_folds.range_of_dates(dates[0], dates[1], bounds[0] if bounds else 1, use.span)
+    listed = folding.range_of_dates(dates[0], dates[1], bounds[0] if bounds else 1, use.span)
     use.checker.progress.spend(len(listed.values) // _DATES_A_STEP, use.span)
     return known(listed, use.span)
 

@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 
 from fuzzc.diagnostics import Span, refusal
 from fuzzc.ir.shapes import Sort
-from fuzzc.typing.metrics.statics import Atom, StaticList
+from fuzzc.typing.metrics.statics import Atom
 from fuzzc.typing.wording.printing import show_value
 
 _EXAMPLES = {Sort.DATE: "2024-01-31", Sort.DATETIME: "2024-01-31 09:30:00"}
@@ -21,18 +21,6 @@ def moment_of(text: str, sort: Sort, span: Span) -> date:
         title = f"{show_value(text)} is not a {sort.value}"
         hint = f'write a day that exists, in the form "{_EXAMPLES[sort]}"'
         raise refusal("bad-static", title, span, hint) from None
-
-
-def range_of_dates(first: date, end: date, days: int, span: Span) -> StaticList:
-    ordinals = range(first.toordinal(), end.toordinal(), days)
-    if not ordinals:
-        raise refusal(
-            "bad-keys",
-            "there are no keys here",
-            span,
-            "give at least one key: a range stops before its end",
-        )
-    return StaticList(Sort.DATE, tuple(map(date.fromordinal, ordinals)))
 
 
 def _add_days(moment: date, days: int) -> date:

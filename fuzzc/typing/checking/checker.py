@@ -158,15 +158,17 @@ class Checker:
 
     @contextmanager
     def nested(self) -> Iterator[None]:
-        """Names given a meaning inside last until the end."""
+        """Names given a meaning inside last until the end, even if an error brings it."""
         mark = len(self._shadowed)
-        yield
-        while len(self._shadowed) > mark:
-            name, earlier = self._shadowed.pop()
-            if earlier is None:
-                del self.locals[name]
-            else:
-                self.locals[name] = earlier
+        try:
+            yield
+        finally:
+            while len(self._shadowed) > mark:
+                name, earlier = self._shadowed.pop()
+                if earlier is None:
+                    del self.locals[name]
+                else:
+                    self.locals[name] = earlier
 
     def define(self, name: syntax.Name, meaning: Meaning) -> None:
         self._shadowed.append((name.text, self.locals.get(name.text)))

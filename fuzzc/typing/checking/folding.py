@@ -39,14 +39,19 @@ def cross_of(factors: Sequence[Keys], span: Span) -> StaticList:
     return StaticList(sort, Cross(tuple(keys.values for keys in factors)))
 
 
-def range_of(values: range, span: Span) -> StaticList:
+def _require_keys(values: range, span: Span) -> None:
     if not values:
-        raise refusal(
-            "bad-keys",
-            "there are no keys here",
-            span,
-            "give at least one key: a range stops before its end",
-        )
+        hint = "give at least one key: a range stops before its end"
+        raise refusal("bad-keys", "there are no keys here", span, hint)
+
+
+def range_of_dates(first: date, end: date, days: int, span: Span) -> StaticList:
+    _require_keys(ordinals := range(first.toordinal(), end.toordinal(), days), span)
+    return StaticList(Sort.DATE, tuple(map(date.fromordinal, ordinals)))
+
+
+def range_of(values: range, span: Span) -> StaticList:
+    _require_keys(values, span)
     if values[MAX_KEYS:] or values[0] not in INT64 or values[-1] not in INT64:
         title = f"a range holds at most {MAX_KEYS:,} keys, each within 64 bits"
         raise refusal("too-large", title, span, "use `discover` to find the keys that occur")

@@ -204,6 +204,10 @@ def opened(type_: Type) -> tuple[Amount, Type]:
     return (type_.scale, type_.inner) if isinstance(type_, Box) else (ONE, type_)
 
 
+def unboxed(type_: Type) -> Type:
+    return unboxed(type_.inner) if isinstance(type_, Box) else type_
+
+
 def unrounded(type_: Type) -> Type:
     return type_.inner if isinstance(type_, Ceil) else type_
 

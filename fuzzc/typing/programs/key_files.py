@@ -17,7 +17,7 @@ _TRAILERS = (",", ";")
 
 def cells_of(lines: Iterable[str], span: Span) -> list[str]:
     """Each key without its padding and quotes. Blank lines are skipped, and `""` is a key."""
-    written = list(_records(lines, span))
+    written = list(_records(lines))
     # A delimiter after every key, or after all but the last, is part of none.
     for mark in _TRAILERS:
         ended = [text.endswith(mark) for text in written]
@@ -26,7 +26,7 @@ def cells_of(lines: Iterable[str], span: Span) -> list[str]:
     return [_unquoted(text, span) if text.startswith('"') else text for text in written]
 
 
-def _records(lines: Iterable[str], span: Span) -> Iterator[str]:
+def _records(lines: Iterable[str]) -> Iterator[str]:
     """A key that opens a quote runs on to the line that closes it."""
     rest = iter(lines)
     for line in rest:

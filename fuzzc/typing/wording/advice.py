@@ -7,7 +7,6 @@ from fuzzc.typing.metrics.subtyping import is_subtype
 from fuzzc.typing.metrics.types import (
     NEVER,
     UNIT,
-    Box,
     Discovered,
     Distribution,
     Function,
@@ -76,9 +75,7 @@ def for_noise(found: Type, wanted: Type) -> str:
 
 
 def _bare(type_: Type) -> Type:
-    while isinstance(type_, Box):
-        type_ = type_.inner
-    return types.unrounded(type_)
+    return types.unrounded(types.unboxed(type_))
 
 
 def _wrapped(found: Type, wanted: Type) -> str | None:

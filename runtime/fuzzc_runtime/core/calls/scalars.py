@@ -18,6 +18,7 @@ from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.exact.entrywise import INT_MAX, INT_MIN
 from fuzzc_runtime.core.exact.rationals import Exact
 from fuzzc_runtime.errors import InputError
+from fuzzc_runtime.readers.cells import python_cells
 from fuzzc_runtime.readers.cells.numpy_cells import array_reader
 from fuzzc_runtime.readers.cells.validation import ValidationError
 
@@ -47,7 +48,7 @@ def read_optional(value: Any, sort: Sort, name: str) -> tuple[Array, Array | Exa
     array, missing = _unpacked(value, name)
     if sort.value in CALENDAR_DTYPES:
         numbers = np.zeros(array.shape, np.int64)
-        numbers[~missing] = _moments(array[~missing], sort, name)
+        numbers[~missing] = _timestamps(array[~missing], sort, name)
         return np.asarray(~missing), numbers
     if missing.any():
         array = np.where(missing, np.array(ZEROS[sort], object), array.astype(object))
@@ -67,7 +68,7 @@ def _unpacked(value: Any, name: str) -> tuple[Array, Array]:
     elif array.dtype.kind == "M":
         missing = np.isnat(array)
     elif array.dtype.kind == "O":
-        missing = np.array([_is_missing(x) for x in array.flat], bool).reshape(array.shape)
+        missing = np.array([*map(python_cells.is_missing, array.flat)], bool).reshape(array.shape)
     else:
         missing = np.zeros(array.shape, bool)
     return array, missing | np.ma.getmask(value) if np.ma.isMaskedArray(value) else missing
@@ -80,24 +81,14 @@ def _may_have_changed(array: Array) -> bool:
     return array.dtype.kind == "U"
 
 
-def _is_missing(value: object) -> bool:
-    if isinstance(value, Decimal):
-        return value.is_nan()
-    if isinstance(value, float | np.floating):
-        return math.isnan(value)
-    if isinstance(value, np.datetime64):
-        return bool(np.isnat(value))
-    return value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant")
-
-
 def _converted(array: Array, sort: Sort, name: str, private: bool) -> Array | Exact | Text:
     if sort.value in CALENDAR_DTYPES:
-        return _moments(array.reshape(-1), sort, name).reshape(array.shape)
+        return _timestamps(array.reshape(-1), sort, name).reshape(array.shape)
     if sort is Sort.STR:
         words = array.reshape(-1).tolist()
         for word in words:
             if not isinstance(word, str):
-                raise _misfit(name, word, sort)
+                raise _invalid(name, word, sort)
         return Text.of(map(str, words)).rearranged(lambda codes: codes.reshape(array.shape))
     if array.dtype.kind not in "biuf" or array.dtype.itemsize > 8:
         return _from_objects(array, sort, name, private)
@@ -106,19 +97,19 @@ def _converted(array: Array, sort: Sort, name: str, private: bool) -> Array | Ex
             whole = array.astype(DTYPES[sort])
             wrong = (whole != array) | (array >= 2**63 if array.dtype.kind in "uf" else False)
         if wrong.any():
-            raise _misfit(name, array[wrong].flat[0], sort)
+            raise _invalid(name, array[wrong].flat[0], sort)
         array = whole
     if private and sort is not Sort.BOOL:
         return Exact.of(array)
     return array.astype(DTYPES[sort], copy=False)
 
 
-def _moments(flat: Array, sort: Sort, name: str) -> Array:
+def _timestamps(flat: Array, sort: Sort, name: str) -> Array:
     """Dates are read as the cells of a column are."""
     try:
         return array_reader(flat, (), cast(Kind, sort.value), ())(0, len(flat)).numbers
     except ValidationError as error:
-        raise _misfit(name, flat[error.index], sort) from None
+        raise _invalid(name, flat[error.index], sort) from None
 
 
 def _from_objects(array: Array, sort: Sort, name: str, private: bool) -> Array | Exact:
@@ -128,7 +119,7 @@ def _from_objects(array: Array, sort: Sort, name: str, private: bool) -> Array |
         denominator = math.lcm(*(number.denominator for number in exact))
         wholes = np.array([int(number * denominator) for number in exact], object)
         return Exact(wholes.reshape(array.shape), Fraction(1, denominator))
-    machine = map(_as_float if sort is Sort.REAL else int, numbers)
+    machine = (python_cells.number(x, "real") if sort is Sort.REAL else int(x) for x in numbers)
     return np.array(list(machine), DTYPES[sort]).reshape(array.shape)
 
 
@@ -140,26 +131,19 @@ def _number(value: Any, sort: Sort, name: str) -> Fraction | float:
     elif isinstance(value, Rational):
         number = Fraction(value)
     elif isinstance(value, Decimal) and abs(value.adjusted()) > _LARGEST_EXPONENT:
-        raise _misfit(name, value, sort)
+        raise _invalid(name, value, sort)
     elif isinstance(value, float | np.floating | Decimal):
         infinite = value in (math.inf, -math.inf)
         number = float(value) if infinite else Fraction(*value.as_integer_ratio())
     else:
-        raise _misfit(name, value, sort)
+        raise _invalid(name, value, sort)
     least, most = (0, 1) if sort is Sort.BOOL else (INT_MIN, INT_MAX)
     if sort is not Sort.REAL and not (least <= number <= most and number == int(number)):
-        raise _misfit(name, value, sort)
+        raise _invalid(name, value, sort)
     return number
 
 
-def _as_float(number: Fraction | float) -> float:
-    try:
-        return float(number)
-    except OverflowError:
-        return math.inf if number > 0 else -math.inf
-
-
-def _misfit(name: str, value: object, sort: Sort) -> InputError:
+def _invalid(name: str, value: object, sort: Sort) -> InputError:
     if isinstance(value, np.generic):
         value = str(value) if isinstance(value, np.datetime64) else value.item()
     wide = isinstance(value, int) and value.bit_length() > 128

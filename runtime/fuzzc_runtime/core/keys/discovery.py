@@ -94,9 +94,6 @@ class KeyCounts(Accumulator):
         if sum(len(part.lane) for part in self.parts) > 3 * len(self.parts[0].lane):
             self.parts = [_combined(self.parts)]
 
-    def fresh(self) -> Self:
-        return type(self)(self.groups)
-
     def merged(self, other: Self) -> Self:
         both, parts = self.fresh(), [*self.parts, *other.parts]
         both.shape = other.shape if self.shape is None else self.shape

@@ -38,9 +38,6 @@ class Distinct(Accumulator):
         if sum(part.keep.size for part in self._parts) > 3 * self._parts[0].keep.size:
             self._parts = [once_each(self._parts)]
 
-    def fresh(self) -> Self:
-        return type(self)(self.groups)
-
     def merged(self, other: Self) -> Self:
         both, parts = self.fresh(), self._parts + other._parts
         both._parts = [once_each(parts)] if parts else []

@@ -52,9 +52,6 @@ class Least(Accumulator):
         np.minimum.at(places, slots.take(ties), ties)
         return places
 
-    def fresh(self) -> Self:
-        return type(self)(self.groups)
-
     def merged(self, other: Self) -> Self:
         both = self.fresh()
         both._shape, both._parts = self._shape or other._shape, self._parts + other._parts

@@ -29,9 +29,9 @@ class Accumulator(ABC):
         the position past a group's end drops the row.
         """
 
-    @abstractmethod
     def fresh(self) -> Self:
         """An accumulator like this one, of no rows."""
+        return type(self)(self.groups)
 
     @abstractmethod
     def merged(self, other: Self) -> Self:

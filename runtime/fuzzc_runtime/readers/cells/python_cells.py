@@ -116,7 +116,7 @@ def scalar(value: Any, kind: Reading) -> float | int | str | None:
     """One object as a value of `kind`, or None if it stands for a missing one."""
     if kind == "str" and isinstance(value, str):
         return str.__str__(value)
-    if _is_missing(value):
+    if is_missing(value):
         return None
     if isinstance(value, np.number | np.bool_) and not isinstance(value, np.timedelta64):
         value = value.item()
@@ -176,7 +176,7 @@ def _text(value: object) -> str:
     raise bad_value(value, cannot_be("str"))
 
 
-def _is_missing(value: object) -> bool:
+def is_missing(value: object) -> bool:
     if isinstance(value, float | np.floating):
         return math.isnan(value)
     if isinstance(value, Decimal):
@@ -208,7 +208,7 @@ def leaves(rows: Sequence[Any], steps: Steps, shape: Shape) -> list[Any]:
 def _walk(value: Any, steps: Steps, shape: Shape, leaves: list[Any]) -> None:
     if not steps and not shape:
         leaves.append(value)
-    elif _is_missing(value):
+    elif is_missing(value):
         leaves.extend([None] * math.prod(shape))
     elif shape and (not steps or isinstance(value, list | np.ndarray)):
         entries = _entries(value, shape[0], "vector")

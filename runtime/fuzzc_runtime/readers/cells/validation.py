@@ -9,18 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fuzzc_runtime.core.data import schema
 from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.data.columns import Reading
 from fuzzc_runtime.core.data.text import Text
 
-DTYPES = {
-    "real": np.float64,
-    "real id": np.float64,
-    "int": np.int64,
-    "bool": np.bool_,
-    "date": np.int64,
-    "datetime": np.int64,
-}
+DTYPES = {"real id": np.float64} | {sort.value: dtype for sort, dtype in schema.DTYPES.items()}
 INT_LIMIT = 1 << 63
 
 NOT_WHOLE = "is not a whole number; round it, or declare the column `real`"

@@ -1,9 +1,11 @@
 """`fuzzc solve`."""
 
 import json
+from itertools import cycle, product
 
 import pytest
 
+from tests.evidence.seeds import sized
 from tests.support import fuzzc
 
 SOLVED = """
@@ -114,8 +116,13 @@ DECLARING = [
 ]
 
 
-@pytest.mark.parametrize("text", DECLARING)
-@pytest.mark.parametrize("start", [0.1, 1, 7])
+STARTS = [0.1, 1, 7]
+
+
+@pytest.mark.parametrize(
+    ("text", "start"),
+    sized(list(zip(DECLARING, cycle(STARTS))), list(product(DECLARING, STARTS))),
+)
 def test_a_declared_bound_neither_hides_the_cost_nor_is_exceeded(solve, text, start):
     text = f"const e = {start}\n{text}"
     assert solve("e", "--epsilon=0.5", "--export=f", text=text).out == "-D e=0.5\n"

@@ -14,7 +14,7 @@ from tests.evidence.seeds import randoms
 
 
 @pytest.mark.parametrize(
-    ("family", "count"), [(cases.general, 40), (cases.tangled, 30), (cases.related, 25)]
+    ("family", "count"), [(cases.general, 40), (cases.tangled, 30), (cases.related, 40)]
 )
 def test_generated_programs_pass_every_check(family, count):
     outcomes = [passes(family(random)) for random in randoms(count)]

@@ -41,7 +41,7 @@ MAX_KEYS = 100_000_000
 """Keys of one vector, and entries of any array for one row and one draw."""
 
 MAX_TILED_ENTRIES = 10_000_000_000
-"""Entries of an array that is never held whole, such as the cells of a quantile in each group."""
+"""Entries of an array that is never held whole, such as the bins of a quantile in each group."""
 
 MAX_REPEATS = 10**12
 """Steps of one loop, and rows or keys kept for one person."""

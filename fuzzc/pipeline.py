@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
-from fuzzc.codegen.nesting import require_writable
 from fuzzc.diagnostics import Diagnostic, Source
 from fuzzc.ir.procedure import Procedure
+from fuzzc.layout import laid_out
 from fuzzc.limits import with_deep_stack
+from fuzzc.lowering.nesting import require_writable
 from fuzzc.lowering.program import lower
 from fuzzc.typing.programs.program import Checked, check_program
 
@@ -29,9 +30,14 @@ class Compiled:
 
     def text(self) -> str:
         """The module, laid out to be read."""
-        from fuzzc.codegen.module import formatted, module_text
+        from fuzzc import __version__
+        from fuzzc.codegen.module import module_text, same_program
 
-        return with_deep_stack(lambda: formatted(module_text(self.procedures)))
+        def checked() -> str:
+            text = module_text(self.procedures, f"fuzzc {__version__}")
+            return tidy if same_program(text, tidy := laid_out(text)) else text
+
+        return with_deep_stack(checked)
 
 
 def module_of(procedures: Sequence[Procedure], name: str) -> ModuleType:

@@ -13,7 +13,6 @@ from fuzzc.ir.nodes import Aggregate, Apply, Axis, AxisKind, Draw, Node, Run
 from fuzzc.ir.procedure import Procedure
 from fuzzc.ir.shapes import Sort
 from fuzzc.ir.steps import Body, Repeat, Scan, Stream, closing
-from fuzzc.lowering.sizing import draw_width, varies_by_draw
 
 _STEP, _ROW = 20_000, 50
 _PLAIN, _DRAWN, _EXACT = 3, 30, 150
@@ -39,12 +38,12 @@ class TimeEstimate:
 
 def estimate_time(procedure: Procedure, rows: int) -> TimeEstimate:
     per_call, per_draw = 10.0 * _STEP + _ROW * rows, float(_DRAWN)
-    chunk = max(1, _CHUNK_NUMBERS // draw_width(procedure.release))
+    chunk = max(1, _CHUNK_NUMBERS // procedure.hints.draw_width)
     for block in (procedure.setup, procedure.release):
         for node, times in _repeated(block, 1):
             work, drawn = (
                 times * _work(node, rows),
-                isinstance(node.op, Draw) or varies_by_draw(node),
+                isinstance(node.op, Draw) or node.varies_by_draw,
             )
             fixed = times * _STEP + (0 if drawn else work)
             per_call += fixed

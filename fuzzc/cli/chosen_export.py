@@ -6,8 +6,8 @@ from argparse import Namespace
 
 from fuzzc.cli.errors import RefusedError, UsageError
 from fuzzc.ir.procedure import Procedure
+from fuzzc.ir.signature import python_name
 from fuzzc.pipeline import Compiled, module_of
-from fuzzc.typing.exports.naming import python_name
 from fuzzc_runtime.core.calls.export import Export
 
 

@@ -2,72 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
 from fuzzc.codegen.literals import Literals
-from fuzzc.codegen.source import Binding, Code, atom, call, infix, list_of, prefix, tuple_of
+from fuzzc.codegen.source import Code, atom, call, infix, list_of, positive, prefix, tuple_of
 from fuzzc.ir import nodes
-from fuzzc.ir.nodes import (
-    Aggregate,
-    Apply,
-    Axis,
-    AxisKind,
-    Cursor,
-    Draw,
-    Node,
-    Take,
-    ordered,
-    without,
-)
+from fuzzc.ir.nodes import Aggregate, Apply, Axis, AxisKind, Draw, Node, Take, ordered, without
 from fuzzc.ir.shapes import Sort
-from fuzzc.lowering.tiling import groups_in_a_tile
 
-_INFIX = {
-    "add": ("+", Binding.SUM),
-    "subtract": ("-", Binding.SUM),
-    "multiply": ("*", Binding.PRODUCT),
-    "divide": ("/", Binding.PRODUCT),
-    "and": ("&", Binding.AND),
-    "or": ("|", Binding.OR),
-    "eq": ("==", Binding.COMPARISON),
-    "ne": ("!=", Binding.COMPARISON),
-    "lt": ("<", Binding.COMPARISON),
-    "le": ("<=", Binding.COMPARISON),
-    "gt": (">", Binding.COMPARISON),
-    "ge": (">=", Binding.COMPARISON),
-}
+_INFIX = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "and": "&", "or": "|"}
+_INFIX |= {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 _PREFIX = {"negate": "-", "not": "~"}
 _FUNCTIONS = {"min": "minimum", "max": "maximum", "abs": "absolute", "round": "nearest"}
-_ACCUMULATORS = {
-    "count": "Count",
-    "sum": "RealSum",
-    "sum_int": "IntSum",
-    "sum_l1": "SumL1",
-    "sum_l2": "SumL2",
-    "float_sum": "FloatSum",
-    "float_sum_l1": "FloatSumL1",
-    "float_sum_l2": "FloatSumL2",
-    "least": "Least",
-    "greatest": "Greatest",
-    "collect": "Collect",
-    "key_counts": "KeyCounts",
-    "distinct": "Distinct",
+_CLASSES = {"sum": "RealSum", "sum_int": "IntSum"}
+"""Any other aggregate has an accumulator of its own name, such as `FloatSumL1`."""
+
+_KEYWORDS = {
+    **dict.fromkeys(("clip", "sum", "sum_int", "float_sum"), ("lo", "hi")),
+    **dict.fromkeys(("sum_l1", "sum_l2", "float_sum_l1", "float_sum_l2"), ("bound",)),
+    **dict.fromkeys(("bound", "bound_keys"), ("row_hash", "most", "salt")),
+    **dict.fromkeys(("laplace", "above_threshold"), ("scale", "shape")),
+    **dict.fromkeys(("geometric", "select"), ("rate", "shape")),
+    "gaussian": ("sigma", "shape"),
+    "randomized_response": ("epsilon", "shape"),
+    "discover": ("epsilon", "delta", "shape"),
+    "top_k": ("most", "descending"),
 }
+"""What the runtime calls each operation's last arguments."""
 
 
 class Expressions:
     """Writes nodes in terms of `known`, the text of each node written before them."""
 
-    def __init__(self, literals: Literals, noise: str, draws: str) -> None:
+    def __init__(
+        self, literals: Literals, tables: Mapping[nodes.TableInput, str], noise: str, draws: str
+    ) -> None:
         self.known: dict[Node, Code] = {}
-        self.tables: dict[nodes.TableInput, str] = {}
-        self.blocks: dict[Cursor, str] = {}
+        self.blocks: dict[nodes.Cursor, str] = {}
         """The variable that holds each cursor's block of rows."""
-        self._literals = literals
-        self._rt = literals.rt
-        self._noise = noise
-        self._draws = draws
+        self._literals, self._rt, self._tables = literals, literals.rt, tables
+        self.noise, self.draws = noise, draws
 
     def of(self, node: Node) -> Code:
         rt, arguments = self._rt, node.arguments
@@ -75,16 +50,15 @@ class Expressions:
             case nodes.Constant(value):
                 return self._literals.machine(value)
             case nodes.Size():
-                return atom(self._draws)
+                return atom(self.draws)
             case nodes.Position():
                 return call(f"{self._literals.np}.arange", self._size(node.axes[0]))
             case nodes.Column(cursor, path, presence):
                 key = repr(path[0] if len(path) == 1 else path)
                 return self._read(cursor, f".present({key})" if presence else f"[{key}]")
             case nodes.RowFact(cursor, name, table):
-                return self._read(
-                    cursor, f".{name}" if table is None else f".table({table!r}).{name}"
-                )
+                part = f".{name}" if table is None else f".table({table!r}).{name}"
+                return self._read(cursor, part)
             case Apply():
                 return self._applied(node, node.op)
             case nodes.KeyAt(keys, scalar):
@@ -111,7 +85,9 @@ class Expressions:
             case nodes.Window(name, statics):
                 rows = arguments[0].axes[-1]
                 axes = (*without(ordered(*(x.axes for x in arguments)), rows), rows)
-                return call(f"{rt}.{name}", *(self.aligned(x, axes) for x in arguments), *statics)
+                operands = [self.aligned(x, axes) for x in arguments]
+                last = [operands.pop(), *statics] if name.startswith("bound") else statics
+                return call(f"{rt}.{name}", *operands, *_named(name, last))
             case nodes.Relational(name):
                 return self.relational(node, name)
             case nodes.Distinct():
@@ -125,11 +101,11 @@ class Expressions:
                 code = self.known[arguments[0]].followed_by(f".{attribute}")
                 return atom(code.text) if isinstance(arguments[0].op, Draw) else code
             case nodes.SelectedCounts():
-                key_counts, found = arguments
+                counts, found = arguments
                 assert isinstance(found.op, Draw)
-                parents = [key_counts.axes.index(parent) for parent in found.op.parents]
+                parents = [counts.axes.index(parent) for parent in found.op.parents]
                 return call(
-                    f"{self.known[key_counts]}.counts", self.known[found], parents=parents or None
+                    f"{self.known[counts]}.counts", self.known[found], parents=parents or None
                 )
             case nodes.Final(index):
                 return self.known[arguments[0].arguments[index]]
@@ -145,7 +121,9 @@ class Expressions:
 
     def relational(self, node: Node, function: str) -> Code:
         assert isinstance(op := node.op, nodes.Relational)
-        operands = (self.aligned(x, (*op.lanes, op.rows)) for x in node.arguments)
+        operands = [self.aligned(x, (*op.lanes, op.rows)) for x in node.arguments]
+        if node.arguments[0].constant is True:
+            operands[0] = atom(f"{self._rt}.ALL_ROWS")
         named = {
             key: self._literals.exact(value) if isinstance(value, Fraction) else repr(value)
             for key, value in op.options
@@ -158,9 +136,9 @@ class Expressions:
         groups = list_of(map(self._size, op.groups)) if op.groups else None
         if sparse_along is not None:
             return call(f"{self._rt}.SparseCount", groups, major=op.groups.index(sparse_along))
-        bounds = map(self._literals.exact, op.statics)
+        bounds = _named(op.name, map(self._literals.exact, op.statics))
         checked = op.name == "sum" and isinstance(node.arguments[-1].op, nodes.Column)
-        kind = f"{self._rt}.{_ACCUMULATORS[op.name]}"
+        kind = f"{self._rt}.{_CLASSES.get(op.name) or op.name.title().replace('_', '')}"
         in_order = (op.name.startswith("float_") and not op.whole) or None
         return call(kind, *bounds, groups=groups, never_nan=checked or None, in_order=in_order)
 
@@ -173,10 +151,10 @@ class Expressions:
         by = list_of(keys) if keys else None
         return call(method, self._size(op.rows), *values, where=where, by=by)
 
-    def _read(self, cursor: Cursor, part: str) -> Code:
+    def _read(self, cursor: nodes.Cursor, part: str) -> Code:
         """What a kernel takes of a resident table needs a variable, or it would take the table."""
         if cursor.resident:
-            return Code(f"{self.tables[cursor.table]}.whole{part}")
+            return Code(f"{self._tables[cursor.table]}.whole{part}")
         return atom(self.blocks[cursor] + part)
 
     def _distinct(self, node: Node, op: nodes.Distinct) -> Code:
@@ -187,15 +165,12 @@ class Expressions:
         )
         return call(f"{self._rt}.distinct_rows", len(op.lanes), *parts)
 
-    def selected_by_tiles(self, node: Node, function: str, axis: Axis) -> Code:
+    def selected_by_tiles(self, node: Node, function: str, axis: Axis, step: int) -> Code:
         assert isinstance(op := node.op, Draw)
-        place, step = (
-            op.frame.index(axis) - len(op.frame) - 1,
-            groups_in_a_tile(node.arguments[0], axis),
-        )
-        scores = call(f"{self._rt}.Tiles", function, place, self._size(axis), step)
+        place, length = op.frame.index(axis) - len(op.frame) - 1, self._size(axis)
+        scores = call(f"{self._rt}.Tiles", function, axis=place, length=length, step=positive(step))
         rate = self._literals.exact(op.statics[0])
-        return call(f"{self._noise}.select", scores, rate, self._shape(op.frame))
+        return call(f"{self.noise}.select", scores, rate=rate, shape=self._shape(op.frame))
 
     def _laid_out(self, code: Code, own: Sequence[Axis], axes: Sequence[Axis]) -> Code:
         order = [own.index(axis) for axis in axes if axis in own]
@@ -224,23 +199,24 @@ class Expressions:
         if op.name == "to_machine":
             return operands[0].followed_by(".to_int()" if node.sort is Sort.INT else ".to_float()")
         if op.name == "scale":
-            return infix(operands[0], "*", statics[0], Binding.PRODUCT)
+            return infix(operands[0], "*", statics[0])
         if op.name in ("locate", "find"):
             return call(f"{operands[0]}.position", *operands[1:])
         if all(isinstance(x.constant, int | Fraction | float) for x in node.arguments):
             # Python's own numbers would raise on 1 / 0, and would not wrap as int64 does.
             operands[0] = call(f"{self._literals.np}.asarray", operands[0])
         if op.name in _INFIX:
-            symbol, binding = _INFIX[op.name]
-            return infix(operands[0], symbol, operands[1], binding)
+            return infix(operands[0], _INFIX[op.name], operands[1])
         if op.name in _PREFIX:
             return prefix(_PREFIX[op.name], operands[0])
         if op.name == "clip" and not node.exact and node.sort is Sort.REAL:
             bounds = (None if bound is None else Fraction(bound) for bound in op.statics)
             statics = [atom("None") if x is None else self._literals.machine(x) for x in bounds]
         if op.name == "coin":
-            return call(f"{self._rt}.coin", statics[0], *operands[:2], list_of(operands[2:]))
-        return call(f"{self._rt}.{_FUNCTIONS.get(op.name, op.name)}", *operands, *statics)
+            keys = {"key0": operands[0], "key1": operands[1], "identity": list_of(operands[2:])}
+            return call(f"{self._rt}.coin", chance=statics[0], **keys)
+        function = f"{self._rt}.{_FUNCTIONS.get(op.name, op.name)}"
+        return call(function, *operands, *_named(op.name, statics))
 
     def _taken(self, node: Node, op: Take) -> Code:
         source, *indices = node.arguments
@@ -266,18 +242,21 @@ class Expressions:
         return call(f"{self._rt}.gather", self.known[source], *each)
 
     def _drawn(self, node: Node, op: Draw) -> Code:
-        statics, shape = map(self._literals.exact, op.statics), self._shape(op.frame)
+        named = _named(op.name, [*map(self._literals.exact, op.statics), self._shape(op.frame)])
         if op.name == "discover":
-            by_table = (
-                tuple_of([self.known[key_counts], list_of(map(op.frame.index, key_counts.axes))])
-                for key_counts in node.arguments
-            )
+            axes = ((self.known[x], list(map(op.frame.index, x.axes))) for x in node.arguments)
+            given = self.noise, list_of(map(tuple_of, axes)), *named
             parents = list(map(op.frame.index, op.parents)) or None
-            given = self._noise, list_of(by_table), *statics, shape
             return call(f"{self._rt}.discover", *given, parents=parents)
         first = op.frame if op.among is None else (*op.frame, op.among)
         operands = (
             self.aligned(argument, op.frame if at else first)
             for at, argument in enumerate(node.arguments)
         )
-        return call(f"{self._noise}.{op.name}", *operands, *statics, shape)
+        return call(f"{self.noise}.{op.name}", *operands, *named)
+
+
+def _named(operation: str, last: Iterable[object]) -> list[str]:
+    """The last arguments of a call, as keywords if they have names."""
+    names, given = _KEYWORDS.get(operation), list(map(str, last))
+    return [f"{name}={x}" for name, x in zip(names, given, strict=True)] if names else given

@@ -17,12 +17,10 @@ def with_deletions(
     """
     last: dict[str, int] = {}
     for at, lines in enumerate([*steps, afterwards] if large else []):
-        last |= {name: at for line in lines for name in _NAME.findall(line) if name in large}
+        code = (line for line in lines if not line.lstrip().startswith("#"))
+        last |= {name: at for line in code for name in _NAME.findall(line) if name in large}
     done: dict[int, list[str]] = defaultdict(list)
     for name, at in last.items():
         done[at].append(name)
-    return [
-        line
-        for at, lines in enumerate(steps)
-        for line in (*lines, *([f"del {', '.join(done[at])}"] if done[at] else []))
-    ]
+    deletions = {at: [f"del {', '.join(names)}"] for at, names in done.items()}
+    return [line for at, lines in enumerate(steps) for line in (*lines, *deletions.get(at, ()))]

@@ -5,27 +5,16 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
 from fractions import Fraction
 from typing import Any
 
 from fuzzc.codegen.names import Names
 from fuzzc.codegen.source import Code, atom, call, dict_of, list_of
+from fuzzc.ir import shapes
 from fuzzc.ir.key_values import Cross
 from fuzzc.ir.nodes import Number, Scalar
-from fuzzc.ir.shapes import (
-    DiscoveredShape,
-    Keys,
-    PeopleTable,
-    RecordShape,
-    Shape,
-    Sort,
-    SumShape,
-    TableShape,
-    TupleShape,
-    VectorShape,
-)
-from fuzzc.lowering.graph import sort_of
+from fuzzc.ir.shapes import Keys, PeopleTable, RecordShape, Shape, Sort, TableShape
 
 KEYS_PREFIX = "KEYS"
 """How the names of a module's constants start, and so how no local variable's may."""
@@ -56,7 +45,8 @@ class Literals:
 
     def machine(self, value: Scalar) -> Code:
         if isinstance(value, date):
-            return call(f"{self.rt}.{sort_of(value).value}", repr(str(value)))
+            kind = "datetime" if isinstance(value, datetime) else "date"
+            return call(f"{self.rt}.{kind}", repr(str(value)))
         if not isinstance(value, Fraction | float):
             return atom(repr(value))
         return atom(repr(_nearest_float(value)).replace("inf", f"{self.np}.inf"))
@@ -90,20 +80,20 @@ class Literals:
         match shape:
             case Sort():
                 return atom(f"{rt}.{shape.name}")
-            case TupleShape(parts):
+            case shapes.TupleShape(parts):
                 return call(f"{rt}.Tuple", list_of(map(self.shape, parts)))
             case RecordShape(fields):
                 return call(f"{rt}.Record", dict_of((k, self.shape(part)) for k, part in fields))
-            case SumShape(left, right):
+            case shapes.SumShape(left, right):
                 return call(f"{rt}.Sum", self.shape(left), self.shape(right))
-            case VectorShape(keys, item, by):
+            case shapes.VectorShape(keys, item, by):
                 return call(f"{rt}.Vector", self.keys(keys), self.shape(item), by=by and repr(by))
             case TableShape(RecordShape(fields), tables=tables) if tables:
                 own = zip(tables, (table for _, table in fields), strict=True)
                 return call(f"{rt}.People", dict_of((x.name, self._table(x, t)) for x, t in own))
             case TableShape(row, person):
                 return call(f"{rt}.Table", self.shape(row), person=person and repr(person))
-            case DiscoveredShape(key, item, by):
+            case shapes.DiscoveredShape(key, item, by):
                 both = self.shape(key), self.shape(item)
                 return call(f"{rt}.Discovered", *both, by=by and repr(by))
         raise AssertionError(f"an export cannot take or give {shape}")
@@ -112,8 +102,8 @@ class Literals:
         assert isinstance(table, TableShape)
         if declared.owner is None:
             return self.shape(TableShape(table.row, declared.column))
-        names = map(repr, (declared.column, *declared.owner))
-        return call(f"{self.rt}.Owned", self.shape(table.row), *names)
+        column, owner, key = map(repr, (declared.column, *declared.owner))
+        return call(f"{self.rt}.Owned", self.shape(table.row), column=column, table=owner, key=key)
 
 
 def _whole(number: int) -> str:

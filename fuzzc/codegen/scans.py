@@ -2,41 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Set
 
-from fuzzc.codegen.source import Code, call, tuple_of
+from fuzzc.codegen.source import Code, call, positive, tuple_of
 from fuzzc.ir import nodes
 from fuzzc.ir.nodes import Axis, AxisKind, Node
 from fuzzc.ir.procedure import PushedFilter
 from fuzzc.ir.shapes import Sort
 from fuzzc.ir.steps import Scan
-from fuzzc.lowering.pushdown import columns_read
-from fuzzc.lowering.sizing import row_width
 
 
 def options(
-    scan: Scan, filters: Sequence[PushedFilter], known: Mapping[Node, Code]
+    scan: Scan, live: Set[Node], width: Mapping[tuple[Axis, ...], int], known: Mapping[Node, Code]
 ) -> dict[str, object]:
+    """The kernel works out only the `live` nodes."""
+    read = [x for x in scan.body.nodes() if getattr(x.op, "cursor", None) == scan.cursor]
     places = [nodes.RowFact(scan.cursor, name) for name in ("number", "start")]
-    return {
-        "columns": _paths(columns_read(scan, filters)),
-        "width": _width(scan, known),
-        "numbered": any(node.op in places for node in scan.body.nodes()) or None,
+    lengths = {
+        axis: known[node].text if at is None else known[node].followed_by(f".shape[{at}]").text
+        for axis, (node, at) in scan.lengths().items()
     }
-
-
-def _width(scan: Scan, known: Mapping[Node, Code]) -> str:
-    """The lengths of axes that were made before the pass are read from what the kernel is given."""
-    lengths: dict[Axis, Code] = {}
-    for node in scan.body.free:
-        for at, axis in enumerate(node.axes):
-            if isinstance(axis.size, Node) and axis.kind is not AxisKind.DRAWS:
-                lengths.setdefault(axis, known[node].followed_by(f".shape[{at}]"))
-    for node in scan.body.nodes():
-        sized = (x for x in node.axes if x.kind is not AxisKind.DRAWS and x.size in scan.body.free)
-        lengths |= {axis: known[axis.size] for axis in sized if isinstance(axis.size, Node)}
-    terms = row_width(scan, lengths.keys()).items()
-    return " + ".join(" * ".join([str(n), *(lengths[x].text for x in axes)]) for axes, n in terms)
+    terms = ([str(positive(n)), *(lengths.get(x, "1") for x in axes)] for axes, n in width.items())
+    return {
+        "columns": _paths(node for node in read if node in live),
+        "width": " + ".join(map(" * ".join, terms)) or 1,
+        "numbered": any(node.op in places for node in read) or None,
+    }
 
 
 def draw_axes(scan: Scan) -> list[int | None] | None:
@@ -55,21 +46,18 @@ def draw_axes(scan: Scan) -> list[int | None] | None:
 
 
 def filter_argument(pushed: PushedFilter, rt: str, function: str) -> Code:
-    hides = None if pushed.hides is None else repr(pushed.hides)
-    return call(f"{rt}.PushedFilter", function, _paths(pushed.steps), *_table(pushed), hides=hides)
+    table, hides = (x if x is None else repr(x) for x in (pushed.table, pushed.hides))
+    return call(f"{rt}.PushedFilter", function, _paths(pushed.steps), table=table, hides=hides)
 
 
 def given_by(pushed: PushedFilter, rt: str, rows: str) -> dict[Node, Code]:
     """What a kernel on the block `rows` has in place of the nodes that the filter works out."""
-    own = rows if pushed.table is None else call(f"{rows}.table", *_table(pushed))
-    given = dict.fromkeys(pushed.replaces, call(f"{rt}.spread", True, tuple_of([f"{own}.count"])))
+    table = None if pushed.table is None else repr(pushed.table)
+    count = f"{rows}.count" if table is None else f"{rows}.table({table}).count"
+    given = dict.fromkeys(pushed.replaces, call(f"{rt}.spread", True, tuple_of([count])))
     for at, node in enumerate(pushed.results):
-        given[node] = call(f"{rows}.computed", at, *_table(pushed))
+        given[node] = call(f"{rows}.computed", index=at, table=table)
     return given
-
-
-def _table(pushed: PushedFilter) -> list[str]:
-    return [] if pushed.table is None else [repr(pushed.table)]
 
 
 def _paths(read: Iterable[Node]) -> list[object]:

@@ -10,14 +10,11 @@ from enum import IntEnum
 class Binding(IntEnum):
     """How tightly an expression holds together. A `NAME` is also free to repeat."""
 
-    COMPARISON = 0
-    OR = 1
-    AND = 2
-    SUM = 3
-    PRODUCT = 4
-    UNARY = 5
-    CALL = 6
-    NAME = 7
+    COMPARISON, OR, AND, SUM, PRODUCT, UNARY, CALL, NAME = range(8)
+
+
+_BINDINGS = {"|": Binding.OR, "&": Binding.AND, "+": Binding.SUM, "-": Binding.SUM}
+_BINDINGS |= {"*": Binding.PRODUCT, "/": Binding.PRODUCT}
 
 
 @dataclass(frozen=True)
@@ -27,6 +24,10 @@ class Code:
 
     def __str__(self) -> str:
         return self.text
+
+    @property
+    def is_name(self) -> bool:
+        return self.binding is Binding.NAME
 
     def within(self, binding: int) -> str:
         return self.text if self.binding >= binding else f"({self.text})"
@@ -39,8 +40,9 @@ def atom(text: str) -> Code:
     return Code(text, Binding.UNARY if text.startswith("-") else Binding.NAME)
 
 
-def infix(left: Code, symbol: str, right: Code, binding: Binding) -> Code:
+def infix(left: Code, symbol: str, right: Code) -> Code:
     """Grouping is kept to the letter: floats do not associate, and comparisons would chain."""
+    binding = _BINDINGS.get(symbol, Binding.COMPARISON)
     first = left.within(binding + (binding is Binding.COMPARISON))
     return Code(f"{first} {symbol} {right.within(binding + 1)}", binding)
 
@@ -66,3 +68,12 @@ def tuple_of(items: Iterable[object]) -> str:
 
 def dict_of(items: Iterable[tuple[str, object]]) -> str:
     return "{" + ", ".join(f"{key!r}: {value}" for key, value in items) + "}"
+
+
+def indented(lines: Iterable[str]) -> list[str]:
+    return [line and f"    {line}" for line in lines]
+
+
+def positive(hint: int) -> int:
+    """A size that was hinted, as a whole number that the runtime can count with."""
+    return min(max(1, int(hint)), 2**62)

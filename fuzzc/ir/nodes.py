@@ -15,7 +15,7 @@ in. There are no functions and no branches: both sides of an `if` run, and a `wh
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -384,6 +384,10 @@ class Node:
     def along_rows(self) -> bool:
         return any(axis.is_rows for axis in self.axes)
 
+    @property
+    def varies_by_draw(self) -> bool:
+        return any(axis.kind is AxisKind.DRAWS for axis in self.axes)
+
 
 def closed_scope(op: Op) -> Scope | None:
     """The scope that a node's arguments are in but the node is not."""
@@ -407,6 +411,20 @@ def reads_private_input(node: Node) -> bool:
         case Input(private=private):
             return private
     return False
+
+
+def behind(roots: Iterable[Node], within: Set[Node]) -> set[Node]:
+    """The roots, and what they need by way of the nodes `within`."""
+    seen, waiting = set[Node](), list(roots)
+    while waiting:
+        if (node := waiting.pop()) not in seen:
+            seen.add(node)
+            waiting += node.needs if node in within else ()
+    return seen
+
+
+def in_order(nodes: Iterable[Node]) -> tuple[Node, ...]:
+    return tuple(sorted(nodes, key=lambda node: node.serial))
 
 
 def ordered(*groups: tuple[Axis, ...]) -> tuple[Axis, ...]:

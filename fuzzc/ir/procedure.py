@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 
 from fuzzc.diagnostics import Diagnostic
@@ -64,6 +64,23 @@ class Tiles:
 
 
 @dataclass(frozen=True)
+class Hints:
+    """Advice on looks and memory. Whatever it says, each result has the same distribution.
+
+    A `large` array is deleted after its last use. A width is about how many numbers a draw or a
+    row takes: that of a scan is under its aggregates, as a factor for each product of `lengths`.
+    """
+
+    names: Mapping[Node, str]
+    comments: Mapping[Node, Sequence[str]]
+    inlined: Set[Node]
+    large: Set[Node]
+    draw_width: int
+    row_widths: Mapping[tuple[Node, ...], Mapping[tuple[Axis, ...], int]]
+    tile_sizes: Mapping[Node, int]
+
+
+@dataclass(frozen=True)
 class Procedure:
     """`setup` runs once for a call. `release` runs for each chunk of its draws.
 
@@ -81,8 +98,7 @@ class Procedure:
     """The result's, with the names of its keys."""
     tiles: Tiles
     filters: Mapping[Cursor, tuple[PushedFilter, ...]]
-    names: Mapping[Node, str]
-    hints: Mapping[Node, str]
+    hints: Hints
     warnings: tuple[Diagnostic, ...]
 
     def nodes(self) -> Iterator[Node]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import keyword
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -42,3 +44,9 @@ class Signature:
     result: Shape
     written: str
     span: Span
+
+
+def python_name(name: str) -> str:
+    """Python reads identifiers in NFKC, and a keyword takes a trailing underscore."""
+    normal = unicodedata.normalize("NFKC", name)
+    return f"{normal}_" if keyword.iskeyword(normal) else normal

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from fuzzc.ir.nodes import Cursor, Node
+from fuzzc.ir.nodes import Axis, AxisKind, Cursor, Node
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,15 @@ class Scan:
     body: Body
     invariant: int
 
+    def lengths(self) -> dict[Axis, tuple[Node, int | None]]:
+        """For the axes made before the pass: a node with their size, or with them at this place."""
+        free, found = self.body.free, dict[Axis, tuple[Node, int | None]]()
+        for node in reversed(free):
+            found |= {x: (node, at) for at, x in enumerate(node.axes) if isinstance(x.size, Node)}
+        axes = {axis for node in self.body.nodes() for axis in node.axes}
+        found |= {x: (x.size, None) for x in axes if isinstance(x.size, Node) and x.size in free}
+        return {axis: where for axis, where in found.items() if axis.kind is not AxisKind.DRAWS}
+
 
 @dataclass(frozen=True)
 class Repeat:
@@ -27,6 +36,18 @@ class Repeat:
 
     run: Node
     body: Body
+
+    @property
+    def parts(self) -> list[tuple[Node, ...]]:
+        """The states, their first values, and their next."""
+        count = len(self.run.arguments) // 3
+        return [self.run.arguments[at * count :][:count] for at in range(3)]
+
+    @property
+    def reads(self) -> set[Node]:
+        """What a step takes from enclosing blocks. The first values are read only beforehand."""
+        needs = {need for node in self.body.nodes() for need in node.needs}
+        return {*self.body.free} & {*needs, *self.parts[2]}
 
 
 @dataclass(frozen=True)
@@ -53,6 +74,11 @@ class Body:
             else:
                 yield from step.body.nodes()
                 yield from closing(step)
+
+    def nested(self) -> Iterator[Scan | Repeat | Stream]:
+        for step in self.steps:
+            if not isinstance(step, Node):
+                yield from (step, *step.body.nested())
 
 
 def closing(step: Scan | Repeat | Stream) -> tuple[Node, ...]:

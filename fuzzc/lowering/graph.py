@@ -36,6 +36,7 @@ from fuzzc.ir.nodes import (
 )
 from fuzzc.ir.shapes import Sort
 from fuzzc.lowering.key_names import KeyOrigins
+from fuzzc.lowering.origins import Origins
 
 if TYPE_CHECKING:
     from fuzzc.lowering.values import Block
@@ -52,6 +53,7 @@ class Graph:
         """What the author called each node."""
         self.hints: dict[Node, str] = {}
         """What to call a node that the author did not name, if it needs a name."""
+        self.origins = Origins(span)
         self.key_origins = KeyOrigins()
         self.warnings: dict[Span, Diagnostic] = {}
         self.batch = Batch()
@@ -94,7 +96,7 @@ class Graph:
         within -= {closed_scope(op)}
         made = Node(op, arguments, sizes, sort, axes, exact, within, next(self._serials))
         self._admit(made)
-        self._nodes[key] = made
+        self._nodes[key], self.origins[made] = made, self.origins.now
         return made
 
     def prefer(self, node: Node, equal: Node) -> None:
@@ -176,6 +178,15 @@ class Graph:
 
     def name(self, node: Node, name: str) -> None:
         self.names.setdefault(node.arguments[0] if isinstance(node.op, Rename) else node, name)
+
+    def inherit(self, made: Node, original: Node) -> Node:
+        """`made`, which does the work of `original` on other operands, so is called the same."""
+        if made.op == original.op and made.serial > original.serial:
+            self.origins[made] = self.origins[original]
+            for called in (self.names, self.hints):
+                if original in called:
+                    called.setdefault(made, called[original])
+        return made
 
     def step(self, cost: int = 1) -> None:
         """Count work that may make no node, so that it too is bounded."""

@@ -151,7 +151,7 @@ class Substitution:
             return node
         if node not in self._done:
             self._graph.step()
-            self._done[node] = self._rebuilt(node)
+            self._done[node] = self._graph.inherit(self._rebuilt(node), node)
         return self._done[node]
 
     def _rebuilt(self, node: Node) -> Node:

@@ -88,9 +88,7 @@ class _Tables:
             return node
         axes = ordered(*(argument.axes for argument in arguments))
         made = self._graph.node(node.op, arguments, node.sort, axes, exact=node.exact)
-        if node in self._graph.names:
-            self._graph.name(made, self._graph.names[node])
-        return made
+        return self._graph.inherit(made, node)
 
 
 def _static(axes: Iterable[Axis]) -> int:

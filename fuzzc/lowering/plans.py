@@ -119,7 +119,7 @@ class Segment(Generic[Row]):
             return rows if rows.empty else change(rows)
 
         self._graph.step()
-        return Segment(self._graph, self._place, make)
+        return Segment(self._graph, self._place, self._graph.origins.kept(make))
 
     def only(self, condition: Node) -> Segment[Row]:
         return self.then(lambda rows: rows.only(self._graph, condition))

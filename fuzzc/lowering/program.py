@@ -12,8 +12,10 @@ from fuzzc.lowering.boundary import Inputs, result_of, with_key_names
 from fuzzc.lowering.distances import Distances
 from fuzzc.lowering.evaluate import Evaluator
 from fuzzc.lowering.graph import Graph
+from fuzzc.lowering.hints import hints
 from fuzzc.lowering.schedule import Scheduler
 from fuzzc.lowering.tiling import planned
+from fuzzc.lowering.tracing import Tracing
 from fuzzc.typing.core.terms import Export
 from fuzzc.verify import verify
 
@@ -25,7 +27,7 @@ def released_shape(export: Signature) -> Shape:
 def lower(export: Export) -> Procedure:
     graph = Graph(export.span)
     inputs = Inputs(graph)
-    procedure = scheduled(export, graph, inputs, evaluated(Evaluator(graph), inputs, export))
+    procedure = scheduled(export, graph, inputs, evaluated(Tracing(graph), inputs, export))
     verify(export, (procedure.setup, procedure.release), list(returned(procedure.result)))
     return procedure
 
@@ -56,8 +58,7 @@ def scheduled(export: Export, graph: Graph, inputs: Inputs, value: values.Value)
         with_key_names(graph, shape, [value]),
         tiles,
         pushdown.planned(setup, every, inputs.tables),
-        graph.names,
-        graph.hints,
+        hints(graph, (checks, setup, release), release, [*roots, *scalars], tiles),
         tuple(graph.warnings.values()),
     )
 

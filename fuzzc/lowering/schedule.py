@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
-from fuzzc.ir.nodes import Cursor, Loop, Node, Scope, closed_scope
+from fuzzc.ir.nodes import Cursor, Loop, Node, Scope, closed_scope, in_order
 from fuzzc.ir.steps import Body, Repeat, Scan, Stream
 from fuzzc.lowering.streaming import streamed
 
@@ -57,7 +57,7 @@ class Scheduler:
         if isinstance(source, Node):
             return Stream(source, aggregates, self.block(source, aggregates))
         body = self.block(source, (need for node in aggregates for need in node.needs))
-        invariant = _steady_steps(body, source) if isinstance(scope, Loop) else {}
+        invariant = _invariant_steps(body, source) if isinstance(scope, Loop) else {}
         rest = (step for step in body.steps if not isinstance(step, Node) or step not in invariant)
         return Scan(source, aggregates, Body((*invariant, *rest), body.free), len(invariant))
 
@@ -106,7 +106,7 @@ class Scheduler:
         return self._needs[node, inner]
 
 
-def _steady_steps(body: Body, cursor: Cursor) -> dict[Node, None]:
+def _invariant_steps(body: Body, cursor: Cursor) -> dict[Node, None]:
     """The steps, in order, that depend on the rows and on nothing that a loop or a draw changes."""
     invariant: dict[Node, None] = {}
     for step in body.steps:
@@ -115,7 +115,3 @@ def _steady_steps(body: Body, cursor: Cursor) -> dict[Node, None]:
             if all(need in invariant for need in own):
                 invariant[step] = None
     return invariant
-
-
-def in_order(nodes: Iterable[Node]) -> tuple[Node, ...]:
-    return tuple(sorted(nodes, key=lambda node: node.serial))

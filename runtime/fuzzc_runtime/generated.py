@@ -107,6 +107,9 @@ REAL, INT, BOOL, STR = Sort.REAL, Sort.INT, Sort.BOOL, Sort.STR
 DATE, DATETIME = Sort.DATE, Sort.DATETIME
 UNIT, NEVER = Sort.UNIT, Sort.NEVER
 
+ALL_ROWS = True
+"""The mask that keeps every row."""
+
 exact = Exact.of
 steps = range
 """A module may export a definition called `range`, so it uses no built-in by name."""

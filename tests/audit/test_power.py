@@ -40,7 +40,7 @@ def test_a_sum_that_does_not_clip_is_caught(monkeypatch):
 def test_people_whose_rows_are_not_bounded_are_caught(monkeypatch):
     text = "export def f(db: users[id] {id: int, k: int}) = laplace[1, auto](count(bound[3](db)))"
     assert 0.8 < audited(text, db=PEOPLE).bound <= 1
-    monkeypatch.setattr(generated, "bound", lambda person, *_: np.ones(len(person), bool))
+    monkeypatch.setattr(generated, "bound", lambda person, *_, **__: np.ones(len(person), bool))
     assert audited(text, db=PEOPLE).violated
 
 

@@ -61,7 +61,7 @@ def test_half_the_noise_on_many_rows_a_step_is_caught():
 
 
 def test_joined_rows_that_are_not_bounded_are_caught(monkeypatch):
-    monkeypatch.setattr(generated, "bound", lambda cell, keep, *_: keep)
+    monkeypatch.setattr(generated, "bound", lambda partition, keep, *_, **__: keep)
     assert audited(shop_type() + ITEMS, db=shop(6)).violated
 
 

@@ -43,7 +43,7 @@ def test_the_compiler_and_the_runtime_agree_on_the_interface():
 def test_a_module_is_formatted_and_keeps_the_authors_names():
     text = fuzzc.compile(SPENDING)
     assert text == black.format_str(text, mode=black.Mode())
-    assert "total = noise.laplace(sum_of_costs, 4000" in text
+    assert "total = noise.laplace(sum_of_costs, scale=4000" in text
     assert "adults = noise.laplace(" in text
     assert not any(isinstance(node, ast.For | ast.While) for node in ast.walk(ast.parse(text)))
 

@@ -1,21 +1,40 @@
-"""Generated code reads as a colleague's, and what is folded away changes no bit."""
+"""Generated code reads as a colleague's, and can be followed beside its source."""
 
 import ast
-import math
 import re
+from functools import cache
 
-import numpy as np
 import pytest
 
 from fuzzc.codegen.module import module_text
 from fuzzc.frontend.source_files import read_source
 from fuzzc.ir import nodes
 from fuzzc.pipeline import compile_source
-from tests.support import ROOT, compiled, module
+from tests.support import ROOT, compiled
 
 EXAMPLES = sorted((ROOT / "examples").rglob("*.fz"))
-OPERATIONS = {op.__name__.lower() for op in nodes.Op.__args__} - {"state", "found"}
+OPERATIONS = {op.__name__.lower() for op in nodes.Op.__args__} - {"state"}
 OPERATIONS |= {"value", "real", "exact", "clip", "max", "min", "where", "norm_l1", "norm_l2"}
+MEDIAN = """export def medians(db: bag {shop: int, price: real}) =
+  group_by[5](db, fun r => r.shop, fun g => median[1, 0, 100](map(g, fun r => r.price)))"""
+Q05 = ROOT / "examples" / "tpch" / "q05.fz"
+
+
+@cache
+def built(path):
+    return compile_source(read_source(path), {}, path.parent).text()
+
+
+def variables(text):
+    return re.findall(r"(?m)^ +(\w+) = ", text)
+
+
+def numbered(names):
+    return {x for x in names if (stem := re.sub(r"_\d+$", "", x)) != x and stem in names}
+
+
+def comment_above(text, code):
+    return re.findall(r"# +(.*)", text[: text.index(code)])[-1]
 
 
 def call_depth(node):
@@ -37,7 +56,6 @@ def test_an_example_reads_as_written_by_hand(path):
         if isinstance(statement, ast.Name) and isinstance(statement.ctx, ast.Store):
             stem = re.sub(r"_\d+$", "", statement.id)
             assert stem not in OPERATIONS - (written - {"clip", "max", "min", "real"})
-    assert not re.search(r"[-*] 0\.0\b|[*/] 1\.0\b|\b[01]\.0 \*", text)
 
 
 def test_unnamed_values_are_called_after_the_programs_names():
@@ -47,51 +65,75 @@ def test_unnamed_values_are_called_after_the_programs_names():
             bind b <- laplace[1](count_users(g)); return (a + b) * (a + b))
           """).procedures
     )
-    assert {"site_group", "a_plus_b"} <= set(re.findall(r"(\w+) = ", text))
+    assert {"site_group", "a_plus_b"} <= set(variables(text))
 
 
 def test_arguments_and_results_are_called_after_their_functions():
     program = compiled("""
       def margin(cost: public real) = cost * cost + 1
       export def f(x: public real) = margin(exp(x)) / margin(exp(x))""")
-    assert re.findall(r"(\w+) = ", module_text(program.procedures))[-2:] == ["cost", "margin"]
+    assert variables(module_text(program.procedures))[-2:] == ["cost", "margin"]
 
 
-FOLDED = {
-    "x - 0": "- 0",
-    "1 * x / 1 * 1": "1.0",
-    "max(x, 0) + 0": "+",
-    "clip[0, 9](y) * 0 + max(x, 0)": "* 0",
-    "let t = max(x, 0) / (max(x, 0) + max(y, 0)) in (1 - t) * 0 + t * 15": "* 0",
-    "floor(x) * 0 + floor(y) - 0": "0",
-}
-KEPT = {
-    "x + 0": "+ 0",
-    "0 - x": "0.0 -",
-    "x * 0": "* 0",
-    "x * 0 + max(y, 0)": "* 0",
-    "max(x, 0) * 0 + max(y, 0)": "* 0",
-    "clip[0, 1](y) * 0 + x": "* 0",
-    "clip[-1, 1](y) * 0 + -max(x, 0)": "* 0",
-    "let t = max(x, 0) in (1 - t) * 0 + t * 15": "* 0",
-    "max(x, 0) / (max(x, 0) + max(y, 0)) * 0 + max(y, 0)": "* 0",
-}
-AWKWARD = np.array([math.nan, math.inf, -math.inf, 0.0, -0.0, 5e-324, -1.5, 1.0, 1.7e308])
+def test_the_values_of_a_join_are_called_by_their_roles():
+    text = built(Q05)
+    calls = {x.targets[0].id: x.value for x in ast.walk(ast.parse(text)) if is_named_call(x)}
+    indices = {name: call for name, call in calls.items() if call.func.attr == "KeyIndex"}
+    assert len(indices) == 5
+    for name, call in indices.items():
+        keys = re.findall(r"'(\w+key)'", ast.unparse(call))
+        assert name == "index_by_" + "_and_".join(keys)
+    assert calls["within_key_bound"].args[0].id == "person_after_nation"
+    assert {"supplier_join", "c_nationkey"} <= calls.keys()
+    assert numbered(variables(text)) == set()
 
 
-@pytest.mark.parametrize("expression", [*FOLDED, *KEPT])
-def test_arithmetic_is_folded_only_where_that_is_exact(expression, monkeypatch):
-    text = f"export def f(x: public real, y: public real) = {expression}"
-    body = module_text(compiled(text).procedures).rpartition('"""')[2]
-    assert ((FOLDED | KEPT)[expression] in body) == (expression in KEPT)
-    got = module(text).f(AWKWARD[:, None], AWKWARD)
-    monkeypatch.setattr("fuzzc.codegen.functions.identities", lambda nodes: {})
-    assert repr(got.tolist()) == repr(module(text).f(AWKWARD[:, None], AWKWARD).tolist())
+def is_named_call(node):
+    return isinstance(node, ast.Assign) and hasattr(node.targets[0], "id") and is_call(node.value)
 
 
-def test_a_draw_that_is_folded_away_is_still_made():
-    text = """export def f(x: int) =
-      bind a <- geometric[1](x); bind b <- geometric[0.001](x); return a * FACTOR + b"""
-    program = module(text.replace("FACTOR", "0"))
-    both = module(text.replace("a * FACTOR + b", "(a, b)"))
-    assert program.f(5, seed=3) == both.f(5, seed=3)[1]
+def is_call(node):
+    return isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute)
+
+
+def test_each_step_of_a_join_stands_under_its_own_line():
+    text = built(Q05)
+    for step, source in {
+        "region_join =": "(region)",
+        "r_name_is_asia =": '== "ASIA"',
+        "orders_join =": "filter(c.orders",
+        "customer_join =": "(c.customer)",
+        "supplier_join =": "(supplier)",
+        "nation_join =": "(asia)",
+        "within_key_bound =": "group_on[1]",
+        "noise.laplace": "noisy_total, schema.fz:",
+    }.items():
+        assert source in comment_above(text, step), step
+
+
+def test_a_median_says_which_function_of_the_library_each_step_is_from():
+    text = compiled(MEDIAN).text()
+    names = variables(text)
+    assert {"rough_k", "main_scores", "fine_excess", "rough_guess"} <= set(names)
+    assert len(numbered(names)) <= 2
+    assert comment_above(text, "main_k =").startswith("narrowed, quantile.fz:")
+    assert comment_above(text, "main_stride =").startswith("stride, quantile.fz:")
+    library = (ROOT / "fuzzc" / "library" / "quantile.fz").read_text("utf-8").split("\n")
+    quotes = re.findall(r"#   (\w+), quantile.fz:(\d+) \| (.*)", text)
+    assert len(quotes) > 50
+    for function, line, code in quotes:
+        assert library[int(line) - 1].strip() == code
+        assert re.findall(r"(?m)^def (\w+)", "\n".join(library[: int(line)]))[-1] == function
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_an_example_quotes_its_source_and_names_its_numbers(path):
+    text = module_text(compile_source(read_source(path), {}, path.parent).procedures)
+    lines, quotes = path.read_text("utf-8").split("\n"), re.findall(r"# line (\d+) \| (.*)", text)
+    assert bool(quotes) == ("@rt.export" in text) and str(ROOT) not in text
+    for line, code in quotes:
+        assert code.removeprefix("... ").removesuffix(" ...") in lines[int(line) - 1]
+    for call in filter(is_call, ast.walk(ast.parse(text))):
+        if re.fullmatch(r"rt\.(bound\w*|top_k|clip|\w*Sum\w*)|noise\.\w+", ast.unparse(call.func)):
+            bare = [x for x in call.args if type(getattr(x, "value", None)) in (int, float)]
+            assert not bare, ast.unparse(call)

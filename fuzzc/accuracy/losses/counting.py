@@ -15,13 +15,13 @@ from fuzzc.accuracy.losses.notes import NOTE, Topic
 from fuzzc.accuracy.losses.sites import Cause, Key, Loss, Site
 from fuzzc.accuracy.subject import Subject
 from fuzzc.accuracy.time_estimate import estimate_time
-from fuzzc.codegen.nesting import require_writable
 from fuzzc.ir.nodes import Draw, Node
+from fuzzc.ir.signature import python_name
 from fuzzc.limits import with_deep_stack
+from fuzzc.lowering.nesting import require_writable
 from fuzzc.lowering.values import Choice, Parts, Value, expect
 from fuzzc.pipeline import module_of
 from fuzzc.typing.core.terms import Export
-from fuzzc.typing.exports.naming import python_name
 from fuzzc_runtime.core.calls.call import Call
 from fuzzc_runtime.core.calls.export import spec_of
 from fuzzc_runtime.core.data.array_types import Array, Shape

@@ -12,12 +12,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 
 from fuzzc.ir import nodes
-from fuzzc.ir.nodes import Apply, Axis, Column, Cursor, Node, RowFact
+from fuzzc.ir.nodes import Apply, Axis, Column, Cursor, Node, RowFact, behind, in_order
 from fuzzc.ir.procedure import PushedFilter
 from fuzzc.ir.shapes import PeopleTable, Sort, TableShape
 from fuzzc.ir.steps import Body, Scan
 from fuzzc.lowering.pushdown.required_rows import ForeignKey, RequiredRows
-from fuzzc.lowering.schedule import in_order
 
 
 def planned(
@@ -39,13 +38,6 @@ def planned(
     }
 
 
-def columns_read(scan: Scan, filters: Sequence[PushedFilter]) -> list[Node]:
-    """The columns that the kernel itself reads."""
-    given = {node for pushed in filters for node in pushed.replaces}
-    needed = _behind(scan.aggregates, {*scan.body.nodes(), *scan.aggregates} - given) - given
-    return [x for x in scan.body.nodes() if x in needed and _is_column(x, scan.cursor)]
-
-
 def _filters(scan: Scan, tables: Sequence[PeopleTable]) -> Iterator[PushedFilter]:
     """Whoever has a row in a `people` is present, so only its `owned` tables may lose any."""
     every = {*scan.body.nodes(), *scan.aggregates}
@@ -56,7 +48,7 @@ def _filters(scan: Scan, tables: Sequence[PeopleTable]) -> Iterator[PushedFilter
     def pushed(
         name: str | None, masks: Set[Node], results: Set[Node], hides: str | None
     ) -> PushedFilter:
-        steps = _behind({*masks, *results}, local) & local
+        steps = behind({*masks, *results}, local) & local
         return PushedFilter(name, in_order(steps), in_order(masks), in_order(results), hides)
 
     for name, axis in axes.items():
@@ -65,7 +57,7 @@ def _filters(scan: Scan, tables: Sequence[PeopleTable]) -> Iterator[PushedFilter
         hiding = required.hiding(axis, foreign_key) if table is None or table.owner else set()
         masks = {mask for mask in hiding if mask.axes == (axis,)}
         texts = {x for x in local - masks if x.axes == (axis,) and _leaves_text_behind(x)}
-        results = texts & _behind(scan.aggregates, every - masks - texts)
+        results = texts & behind(scan.aggregates, every - masks - texts)
         if masks or results:
             yield pushed(name, masks, results, None)
         if table and table.owner and hiding - masks:
@@ -112,13 +104,3 @@ def _row_by_row(scan: Scan, axes: Set[Axis]) -> set[Node]:
         ):
             local.add(node)
     return local
-
-
-def _behind(roots: Iterable[Node], within: Set[Node]) -> set[Node]:
-    """The roots, and what they need by way of the nodes `within`."""
-    seen, waiting = set[Node](), list(roots)
-    while waiting:
-        if (node := waiting.pop()) not in seen:
-            seen.add(node)
-            waiting += node.needs if node in within else ()
-    return seen

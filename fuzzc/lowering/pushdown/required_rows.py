@@ -16,9 +16,9 @@ from fuzzc.ir.nodes import (
     Relational,
     RowFact,
     Window,
+    in_order,
 )
 from fuzzc.ir.shapes import Sort
-from fuzzc.lowering.schedule import in_order
 
 _MASKS = {"bound": 1, "representatives": 1, "top_k": 1, "bound_keys": 2}
 """The windows that keep some of the rows under a mask and look at no others, and its place."""

@@ -1,22 +1,14 @@
 """The exports as the back end takes them, under names that Python can tell apart."""
 
-import keyword
-import unicodedata
 from collections.abc import Iterable, Sequence
 
 from fuzzc.diagnostics import Label, Span, refusal
-from fuzzc.ir.signature import Metric, Parameter
+from fuzzc.ir.signature import Metric, Parameter, python_name
 from fuzzc.typing.core import terms
 from fuzzc.typing.exports.summary import Definition
 from fuzzc.typing.metrics import types
 
 _RESERVED = ("size", "seed", "budget")
-
-
-def python_name(name: str) -> str:
-    """Python reads identifiers in NFKC, and a keyword takes a trailing underscore."""
-    normal = unicodedata.normalize("NFKC", name)
-    return f"{normal}_" if keyword.iskeyword(normal) else normal
 
 
 def exported(definitions: Sequence[Definition]) -> tuple[terms.Export, ...]:

@@ -28,11 +28,11 @@ _PAIRED_ROWS = 1024
 
 def draw_width(release: Body) -> int:
     """About how many numbers one draw keeps in memory."""
-    sizes = (entries(node) * _share(node) for node in release.nodes() if varies_by_draw(node))
+    sizes = (entries(node) * _share(node) for node in release.nodes() if node.varies_by_draw)
     return max(1, math.ceil(sum(sizes)))
 
 
-def row_width(scan: Scan, measured: Collection[Axis] = ()) -> dict[tuple[Axis, ...], int]:
+def row_width(scan: Scan, measured: Collection[Axis]) -> dict[tuple[Axis, ...], int]:
     """About how many numbers one row keeps in memory, for one draw.
 
     The lengths of the `measured` axes are not guessed: each term is to be multiplied by its axes'.
@@ -57,10 +57,6 @@ def _spread_along(node: Node) -> tuple[Axis, ...]:
     if not isinstance(op, Aggregate) or (op.name in ("count", "sum", "sum_int") and not op.groups):
         return ()
     return (*op.lanes, op.rows)
-
-
-def varies_by_draw(node: Node) -> bool:
-    return any(axis.kind is AxisKind.DRAWS for axis in node.axes)
 
 
 def _share(node: Node) -> float:

@@ -20,10 +20,9 @@ from fuzzc_runtime.core.data.result_tree import VALUE, Part
 from fuzzc_runtime.core.data.schema import Sort
 from fuzzc_runtime.core.data.static_keys import KeySet
 from fuzzc_runtime.core.data.text import Text
-from fuzzc_runtime.core.exact.axes import rearranged
+from fuzzc_runtime.core.exact.axes import flat, rearranged, shape_of
 from fuzzc_runtime.core.keys.compound import KeyRows
 from fuzzc_runtime.core.keys.dynamic import sorted_keys
-from fuzzc_runtime.core.rows.join_indices import flat, shape_of
 
 
 class _FoundKeys(KeySet):

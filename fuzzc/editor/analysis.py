@@ -13,7 +13,7 @@ from fuzzc.editor.tolerant_checker import TolerantChecker, TypeTable
 from fuzzc.frontend import syntax
 from fuzzc.typing.checking.checker import Progress
 from fuzzc.typing.checking.definitions import check_definition
-from fuzzc.typing.checking.scopes import Binding, Scope, StaticBinding
+from fuzzc.typing.checking.scopes import Scope, StaticBinding, ValueBinding
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics import types
 from fuzzc.typing.metrics.derivation import Derivation
@@ -91,7 +91,7 @@ class SemanticAnalysis:
             checker.note_error(item.span.end)
             if not isinstance(item, syntax.Alias):
                 with suppress(CompileError):  # or the name might mean a built-in from here on
-                    scope.define(item.name, Binding("Def", types.NEVER, terms.Literal(None)))
+                    scope.define(item.name, ValueBinding("Def", types.NEVER, terms.Literal(None)))
         with suppress(CompileError):
             if meaning := scope.find(item.name, is_type=isinstance(item, syntax.Alias)):
                 self.table.add(item.name, meaning, checker.first_error is None)

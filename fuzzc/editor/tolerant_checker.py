@@ -14,7 +14,7 @@ from fuzzc.editor.trees import children
 from fuzzc.frontend import syntax
 from fuzzc.typing.checking.checker import Checker, Progress
 from fuzzc.typing.checking.expected_types import FunctionHint, Hint
-from fuzzc.typing.checking.scopes import Binding, Meaning, Scope
+from fuzzc.typing.checking.scopes import Meaning, Scope, ValueBinding
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics import types
 from fuzzc.typing.metrics.derivation import Derivation
@@ -91,7 +91,7 @@ class RecordingChecker(Checker):
 
     def _is_settled(self, name: syntax.Name, meaning: Meaning) -> bool:
         """A `let`'s name stands before its value, which is where an error would be."""
-        link = meaning.link if isinstance(meaning, Binding) else None
+        link = meaning.link if isinstance(meaning, ValueBinding) else None
         return self._is_sure(link.span if link else name.span)
 
     def _called(self, expression: syntax.Expression) -> Meaning | None:

@@ -26,13 +26,13 @@ CELLS = {
     "t": ["2024-01-31", "2024-01-31T23:00:00-05:00", "1 Feb 2024", "", None],
     "other": [1, "a", 2.5, True, None],
 }
-MISFITS = ["1,5", "1.234", 2.5, "x", 1e300, True, "01/02/2024", 2**64]
+INVALID_VALUES = ["1,5", "1.234", 2.5, "x", 1e300, True, "01/02/2024", 2**64]
 STRAY_BYTES = [b"\0", b'"', b"\xff", b"{", b"}", b"[", b",", b"\\", b"\x1a", b"\xef\xbb\xbf"]
 
 
 def record(rng, wild):
     cells = {name: rng.choice(choices) for name, choices in CELLS.items()}
-    return {**cells, rng.choice(list(cells)): rng.choice(MISFITS)} if wild else cells
+    return {**cells, rng.choice(list(cells)): rng.choice(INVALID_VALUES)} if wild else cells
 
 
 def json_line(rng, wild):

@@ -26,8 +26,8 @@ export def rows(db: bag Row) =
     gaussian[1, 1e-6, auto](spent(filter(g, fun r => r.x < m / 1000))));
   bind words <- discover[1, 1e-6](db, fun r => r.s, fun g => laplace[1](count(g)));
   bind sampled <- subsample[0.3](db, fun s => gaussian[1, 1e-6](count(s)));
-  bind slope <- gaussian[1, 1e-6](db |> map(fun r => [r.x, 1]) |> sum_l2[1]);
-  return (t, by_key, words, sampled, slope)
+  bind gradient <- gaussian[1, 1e-6](db |> map(fun r => [r.x, 1]) |> sum_l2[1]);
+  return (t, by_key, words, sampled, gradient)
 
 export def people(db: users[id] Row) =
   bind kept <- laplace[1, auto](spent(bound[2](db)));

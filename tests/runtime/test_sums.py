@@ -138,8 +138,8 @@ export def f(db: bag Row) =
   bind total <- laplace[1e9, auto](db |> map(fun r => exp(r.y) * r.x) |> sum[-1e16, 1e16]);
   bind by_key <- laplace[1e9, auto](group_by[5](db, fun r => r.k, fun g =>
     g |> map(fun r => dot([r.x, r.y, 1], [0.1, 0.7, 0.3])) |> sum[0, 1e15]));
-  bind slope <- laplace[1e9, auto](db |> map(fun r => [r.x / 1e15, r.y]) |> sum_l2[1]);
-  return (total, by_key, slope)
+  bind gradient <- laplace[1e9, auto](db |> map(fun r => [r.x / 1e15, r.y]) |> sum_l2[1]);
+  return (total, by_key, gradient)
 """
 
 

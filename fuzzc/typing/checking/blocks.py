@@ -12,7 +12,7 @@ from fuzzc.frontend import syntax
 from fuzzc.typing.checking import conversions
 from fuzzc.typing.checking.checker import Checker
 from fuzzc.typing.checking.expected_types import Hint
-from fuzzc.typing.checking.scopes import Binding, StaticBinding
+from fuzzc.typing.checking.scopes import StaticBinding, ValueBinding
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics import rules, types
 from fuzzc.typing.metrics.derivation import Derivation
@@ -123,7 +123,7 @@ def _enter(checker: Checker, step: syntax.Step) -> _OpenStep | None:
 def _alias(checker: Checker, name: syntax.Name, type_: Type, value: Derivation) -> terms.Binder:
     """Each use of the name will have the value's usage."""
     binder = terms.Binder(name.text)
-    checker.define(name, Binding("Let-Var", type_, terms.Variable(binder), value.usage, value))
+    checker.define(name, ValueBinding("Let-Var", type_, terms.Variable(binder), value.usage, value))
     return binder
 
 

@@ -18,7 +18,7 @@ from fuzzc.typing.checking import (
 from fuzzc.typing.checking.builtin_calls import ANY_MORE, Builtin, Use
 from fuzzc.typing.checking.checker import Checker
 from fuzzc.typing.checking.expected_types import FunctionHint, Hint
-from fuzzc.typing.checking.scopes import Binding, Meaning, StaticBinding, Template
+from fuzzc.typing.checking.scopes import Meaning, StaticBinding, Template, ValueBinding
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics import types
 from fuzzc.typing.metrics.derivation import Derivation, known
@@ -59,7 +59,7 @@ def call(checker: Checker, expression: syntax.Expression, hint: Hint) -> Derivat
         found = _use(_instance(checker, meaning, written, head.span), head.span)
     elif isinstance(head, syntax.Subscript):
         found = vector_forms.index(checker, head)
-    elif isinstance(meaning, StaticBinding | Binding):
+    elif isinstance(meaning, StaticBinding | ValueBinding):
         found = _use(meaning, head.span)
     elif isinstance(head, syntax.Function):
         return _call_in_place(checker, head, arguments)
@@ -90,7 +90,7 @@ def _meaning(checker: Checker, name: syntax.Name) -> Meaning | Builtin:
         hint = f"write a number here: `auto` can be only the s of {', '.join(takers)}"
         raise refusal("no-auto", "`auto` has no meaning here", name.span, hint)
     provided, own = checker.language.provided, [*checker.locals, *checker.scope.names()]
-    variables = {x: y.type for x, y in checker.locals.items() if isinstance(y, Binding)}
+    variables = {x: y.type for x, y in checker.locals.items() if isinstance(y, ValueBinding)}
     repair = misuse.for_value(name, variables, own, provided)
     raise unknown_name(name, "value", [*own, *provided], repair)
 
@@ -104,7 +104,7 @@ def _find(checker: Checker, name: syntax.Name) -> Meaning | Builtin | None:
     )
 
 
-def _use(meaning: StaticBinding | Binding, span: Span) -> Derivation:
+def _use(meaning: StaticBinding | ValueBinding, span: Span) -> Derivation:
     if isinstance(meaning, StaticBinding):
         return known(meaning.value, span)
     return Derivation(
@@ -114,7 +114,7 @@ def _use(meaning: StaticBinding | Binding, span: Span) -> Derivation:
 
 def _instance(
     checker: Checker, template: Template, written: Sequence[syntax.Expression], span: Span
-) -> Binding:
+) -> ValueBinding:
     definition = template.definition
     wanted = template.slots or [
         static_arguments.Slot(x.text, lambda v, _: v) for x in definition.statics

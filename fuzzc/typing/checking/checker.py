@@ -14,7 +14,7 @@ from fuzzc.frontend import syntax
 from fuzzc.typing.checking import conversions, static_lists
 from fuzzc.typing.checking.builtin_calls import Builtin
 from fuzzc.typing.checking.expected_types import Hint
-from fuzzc.typing.checking.scopes import Binding, Meaning, Scope, StaticBinding, Template
+from fuzzc.typing.checking.scopes import Meaning, Scope, StaticBinding, Template, ValueBinding
 from fuzzc.typing.checking.static_arguments import Slot
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics.derivation import Derivation
@@ -183,7 +183,7 @@ class Checker:
         if public and origin:
             self.progress.origins[variable] = origin
         if public:
-            self.define(name, Binding("Public-Var", type_, term))
+            self.define(name, ValueBinding("Public-Var", type_, term))
         else:
-            self.define(name, Binding("Var", type_, term, Usage({variable: ONE})))
+            self.define(name, ValueBinding("Var", type_, term, Usage({variable: ONE})))
         return variable

@@ -9,7 +9,7 @@ from fuzzc.diagnostics import CompileError, Label, Span, refusal
 from fuzzc.frontend import syntax
 from fuzzc.limits import MAX_INSTANCES
 from fuzzc.typing.checking.checker import Checker
-from fuzzc.typing.checking.scopes import Binding, Template
+from fuzzc.typing.checking.scopes import Template, ValueBinding
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.divergences import CERTAIN, PURE
@@ -28,8 +28,10 @@ def check_definition(checker: Checker, definition: syntax.Definition) -> Derivat
     return replace(found, type=_settled(found.type), static=None)
 
 
-def meaning_of(name: str, derivation: Derivation) -> Binding:
-    return Binding("Def", derivation.type, terms.Reference(name, derivation.term), link=derivation)
+def meaning_of(name: str, derivation: Derivation) -> ValueBinding:
+    return ValueBinding(
+        "Def", derivation.type, terms.Reference(name, derivation.term), link=derivation
+    )
 
 
 def _settled(type_: Type) -> Type:
@@ -43,7 +45,7 @@ def _settled(type_: Type) -> Type:
 
 def instantiate(
     checker: Checker, template: Template, values: Sequence[Value], span: Span
-) -> Binding:
+) -> ValueBinding:
     key = tuple((type(value), type_of(value).shape, value) for value in values)
     if key in template.instances:
         return template.instances[key]

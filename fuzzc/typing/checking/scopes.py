@@ -21,7 +21,7 @@ class StaticBinding(NamedTuple):
     value: Value
 
 
-class Binding(NamedTuple):
+class ValueBinding(NamedTuple):
     """A variable or a definition, with the rule that concludes each use of it."""
 
     rule: str
@@ -36,7 +36,7 @@ class Template(NamedTuple):
 
     definition: syntax.Definition
     scope: Scope
-    instances: dict[object, Binding]
+    instances: dict[object, ValueBinding]
     slots: tuple[Slot, ...] = ()
     implied: Callable[[Sequence[Value]], tuple[Value, ...]] | None = None
     """The values of the last parameters, if they follow from those that are written."""
@@ -46,7 +46,7 @@ class Alias(NamedTuple):
     type: Type
 
 
-Meaning = StaticBinding | Binding | Template | Alias
+Meaning = StaticBinding | ValueBinding | Template | Alias
 
 
 class _Symbol(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.exact.entrywise import where
 from fuzzc_runtime.core.exact.rationals import Exact
@@ -42,6 +42,19 @@ def spread(x: Any, shape: Sequence[int | None]) -> Any:
         )
 
     return rearranged(x, repeated)
+
+
+def flat(x: Any, shape: Shape) -> Any:
+    """`x`, repeated to this shape, on one axis."""
+    if isinstance(x, Text):
+        return x.rearranged(lambda codes: flat(codes, shape))
+    return (x if getattr(x, "shape", None) == shape else np.broadcast_to(x, shape)).reshape(-1)
+
+
+def shape_of(count: int, *arrays: Any) -> Shape:
+    """The lanes that the arrays have together, and then `count` rows."""
+    shapes = {getattr(x, "shape", ()) for x in arrays} - {(), (count,)}
+    return np.broadcast_shapes((count,), *shapes) if shapes else (count,)
 
 
 def stack(parts: Sequence[Any], axis: int) -> Any:

@@ -13,13 +13,12 @@ import numpy as np
 from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.data.ordering import runs_by
 from fuzzc_runtime.core.data.text import Text
-from fuzzc_runtime.core.exact.axes import spread
+from fuzzc_runtime.core.exact.axes import shape_of, spread
 from fuzzc_runtime.core.exact.rationals import Exact, Rational
 from fuzzc_runtime.core.keys.dynamic import DynamicKeys, sorted_keys
 from fuzzc_runtime.core.noise import Noise
 from fuzzc_runtime.core.people.row_keys import ordinals
 from fuzzc_runtime.core.people.windows import partition_by
-from fuzzc_runtime.core.rows.join_indices import shape_of
 from fuzzc_runtime.core.sums.accumulators import Accumulator
 
 _DECISIONS_AT_ONCE = 1 << 20

@@ -12,10 +12,9 @@ from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.data.columns import blanked
 from fuzzc_runtime.core.data.factorization import factorize, factorize_together
 from fuzzc_runtime.core.data.text import Text
-from fuzzc_runtime.core.exact.axes import spread, take
+from fuzzc_runtime.core.exact.axes import flat, shape_of, spread, take
 from fuzzc_runtime.core.keys.compound import KeyRows
 from fuzzc_runtime.core.people.row_keys import ordinals
-from fuzzc_runtime.core.rows.join_indices import flat, shape_of
 
 _MOST_SHARED_SLOTS = 1 << 22
 """Up to this many slots in all, every parent group has a slot for every key."""

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fuzzc_runtime.core.exact.axes import spread, take
+from fuzzc_runtime.core.exact.axes import shape_of, spread, take
 from fuzzc_runtime.core.rows.distinct import detached, end_to_end
-from fuzzc_runtime.core.rows.join_indices import shape_of
 from fuzzc_runtime.core.rows.matching import PAIR_LIMIT, TooManyPairsError
 from fuzzc_runtime.core.sums.accumulators import Accumulator
 

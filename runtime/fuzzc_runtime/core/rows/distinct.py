@@ -10,9 +10,8 @@ import numpy as np
 from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.data.columns import blanked
 from fuzzc_runtime.core.data.text import Text
-from fuzzc_runtime.core.exact.axes import rearranged, spread
+from fuzzc_runtime.core.exact.axes import rearranged, shape_of, spread
 from fuzzc_runtime.core.people.windows import partition_by
-from fuzzc_runtime.core.rows.join_indices import shape_of
 from fuzzc_runtime.core.sums.accumulators import Accumulator
 
 

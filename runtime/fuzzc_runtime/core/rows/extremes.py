@@ -9,11 +9,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from fuzzc_runtime.core.data.array_types import Array, Shape
-from fuzzc_runtime.core.exact.axes import take
+from fuzzc_runtime.core.exact.axes import flat, shape_of, take
 from fuzzc_runtime.core.exact.entrywise import INT_MAX
 from fuzzc_runtime.core.people.row_keys import ordinals
 from fuzzc_runtime.core.rows.distinct import detached, end_to_end
-from fuzzc_runtime.core.rows.join_indices import flat, shape_of
 from fuzzc_runtime.core.sums.accumulators import Accumulator
 from fuzzc_runtime.core.sums.totals import slot_of
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from fuzzc_runtime.core.data.array_types import Array, Shape
-from fuzzc_runtime.core.data.text import Text
 
 
 @dataclass(frozen=True)
@@ -56,16 +55,3 @@ def in_lanes(
     valid = np.arange(totals.max(initial=0)) < totals
     taken = np.maximum(np.cumsum(valid).reshape(valid.shape) - 1, 0)
     return JoinIndices(valid.shape[-1], left[taken] % max(1, rows), items(places[taken]), valid)
-
-
-def flat(x: Any, shape: Shape) -> Any:
-    """`x`, repeated to this shape, on one axis."""
-    if isinstance(x, Text):
-        return x.rearranged(lambda codes: flat(codes, shape))
-    return (x if getattr(x, "shape", None) == shape else np.broadcast_to(x, shape)).reshape(-1)
-
-
-def shape_of(count: int, *arrays: Any) -> Shape:
-    """The lanes that the arrays have together, and then `count` rows."""
-    shapes = {getattr(x, "shape", ()) for x in arrays} - {(), (count,)}
-    return np.broadcast_shapes((count,), *shapes) if shapes else (count,)

@@ -15,9 +15,10 @@ from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.data.ordering import order_by
 from fuzzc_runtime.core.data.static_keys import offsets_from
 from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.core.exact.axes import flat, shape_of
 from fuzzc_runtime.core.people.index import Index, shown
 from fuzzc_runtime.core.people.row_keys import ordinals
-from fuzzc_runtime.core.rows.join_indices import JoinIndices, flat, repeated_rows, shape_of
+from fuzzc_runtime.core.rows.join_indices import JoinIndices, repeated_rows
 from fuzzc_runtime.errors import InputError
 
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.core.exact.axes import flat, shape_of
 from fuzzc_runtime.core.noise.coins import keeps
 from fuzzc_runtime.core.noise.skipping import sampled_places
-from fuzzc_runtime.core.rows.join_indices import JoinIndices, flat, in_lanes, shape_of
+from fuzzc_runtime.core.rows.join_indices import JoinIndices, in_lanes
 
 
 def kept_rows(count: int, keep: Any) -> JoinIndices:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from fuzzc_runtime.core.data.text import Text
-from fuzzc_runtime.core.exact.axes import spread, take
-from fuzzc_runtime.core.rows.join_indices import JoinIndices, repeated_rows, shape_of
+from fuzzc_runtime.core.exact.axes import shape_of, spread, take
+from fuzzc_runtime.core.rows.join_indices import JoinIndices, repeated_rows
 
 
 def split_text(count: int, strings: Text, separator: Text) -> JoinIndices:

@@ -14,9 +14,9 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.core.exact.axes import flat, shape_of
 from fuzzc_runtime.core.exact.entrywise import nan_as_zero, to_real
 from fuzzc_runtime.core.exact.rationals import Rational
-from fuzzc_runtime.core.rows.join_indices import flat, shape_of
 from fuzzc_runtime.core.sums import clipping
 from fuzzc_runtime.core.sums.accumulators import Accumulator
 from fuzzc_runtime.core.sums.totals import Totals, slot_of

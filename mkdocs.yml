@@ -43,6 +43,7 @@ nav:
       - Glossary: glossary.md
   - Explanation:
       - Guarantees: guarantees.md
+      - The verifier: verifier.md
       - Accounting: accounting.md
       - Samplers: samplers.md
       - Evidence of soundness: evidence.md

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from fuzzc.diagnostics import Diagnostic, Source
 from fuzzc.ir.procedure import Procedure
@@ -14,6 +15,7 @@ from fuzzc.limits import with_deep_stack
 from fuzzc.lowering.nesting import require_writable
 from fuzzc.lowering.program import lower
 from fuzzc.typing.programs.program import Checked, check_program
+from fuzzc.verify import Verified
 
 
 @dataclass(frozen=True)
@@ -21,12 +23,25 @@ class Compiled:
     """An accepted program. The code generator and the runtime load only when they are needed."""
 
     checked: Checked
-    procedures: tuple[Procedure, ...]
+    verified: tuple[Verified, ...]
+
+    @property
+    def procedures(self) -> tuple[Procedure, ...]:
+        return tuple(each.procedure for each in self.verified)
 
     @property
     def late_warnings(self) -> tuple[Diagnostic, ...]:
-        """What lowering found beside the checker's warnings, once for each place."""
-        return tuple({x.span: x for each in self.procedures for x in each.warnings}.values())
+        """What lowering and verifying found beside the checker's warnings, once for each place."""
+        found = {x.span: x for each in self.procedures for x in each.warnings}
+        return (*found.values(), *(_not_verified(each) for each in self.verified if each.assumed))
+
+    def to_json(self) -> dict[str, Any]:
+        """The checker's report, with what the verifier says of each export."""
+        report = self.checked.to_json()
+        for each in self.verified:
+            entry = report["definitions"][each.procedure.export.name]
+            entry |= {"verified": not each.assumed, "units": dict(each.units)}
+        return report
 
     def text(self) -> str:
         """The module, laid out to be read."""
@@ -40,6 +55,14 @@ class Compiled:
         return with_deep_stack(checked)
 
 
+def _not_verified(verified: Verified) -> Diagnostic:
+    export, constructs = verified.procedure.export, "; ".join(verified.assumed)
+    title = f"the guarantee of `{export.name}` is proved once, by the type checker, and not twice"
+    return Diagnostic(
+        "not-verified", title, export.span, f"the verifier does not cover {constructs}"
+    )
+
+
 def module_of(procedures: Sequence[Procedure], name: str) -> ModuleType:
     """The module itself. Nobody reads its text, so that is not laid out."""
     from fuzzc.codegen.module import module_text
@@ -51,13 +74,13 @@ def module_of(procedures: Sequence[Procedure], name: str) -> ModuleType:
 def lowered(checked: Checked) -> Compiled:
     """The last step that may refuse a program. Whatever passes it can be written out and run."""
 
-    def procedures() -> tuple[Procedure, ...]:
+    def verified() -> tuple[Verified, ...]:
         made = tuple(map(lower, checked.exports))
-        for procedure in made:
-            require_writable(procedure)
+        for each in made:
+            require_writable(each.procedure)
         return made
 
-    return Compiled(checked, with_deep_stack(procedures))
+    return Compiled(checked, with_deep_stack(verified))
 
 
 def compile_source(

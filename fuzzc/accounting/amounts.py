@@ -2,7 +2,7 @@
 
 import math
 import sys
-from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_HALF_EVEN, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context
 from fractions import Fraction
 
 from fuzzc.limits import MAX_STATIC_BITS
@@ -16,17 +16,9 @@ LARGEST = Fraction(sys.float_info.max)
 FINEST_BITS = 2 * MAX_STATIC_BITS
 """No amount has a longer denominator, so a long computation cannot slow itself down."""
 
-_KEPT_BITS = 160  # far past float64, so that a bound written in a signature compares as it should
-
-
-WIDE_DECIMALS = Context(prec=40, Emax=MAX_EMAX, Emin=MIN_EMIN)
-"""Arithmetic in which no product of sensitivities overflows, or grows long."""
-
-
-def decimal(amount: int | Fraction | float) -> Decimal:
-    if isinstance(amount, Fraction):
-        return WIDE_DECIMALS.divide(amount.numerator, amount.denominator)
-    return Decimal(amount)
+KEPT_BITS, STATED_BITS = 256, 160
+"""Both are far past float64, so that a bound written in a signature compares as it should. A
+guarantee is rounded up to the fewer, which covers the verifier's rounding of the same quantity."""
 
 
 def add(a: Amount, b: Amount) -> Amount:
@@ -56,9 +48,9 @@ def tidy_up(a: Fraction) -> Amount:
     return shorten_up(a) if a.denominator.bit_length() > FINEST_BITS else a
 
 
-def shorten_up(a: Fraction) -> Fraction:
+def shorten_up(a: Fraction, bits: int = KEPT_BITS) -> Fraction:
     magnitude = a.numerator.bit_length() - a.denominator.bit_length()
-    unit = Fraction(2) ** max(magnitude - _KEPT_BITS, 1 - FINEST_BITS)
+    unit = Fraction(2) ** max(magnitude - bits, 1 - FINEST_BITS)
     return math.ceil(a / unit) * unit
 
 
@@ -66,11 +58,11 @@ def sqrt_up(a: Amount) -> Amount:
     """Exact when the root is rational."""
     if isinstance(a, float):
         return a
-    square = a.numerator * a.denominator << 4 * _KEPT_BITS
+    square = a.numerator * a.denominator << 4 * KEPT_BITS
     root = math.isqrt(square)
     if root * root == square:
-        return Fraction(root, a.denominator << 2 * _KEPT_BITS)
-    return shorten_up(Fraction(root + 1, a.denominator << 2 * _KEPT_BITS))
+        return Fraction(root, a.denominator << 2 * KEPT_BITS)
+    return shorten_up(Fraction(root + 1, a.denominator << 2 * KEPT_BITS))
 
 
 def float_up(a: Fraction) -> float:

@@ -14,18 +14,19 @@ _SIGMA_RANGE = 1e-150, 1e150
 def gaussian_sigma_up(epsilon: Fraction, delta: Fraction) -> Fraction | None:
     """The least σ that is (ε, δ)-private at sensitivity 1, to 13 digits; None if out of range.
 
-    The search only proposes: the σ it returns is one that `_is_private` has proved.
+    The search only proposes: the σ it returns is one that `is_gaussian_private` has proved.
     """
     low, high = _SIGMA_RANGE
-    if not _is_private(high, epsilon, delta) or _is_private(low, epsilon, delta):
+    if not is_gaussian_private(high, epsilon, delta) or is_gaussian_private(low, epsilon, delta):
         return None
     while high > low * (1 + 1e-13):
         middle = math.sqrt(low * high)
-        low, high = (low, middle) if _is_private(middle, epsilon, delta) else (middle, high)
+        low, high = (low, middle) if is_gaussian_private(middle, epsilon, delta) else (middle, high)
     return Fraction(high)
 
 
-def _is_private(sigma: float, epsilon: Fraction, delta: Fraction) -> bool:
+@lru_cache(maxsize=1024)
+def is_gaussian_private(sigma: float | Fraction, epsilon: Fraction, delta: Fraction) -> bool:
     """Balle and Wang (2018), Theorem 8: Φ(1/2σ − εσ) − e^ε Φ(−1/2σ − εσ) ≤ δ. Doubt means no."""
     for bits in (128, 512, 2048, 8192):
         with precision(bits):

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
-from fuzzc.accounting.amounts import FINEST_BITS, INFINITY, Amount, shorten_up, tidy_up
+from fuzzc.accounting.amounts import FINEST_BITS, INFINITY, KEPT_BITS, Amount, shorten_up, tidy_up
 from fuzzc_runtime import forks
 
 Ball = Any
@@ -34,7 +34,7 @@ def bound_up(formula: Callable[..., Ball], *arguments: Amount | int) -> Amount:
     """A rational no less than `formula(*arguments)`; infinite if an argument is."""
     if INFINITY in arguments:
         return INFINITY
-    with precision(320):
+    with precision(KEPT_BITS + 160):
         enclosure = formula(*map(ball, arguments))
         if not enclosure.is_finite():
             return INFINITY

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache, lru_cache
 from itertools import count
 from typing import NamedTuple
 
 from fuzzc.accounting import chords, costs, curves, grids
+from fuzzc.accounting.certified import ball
 from fuzzc.accounting.costs import All, Both, Cost, Either, Gauss, Sample, Single
 from fuzzc.accounting.curves import Curve
 from fuzzc.accounting.grids import Grid, Resolution
@@ -27,6 +30,39 @@ class _Size(NamedTuple):
     steps: int
     formulas: int
     sides: int
+
+
+MOST_WORK = 2**23
+"""For one cost, in points of a grid multiplied."""
+
+Test = Callable[[Fraction, Fraction], bool]
+"""Whether an ε and a δ are proved."""
+
+
+def proves(cost: Cost, epsilon: Fraction, delta: Fraction) -> bool:
+    """The checker has often just tried the same cost. Where it had a looser one, another grid may
+    round this one up a little further, so a finer grid is tried too."""
+    tests = (
+        test_of(cost, aim, work)[0]
+        for aim, work in ((delta, MOST_WORK), (delta / 64, 8 * MOST_WORK))
+    )
+    return any(test is not None and test(epsilon, delta) for test in tests)
+
+
+@lru_cache(maxsize=8)
+def test_of(cost: Cost, aim: Fraction, most_work: int) -> tuple[Test | None, int]:
+    """A test that is tightest where δ is near the `aim`, and the work that it took to make."""
+    if (resolution := planned(cost, aim, most_work)) is None:
+        return None, 0
+    curve, work = curve_of(cost, resolution)
+
+    @cache
+    def holds(epsilon: Fraction, delta: Fraction) -> bool:
+        """This comparison is the proof: H(e^ε) ≤ δ, for every point of both balls."""
+        with resolution.precision():
+            return bool(curve(ball(epsilon)) <= ball(delta))
+
+    return holds, work
 
 
 def planned(cost: Cost, delta: Fraction, most_work: int) -> Resolution | None:

@@ -80,7 +80,12 @@ class Sample:
 Single = Gauss | Laplace | Range | Pure
 Cost = Single | All | Either | Both | Sample
 
+Body = Callable[[int], Cost | None]
+"""The cost of a function of a table, where that differs by so many units: rows, or people."""
+
 NOTHING = Pure(ZERO)
+
+_MOST_UNITS = 64
 
 _MADE: WeakValueDictionary[tuple[Any, ...], Cost] = WeakValueDictionary()
 
@@ -128,6 +133,61 @@ def sample(q: Fraction, parts: Sequence[Cost]) -> Cost:
     if q == 1 or all(part == NOTHING for part in parts):
         return parts[-1]
     return _shared(Sample, tuple(parts), q)
+
+
+def in_turn(steps: Iterable[tuple[Cost | None, int]]) -> Cost | None:
+    """Valid for steps chosen adaptively: Zhu, Dong and Wang (2022). None is no known bound."""
+    known = []
+    for cost, times in steps:
+        if cost is None:
+            return None
+        known.append((cost, times))
+    return all_of(known)
+
+
+def one_of(choices: Iterable[Cost | None]) -> Cost | None:
+    known = _all_known(choices)
+    return either(known) if known else None
+
+
+def _all_known(found: Iterable[Cost | None]) -> list[Cost] | None:
+    listed = list(found)
+    known = [cost for cost in listed if cost is not None]
+    return known if len(known) == len(listed) else None
+
+
+def of_groups(most: int, total: int, keys: Amount | int, group: Body) -> Cost | None:
+    """Of `keys` groups, each differs by at most `most` units, and all by `total` together.
+
+    At most total/j groups differ by j or more. If all the units could be in one group, that is the
+    worst case for the steps of `_adds_up`.
+    """
+    if total <= most and (together := group(most)) and _adds_up(together):
+        return together
+    if most > _MOST_UNITS:
+        return None
+    at_least = [int(min(total // j, keys)) for j in range(1, most + 1)] + [0]
+    exactly = {j: at_least[j - 1] - at_least[j] for j in range(1, most + 1)}
+    return in_turn((group(j), n) for j, n in exactly.items() if n)
+
+
+def _adds_up(cost: Cost) -> bool:
+    """Whether j of the k units cost each step at most j/k of its μ, ε and δ, and such shares, side
+    by side, cost no more than the whole. With an `Either`, groups could take different branches."""
+    parts = cost.parts if isinstance(cost, All) else [cost]
+    return all(isinstance(part, Gauss | Laplace | Pure) for part in parts)
+
+
+def of_sample(q: Fraction, k: int, one_way: bool, body: Body) -> Cost | None:
+    """Fix the coins of the units that both inputs have. Those of the other k are independent.
+
+    Two or more might be some added and some removed, unless all tables move `one_way`.
+    """
+    if k > (_MOST_UNITS if one_way else 1):
+        return None
+    if not (bodies := _all_known(map(body, range(1, k + 1)))):
+        return None
+    return sample(q, bodies) if one_way else both(sample(q, bodies))
 
 
 def pieces(cost: Cost) -> list[Cost]:

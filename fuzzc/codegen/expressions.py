@@ -170,7 +170,14 @@ class Expressions:
         place, length = op.frame.index(axis) - len(op.frame) - 1, self._size(axis)
         scores = call(f"{self._rt}.Tiles", function, axis=place, length=length, step=positive(step))
         rate = self._literals.exact(op.statics[0])
-        return call(f"{self.noise}.select", scores, rate=rate, shape=self._shape(op.frame))
+        drawn = call(f"{self.noise}.select", scores, rate=rate, shape=self._shape(op.frame))
+        return self._guarded(node, op, drawn)
+
+    def _guarded(self, node: Node, op: Draw, drawn: Code) -> Code:
+        if op.guard is None:
+            return drawn
+        zero = {Sort.REAL: 0.0, Sort.BOOL: False}.get(node.sort, 0)
+        return call(f"{self._rt}.where", self.aligned(op.guard, op.frame), drawn, zero)
 
     def _laid_out(self, code: Code, own: Sequence[Axis], axes: Sequence[Axis]) -> Code:
         order = [own.index(axis) for axis in axes if axis in own]
@@ -247,13 +254,14 @@ class Expressions:
             axes = ((self.known[x], list(map(op.frame.index, x.axes))) for x in node.arguments)
             given = self.noise, list_of(map(tuple_of, axes)), *named
             parents = list(map(op.frame.index, op.parents)) or None
-            return call(f"{self._rt}.discover", *given, parents=parents)
+            seen = op.guard and self.aligned(op.guard, op.frame)
+            return call(f"{self._rt}.discover", *given, parents=parents, where=seen)
         first = op.frame if op.among is None else (*op.frame, op.among)
         operands = (
             self.aligned(argument, op.frame if at else first)
             for at, argument in enumerate(node.arguments)
         )
-        return call(f"{self.noise}.{op.name}", *operands, *named)
+        return self._guarded(node, op, call(f"{self.noise}.{op.name}", *operands, *named))
 
 
 def _named(operation: str, last: Iterable[object]) -> list[str]:

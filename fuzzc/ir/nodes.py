@@ -15,10 +15,9 @@ in. There are no functions and no branches: both sides of an `if` run, and a `wh
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Set
 from dataclasses import dataclass
 from datetime import date
-from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
 
@@ -260,21 +259,6 @@ class Aggregate:
     whole: bool
 
 
-@dataclass(frozen=True)
-class Proved:
-    """What the checker proved of a draw's argument, which `verify` derives again.
-
-    For one entry of the frame it moves by `distances` when a private parameter moves by 1, measured
-    along `vector` if it is one. The entries along each of `groups` together move at most so many
-    times as far, and so do the counts of the `keys` that a `discover` counts.
-    """
-
-    distances: Mapping[str, Decimal]
-    groups: tuple[tuple[Axis, int], ...] = ()
-    vector: Axis | None = None
-    keys: int = 1
-
-
 @dataclass(frozen=True, eq=False)
 class Draw:
     """A fresh draw for each entry of `frame`. A selection chooses along `among`."""
@@ -282,7 +266,8 @@ class Draw:
     name: str
     statics: tuple[Number, ...]
     frame: tuple[Axis, ...]
-    proved: Proved
+    guard: Node | None = None
+    """Where this is false, the draw is never seen: it reads as zero, or as having kept no key."""
     among: Axis | None = None
     parents: tuple[Axis, ...] = ()
     """For a `discover`, the groups around it that each number their own keys."""
@@ -374,7 +359,8 @@ class Node:
 
     @property
     def needs(self) -> tuple[Node, ...]:
-        return self.arguments + self.sizes
+        guard = self.op.guard if isinstance(self.op, Draw) else None
+        return self.arguments + self.sizes + ((guard,) if guard else ())
 
     @property
     def constant(self) -> Scalar | None:

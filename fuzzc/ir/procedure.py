@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 
 from fuzzc.diagnostics import Diagnostic
+from fuzzc.ir.certificate import Term
 from fuzzc.ir.nodes import Axis, Cursor, Node, Path, TableInput
 from fuzzc.ir.shapes import Shape
 from fuzzc.ir.signature import Signature
@@ -94,6 +95,9 @@ class Procedure:
     setup: Body
     release: Body
     result: Result
+    batch: Axis
+    """The axis of the entries of a batch. The guarantee is for each one of them."""
+    certificate: Term
     shape: Shape
     """The result's, with the names of its keys."""
     tiles: Tiles

@@ -23,6 +23,8 @@ class Metric:
     parts: Mapping[str | int | None, Metric] = field(default_factory=dict)
     rows: int = 1
     """Of a bag, how many one step may add."""
+    rounded: bool = False
+    """Whether the distance is rounded up to a whole number."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Signature:
     name: str
     parameters: tuple[Parameter, ...]
     result: Shape
+    metric: Metric
+    """That of the result, if it has no noise."""
     written: str
     span: Span
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from decimal import Decimal
+from fractions import Fraction
 
-from fuzzc.accounting.amounts import WIDE_DECIMALS
+from fuzzc.verify.bounds import Factor, Join, combine, times
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,24 +18,24 @@ class Tensor:
 
 
 Source = str | tuple[Tensor, int | str]
-Distances = Mapping[Source, Decimal]
+Distances = Mapping[Source, Factor]
 """A value moves at most this many times as far as each private parameter, or part of a tensor."""
 
 
-def combined(parts: Iterable[tuple[Decimal, Distances]]) -> dict[Source, Decimal]:
+def combined(parts: Iterable[tuple[Factor, Distances]]) -> dict[Source, Factor]:
     """A sum of multiples."""
-    found: dict[Source, Decimal] = {}
+    found: dict[Source, Factor] = {}
     for factor, distances in parts:
         for source, distance in distances.items() if factor else ():
-            found[source] = WIDE_DECIMALS.fma(factor, distance, found.get(source, 0))
+            found[source] = combine(Join.SUM, [times(factor, distance), found.get(source, 0)])
     return found
 
 
-def by_parameter(distances: Distances) -> dict[str, Decimal]:
+def by_parameter(distances: Distances) -> dict[str, Factor]:
     """How far the value moves when a parameter moves by 1: a tensor's dearest part moves alone."""
     while tensors := [source[0] for source in distances if isinstance(source, tuple)]:
         last = max(tensors, key=lambda tensor: tensor.serial)
         parts = {x: r for x, r in distances.items() if isinstance(x, tuple) and x[0] is last}
         rest = {x: r for x, r in distances.items() if x not in parts}
-        distances = combined([(Decimal(1), rest), (max(parts.values()), last.distances)])
+        distances = combined([(Fraction(1), rest), (max(parts.values()), last.distances)])
     return {str(name): distance for name, distance in distances.items()}

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from decimal import Decimal
+from fractions import Fraction
 from functools import partial
 from itertools import count
 from typing import assert_never
 
-from fuzzc.accounting.amounts import decimal
 from fuzzc.ir.nodes import Node
 from fuzzc.ir.shapes import Keys, Sort
-from fuzzc.lowering import values
+from fuzzc.lowering import claims, values
 from fuzzc.lowering.distances import Distances, Tensor, combined
 from fuzzc.lowering.graph import Graph
 from fuzzc.lowering.key_names import fields_read
@@ -38,7 +37,7 @@ class _Scope:
     def distances(self, sensitivities: terms.Sensitivities) -> Distances:
         """How far a term with these sensitivities moves."""
         amounts = sensitivities.items()
-        return combined((decimal(r), self._of(x).moves[x]) for x, r in amounts)
+        return combined((r, self._of(x).moves[x]) for x, r in amounts)
 
     def _of(self, binder: terms.Binder) -> _Scope:
         scope = self
@@ -87,8 +86,8 @@ class Evaluator:
                 return called
             case terms.Do(steps):
                 if any(isinstance(step, terms.Bind) for step in steps):
-                    return Distribution(lambda: values.draw(self._block(term, scope)))
-                return self._block(term, scope)
+                    return Distribution(lambda: self._block(term, _Scope({}, scope, {}), True))
+                return self._block(term, _Scope({}, scope, {}), False)
             case terms.Return(returned):
                 result = self._value(returned, scope)
                 return Distribution(lambda: result)
@@ -119,9 +118,16 @@ class Evaluator:
                     graph.span = span
                 moves = partial(scope.distances, term.moves)
                 call = Call(graph, name, statics, operands, shape, span, moves)
-                return self._primitive(term, call)
+                return self._with_claim(term, self._primitive(term, call), scope)
             case _:
                 assert_never(term)
+
+    def _with_claim(self, term: terms.Primitive, value: Value, scope: _Scope) -> Value:
+        moves = partial(scope.distances, term.moves)
+        if term.name == "account" and term.grade:
+            variables = [scope[variable] for variable in term.moves]
+            return claims.accounted(self._graph, value, term.grade, moves, variables)
+        return claims.claimed(self._graph, value, term.grade, moves) if term.grade else value
 
     def _definition(self, term: terms.Reference) -> Value:
         return self.closed(term.body)
@@ -146,16 +152,27 @@ class Evaluator:
             lambda at: key_at(self._graph, listed, at),
         )
 
-    def _block(self, block: terms.Do, outer: _Scope) -> Value:
-        scope = _Scope({}, outer, {})
-        for step in block.steps:
-            if isinstance(step, terms.Let):
+    def _block(self, block: terms.Do, scope: _Scope, draws: bool, start: int = 0) -> Value:
+        """The value of the steps from `start` on or, if the block `draws`, a draw from it."""
+        graph, tensors = self._graph, list[list[Value]]()
+        for at in range(start, len(block.steps)):
+            if isinstance(step := block.steps[at], terms.Let):
                 value = self._value(step.value, scope)
                 scope.moves[step.binder] = self._moves(step, scope)
             else:
                 value = values.draw(self._value(step.distribution, scope))
-            scope.bound[step.binder] = values.name(self._graph, value, step.binder.name)
-        return self._value(block.result, scope)
+            scope.bound[step.binder] = values.name(graph, value, step.binder.name)
+            if not (parts := _tensor_ending_at(step, scope)):
+                continue
+            if not draws:
+                tensors.append(parts)
+            elif graph.recorder.cases is not None:
+                rest = partial(self._block, block, scope, draws, at + 1)
+                return claims.drawn_in_cases(graph, parts, rest)
+        result = self._value(block.result, scope)
+        for parts in reversed(tensors):
+            result = claims.in_cases(graph, parts, result)
+        return values.draw(result) if draws else result
 
     def _moves(self, let: terms.Let, scope: _Scope) -> Distances:
         if not let.splits:
@@ -164,7 +181,7 @@ class Evaluator:
         whole = expect(terms.Variable, part.value).binder
         if whole not in scope.tensors:
             scope.tensors[whole] = Tensor(scope.distances(let.moves), next(self._serials))
-        return {(scope.tensors[whole], part.part): Decimal(1)}
+        return {(scope.tensors[whole], part.part): Fraction(1)}
 
     def _case(self, case: terms.Case, scope: _Scope) -> Value:
         choice = expect(Choice, self._value(case.subject, scope))
@@ -181,6 +198,15 @@ class Evaluator:
         if len(results) == 1:
             return results[0]
         return values.select(self._graph, choice.is_left, *results)
+
+
+def _tensor_ending_at(step: terms.Let | terms.Bind, scope: _Scope) -> list[Value]:
+    """The parts of a private tensor, if this step names the last of them."""
+    if not (isinstance(step, terms.Let) and step.splits and step.moves):
+        return []
+    part = expect(terms.Project, step.value)
+    parts = expect(Parts, scope[expect(terms.Variable, part.value).binder]).parts
+    return list(parts.values()) if part.part == len(parts) - 1 else []
 
 
 def _name_of(function: terms.Term) -> str | None:

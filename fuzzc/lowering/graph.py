@@ -35,6 +35,7 @@ from fuzzc.ir.nodes import (
     rows_crossed,
 )
 from fuzzc.ir.shapes import Sort
+from fuzzc.lowering.certifying import Recorder
 from fuzzc.lowering.key_names import KeyOrigins
 from fuzzc.lowering.origins import Origins
 
@@ -72,8 +73,8 @@ class Graph:
         self.draws = self.axis(size, AxisKind.DRAWS)
         self.frame = [self.draws]
         """The axes along which each draw made now is independent."""
-        self.groups: list[tuple[Axis, int]] = []
-        """Those of them that are a table's groups, each with how many of them one step moves."""
+        self.recorder = Recorder()
+        self.marks = count()
 
     def node(
         self,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from decimal import Decimal
+from fractions import Fraction
 
 from fuzzc.ir.procedure import Procedure, returned
 from fuzzc.ir.shapes import DistShape, Shape
@@ -17,19 +17,17 @@ from fuzzc.lowering.schedule import Scheduler
 from fuzzc.lowering.tiling import planned
 from fuzzc.lowering.tracing import Tracing
 from fuzzc.typing.core.terms import Export
-from fuzzc.verify import verify
+from fuzzc.verify import Verified, verify
 
 
 def released_shape(export: Signature) -> Shape:
     return export.result.item if isinstance(export.result, DistShape) else export.result
 
 
-def lower(export: Export) -> Procedure:
+def lower(export: Export) -> Verified:
     graph = Graph(export.span)
     inputs = Inputs(graph)
-    procedure = scheduled(export, graph, inputs, evaluated(Tracing(graph), inputs, export))
-    verify(export, (procedure.setup, procedure.release), list(returned(procedure.result)))
-    return procedure
+    return verify(scheduled(export, graph, inputs, evaluated(Tracing(graph), inputs, export)))
 
 
 def scheduled(export: Export, graph: Graph, inputs: Inputs, value: values.Value) -> Procedure:
@@ -55,6 +53,8 @@ def scheduled(export: Export, graph: Graph, inputs: Inputs, value: values.Value)
         setup,
         release,
         result,
+        graph.draws,
+        graph.recorder.term,
         with_key_names(graph, shape, [value]),
         tiles,
         pushdown.planned(setup, every, inputs.tables),
@@ -67,7 +67,7 @@ def evaluated(evaluator: Evaluator, inputs: Inputs, export: Export) -> values.Va
     arguments = [inputs.add(parameter) for parameter in export.parameters]
     value = evaluator.closed(export.body)
     for parameter, argument in zip(export.parameters, arguments, strict=True):
-        moves: Distances = {} if parameter.guarantee is None else {parameter.name: Decimal(1)}
+        moves: Distances = {} if parameter.guarantee is None else {parameter.name: Fraction(1)}
         value = values.call(value, argument, moves)
     if isinstance(export.result, DistShape):
         value = values.draw(value)

@@ -11,17 +11,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import NamedTuple
 
-from fuzzc.ir import nodes
-from fuzzc.ir.nodes import Aggregate, Attribute, Axis, Cursor, Node, Relational, Window
+from fuzzc.ir.nodes import Aggregate, Cursor, Node, Relational
+from fuzzc.verify.schedule import made_by, may_stream
 
 _MOST_NESTED, _DEEPEST_PASS = 3, 8
 """Python allows only so many blocks inside one another."""
-
-_ENTRY_BY_ENTRY = (
-    *(nodes.Apply, nodes.KeyAt, nodes.Lookup, nodes.Attribute),
-    *(nodes.Stack, nodes.Reduce, nodes.Rename, nodes.Take, nodes.Spread),
-)
-"""Along rows, that is. Some of these do look across the keys of a vector."""
 
 
 class Region(NamedTuple):
@@ -66,55 +60,12 @@ def _region(join: Node, readers: Mapping[Node, Sequence[Node]]) -> Region | None
         for node in readers[waiting.pop()]:
             if node in inside or node in aggregates:
                 continue
-            if isinstance(node.op, Aggregate) and not any(_made_by(join, x) for x in node.axes):
+            if isinstance(node.op, Aggregate) and not any(made_by(join, x) for x in node.axes):
                 aggregates.add(node)
             else:
                 inside.add(node)
                 waiting.append(node)
-    every = [*(inside - {join}), *aggregates]
-    axes = {axis for node in every for axis in node.axes if _made_by(join, axis)}
-    has_copies = len({axis.size for axis in axes}) < len(axes)
-    depths = (x.depth for node in every for x in node.scopes if isinstance(x, Cursor))
-    if has_copies or max(depths, default=0) > _DEEPEST_PASS:
-        return None
-    apart = all(_keeps_left_rows_apart(join, node, inside) for node in every)
-    return Region(inside, aggregates) if apart else None
-
-
-def _made_by(join: Node, axis: Axis) -> bool:
-    """Whether these rows are the join's pairs, or were made from each of those."""
-    while isinstance(axis.size, Node) and axis.size.op == Attribute("size"):
-        (made,) = axis.size.arguments
-        if made is join or not isinstance(made.op, Relational):
-            return made is join
-        axis = made.op.rows
-    return False
-
-
-def _keeps_left_rows_apart(join: Node, node: Node, inside: Set[Node]) -> bool:
-    """Without positions or counts of the pairs, an index into them can only be a left row index."""
-    if any(x in inside and x.op == Attribute("size") for x in node.arguments):
-        return False
-    match node.op:
-        case Aggregate(rows=rows, lanes=lanes, whole=whole):
-            return not (whole or _made_by(join, rows) and any(_made_by(join, x) for x in lanes))
-        case Relational(name, rows, lanes):
-            apart = name in ("pairs", "split_text") and _made_by(join, rows)
-            return apart and not any(_made_by(join, x) for x in lanes)
-        case Window(name) if name not in ("partition_count", "of_partition"):
-            return _splits_by_left_row(node.arguments[0], inside) or (
-                name == "partition_by" and _splits_by_left_row(node.arguments[1], inside)
-            )
-    return isinstance(node.op, _ENTRY_BY_ENTRY)
-
-
-def _splits_by_left_row(partition: Node, inside: Set[Node]) -> bool:
-    """Whether the pairs of two left rows are never in one partition."""
-    if partition not in inside:
-        return False
-    if partition.op == Window("partition_by") or isinstance(
-        partition.op, nodes.Spread | nodes.Take
-    ):
-        parts = partition.arguments if isinstance(partition.op, Window) else partition.arguments[:1]
-        return any(_splits_by_left_row(part, inside) for part in parts)
-    return partition.op == Attribute("left")
+    scopes = (scope for node in (*inside, *aggregates) for scope in node.scopes)
+    depth = max((x.depth for x in scopes if isinstance(x, Cursor)), default=0)
+    fits = depth <= _DEEPEST_PASS and may_stream(join, inside, aggregates)
+    return Region(inside, aggregates) if fits else None

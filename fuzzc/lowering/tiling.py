@@ -11,8 +11,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from fuzzc.ir import nodes
-from fuzzc.ir.nodes import Aggregate, Axis, AxisKind, Draw, Node
+from fuzzc.ir.nodes import Aggregate, Axis, AxisKind, Node
 from fuzzc.ir.procedure import Tiles
+from fuzzc.verify.schedule import keeps_groups_apart, selects
 
 _WIDE = 1 << 19
 _FEW_BINS = 32
@@ -33,7 +34,8 @@ def planned(every: Iterable[Node], roots: Iterable[Node]) -> Tiles:
             readers[need].append(node)
         inherited = (candidates[x] for x in node.arguments if x in candidates)
         axis = next(inherited, None) or _wide_along(node)
-        if axis is not None and (_is_count(node, axis) or _keeps_groups_apart(node, axis)):
+        in_a_pass = any(isinstance(scope, nodes.Cursor) for scope in node.scopes)
+        if axis and (_is_count(node, axis) or (keeps_groups_apart(node, axis) and not in_a_pass)):
             candidates[node] = axis
     deferred: dict[Node, Axis] = {}
     sparse: dict[Node, Axis] = {}
@@ -41,7 +43,7 @@ def planned(every: Iterable[Node], roots: Iterable[Node]) -> Tiles:
         others = [x for x in readers[node] if x is None or deferred.get(x) is not axis]
         if _is_count(node, axis):
             sparse |= {} if others else {node: axis}
-        elif all(x and _selects(x, axis) for x in others):
+        elif all(x and selects(x, axis) for x in others):
             deferred[node] = axis
     return Tiles(deferred, sparse)
 
@@ -65,22 +67,3 @@ def _wide_along(node: Node) -> Axis | None:
 def _is_count(node: Node, axis: Axis) -> bool:
     op = node.op
     return isinstance(op, Aggregate) and op.name == "count" and op.whole and axis in op.groups
-
-
-def _keeps_groups_apart(node: Node, axis: Axis) -> bool:
-    if axis not in node.axes or any(isinstance(scope, nodes.Cursor) for scope in node.scopes):
-        return False
-    match node.op:
-        case nodes.Apply() | nodes.KeyAt() | nodes.Lookup():
-            return True
-        case nodes.Stack(along) | nodes.Reduce(_, along):
-            return along is not axis
-        case nodes.Take(taken):
-            return axis not in taken
-        case nodes.Rename():
-            return node.arguments[0].axes[node.axes.index(axis)] is axis
-    return False
-
-
-def _selects(node: Node, axis: Axis) -> bool:
-    return isinstance(op := node.op, Draw) and op.name == "select" and axis in op.frame

@@ -7,10 +7,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
+from fuzzc.ir.certificate import Branch
 from fuzzc.ir.nodes import Axis, Node
-from fuzzc.ir.shapes import KeyNames, Keys
+from fuzzc.ir.shapes import KeyNames, Keys, Sort
 from fuzzc.lowering import indexing, scalars
 from fuzzc.lowering.distances import Distances
 from fuzzc.lowering.graph import Graph
@@ -245,7 +247,7 @@ def select(graph: Graph, condition: Node, then: Value, otherwise: Value) -> Valu
         case Function(first), Function(second):
             return Function(lambda x, moves: pick(first(x, moves), second(x, moves)))
         case Distribution(one), Distribution(other):
-            return Distribution(lambda: pick(one(), other()))
+            return Distribution(lambda: pick(*_on_each_side(graph, condition, one, other)))
         case Table(segments, called), Table(others):
             unless = scalars.negation(graph, condition)
             graph.step(len(segments) + len(others))
@@ -264,6 +266,22 @@ def select(graph: Graph, condition: Node, then: Value, otherwise: Value) -> Valu
             )
 
 
+def _on_each_side(graph: Graph, condition: Node, *draws: Callable[[], Value]) -> list[Value]:
+    """Both sides draw, each under a guard that hides its draws where it is not taken."""
+    recorder, outer = graph.recorder, graph.recorder.guard
+    holds, fails = (
+        scalars.apply(graph, "and", [outer, x], Sort.BOOL) if outer else x
+        for x in (condition, scalars.apply(graph, "not", [condition], Sort.BOOL))
+    )
+    sides = []
+    for recorder.guard, draw in zip((holds, fails), draws, strict=True):  # noqa: B020
+        sides.append(recorder.apart(draw))
+    recorder.guard = outer
+    (first, then), (second, otherwise) = sides
+    recorder.add(Branch((holds, fails), (then, otherwise)))
+    return [first, second]
+
+
 def _merge(
     graph: Graph,
     values: Sequence[Value],
@@ -277,7 +295,8 @@ def _merge(
 
     def merged_side(sides: Sequence[Value | None]) -> Value | None:
         some = next((side for side in sides if side is not None), None)
-        return some and merged([side or some for side in sides])
+        blank = some and map_leaves(partial(_unless_private, graph), some)
+        return blank and merged([side or blank for side in sides])
 
     match values[0]:
         case Parts(parts):
@@ -305,3 +324,8 @@ def _merge(
             return Discovered(tuple(masked))
         case _:
             return combine([expect(Node, value) for value in values])
+
+
+def _unless_private(graph: Graph, leaf: Value) -> Value:
+    """Where a side of a sum is not taken, a private number would still count as moving."""
+    return graph.constant(0) if isinstance(leaf, Node) and leaf.exact else leaf

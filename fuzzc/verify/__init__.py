@@ -1,28 +1,102 @@
-"""Checks of a lowered export. No well-typed program fails them; they guard against our own faults.
+"""The verifier: an export's guarantee, derived again from its final IR and held against the claim.
 
-They share no code with the type checker, nor with the lowering: they read the finished graph.
+It believes nothing that the type checker or the lowering says. In the order to read them:
+`structure`, `interface` and `schedule` show that the steps compute the graph; `secrecy` and
+`isolation` that private data reaches only the draws, person by person; `sensitivity` how far each
+draw's argument moves; `certificate` and `samples` that the cost term describes the graph; and
+`measures` and `composition` what that term costs.
 """
 
-from collections.abc import Sequence
+from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from fuzzc.accounting.amounts import Amount, show_up
 from fuzzc.diagnostics import OUR_FAULT, refusal
-from fuzzc.ir.procedure import Returned
-from fuzzc.ir.signature import Signature
-from fuzzc.ir.steps import Body
-from fuzzc.verify import secrecy, sensitivity, structure
+from fuzzc.ir.certificate import Claim, subterms
+from fuzzc.ir.procedure import Procedure, returned
+from fuzzc.ir.shapes import DistShape
+from fuzzc.ir.signature import Parameter
+from fuzzc.verify import plain_results, structure
+from fuzzc.verify.certificate import Certificate
+from fuzzc.verify.composition import Composition
+from fuzzc.verify.interface import unit_of, verify_interface
+from fuzzc.verify.isolation import verify_isolation
+from fuzzc.verify.measures import MEASURES
+from fuzzc.verify.schedule import verify_schedule
+from fuzzc.verify.secrecy import LeakError, Secrets
+from fuzzc.verify.sensitivity import Analysis, Step
+from fuzzc.verify.structure import MalformedError
 
 
-def verify(export: Signature, blocks: Sequence[Body], results: Sequence[Returned]) -> None:
-    """Refuse the export unless its blocks, run in this order, keep every rule."""
-    nodes = sorted((node for block in blocks for node in block.nodes()), key=lambda x: x.serial)
-    roots = [leaf.node for leaf in results]
+@dataclass(frozen=True, eq=False)
+class Verified:
+    """A procedure whose signature's guarantees hold. Only `verify` makes one."""
+
+    procedure: Procedure
+    units: Mapping[str, str]
+    """The privacy unit of each parameter."""
+    compositions: Mapping[str, Composition]
+    """What derived the cost of each private one."""
+    assumed: tuple[str, ...]
+    """Constructs that are not covered yet, for which the type checker's word was taken."""
+
+
+def verify(procedure: Procedure) -> Verified:
+    """Refuse the export unless every guarantee in its signature follows from its IR."""
+    export = procedure.export
     try:
-        structure.verify_order(blocks, roots)
-        structure.verify_shapes(nodes)
-        structure.verify_results(results)
-        structure.verify_group_keys(nodes)
-        secrecy.verify_secrecy(export, nodes, roots)
-        sensitivity.verify_sensitivity(export, nodes)
-    except structure.MalformedError as error:
+        return _verified(procedure)
+    except LeakError:
+        title = f"a private value in `{export.name}` is rounded or released before it gets noise"
+        raise refusal("private-value-escapes", title, export.span, OUR_FAULT) from None
+    except MalformedError as error:
         title = f"the code for `{export.name}` fails the compiler's own check: {error}"
         raise refusal("unverified", title, export.span, OUR_FAULT) from None
+
+
+def _verified(procedure: Procedure) -> Verified:
+    export, noisy = procedure.export, isinstance(procedure.export.result, DistShape)
+    draws = verify_schedule(procedure)
+    every = list(dict.fromkeys([*procedure.checks.nodes(), *procedure.nodes()]))
+    roots = [leaf.node for leaf in returned(procedure.result)]
+    structure.verify_nodes(every)
+    structure.verify_results(returned(procedure.result))
+    verify_interface(procedure, every)
+    secrets = Secrets(every, () if noisy else roots)
+    if not secrets.nodes.isdisjoint([*procedure.checks.nodes(), *(roots if noisy else ())]):
+        raise LeakError
+    verify_isolation(every, secrets)
+    analysis = Analysis(every, secrets)
+    certificate = Certificate(procedure, draws, analysis)
+
+    compositions = {}
+    for parameter in export.parameters:
+        if parameter.guarantee is None:
+            continue
+        step = Step(analysis, parameter)
+        compositions[parameter.name] = composition = Composition(certificate, step)
+        if not noisy and not draws:
+            derived = {
+                "sensitivity": plain_results.sensitivity(step, procedure.result, export.metric)
+            }
+            _require_within(parameter, derived)
+        elif noisy and (measure := MEASURES.get(frozenset(parameter.guarantee))):
+            _require_within(parameter, measure.promise(composition.cost(certificate.term, measure)))
+        else:
+            raise MalformedError(f"`{parameter.name}` has a guarantee of the wrong kind")
+    claims = (x for x in subterms(certificate.term) if isinstance(x, Claim))
+    assumed = [claim.assumed for claim in claims if claim.assumed]
+    if compositions and not noisy and plain_results.rounds_a_part(export.metric):
+        assumed.append("a `ceil` inside a result that has no noise")
+    units = {parameter.name: unit_of(parameter) for parameter in export.parameters}
+    return Verified(procedure, units, compositions, tuple(dict.fromkeys(assumed)))
+
+
+def _require_within(parameter: Parameter, derived: Mapping[str, Amount]) -> None:
+    for name, found in derived.items():
+        stated = (parameter.guarantee or {}).get(name, 0)
+        if not found <= stated:
+            figures = f"{name} = {show_up(found, 6)}, where {show_up(stated, 6)} is stated"
+            raise MalformedError(f"for `{parameter.name}` it gives {figures}")

@@ -8,13 +8,36 @@ k times the weight.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from enum import Enum
+from fractions import Fraction
 from typing import NamedTuple
 
+from fuzzc.accounting.amounts import INFINITY, KEPT_BITS, Amount
 from fuzzc.ir.nodes import Axis
+
+Factor = int | Amount
+
+_LONGEST_BITS = 1 << 15
+
+
+def times(a: Factor, b: Factor) -> Factor:
+    """Exact, unless that would grow too long. Here 0 · ∞ = 0: what does not move adds nothing."""
+    if not (a and b):
+        return 0
+    if isinstance(a, float) or isinstance(b, float):
+        return INFINITY
+    return _shortened(a * b)
+
+
+def _shortened(a: int | Fraction) -> Factor:
+    above, below = a.numerator.bit_length(), a.denominator.bit_length()
+    if above + below <= _LONGEST_BITS:
+        return a.numerator if a.denominator == 1 else a
+    unit = Fraction(2) ** (max(above - below, -_LONGEST_BITS // 2) - KEPT_BITS)
+    return INFINITY if above - below > _LONGEST_BITS // 2 else math.ceil(a / unit) * unit
 
 
 class Unknown(NamedTuple):
@@ -37,8 +60,8 @@ class Along(NamedTuple):
 
     axis: Axis
     weights: Unknown
-    l1: Decimal
-    l2: Decimal
+    l1: Factor
+    l2: Factor
 
 
 class Except(NamedTuple):
@@ -68,7 +91,7 @@ class Bound:
 
     rule: Guard | Join | None
     parts: tuple[Bound, ...]
-    factor: Decimal
+    factor: Factor
     axes: frozenset[Axis]
     varied: frozenset[Axis]
     true: int
@@ -83,9 +106,6 @@ class Hidden(NamedTuple):
     axes: tuple[Axis, ...]
 
 
-_ONE = Decimal(1)
-
-
 class Bounds:
     """Makes bounds, so that equal ones are the same object."""
 
@@ -95,7 +115,7 @@ class Bounds:
         self._bits: dict[Unknown, int] = {}
         self._anywhere: dict[frozenset[Axis], dict[Bound, Bound]] = {}
         """Bounds at hidden indices along some axes, where it is of no account which they are."""
-        self.zero = self.amount(Decimal(0))
+        self.zero = self.amount(0)
 
     def __len__(self) -> int:
         return len(self._made)
@@ -107,13 +127,13 @@ class Bounds:
     def bit(self, fact: Unknown) -> int:
         return 1 << self._bits.setdefault(fact, len(self._bits))
 
-    def amount(self, value: Decimal) -> Bound:
+    def amount(self, value: Factor) -> Bound:
         return self._make(None, (), value)
 
-    def scaled(self, bound: Bound, factor: Decimal) -> Bound:
+    def scaled(self, bound: Bound, factor: Factor) -> Bound:
         if not factor or bound is self.zero:
             return self.zero
-        return self._make(bound.rule, bound.parts, bound.factor * factor)
+        return self._make(bound.rule, bound.parts, times(bound.factor, factor))
 
     def guarded(self, guard: Guard, bound: Bound) -> Bound:
         if bound is self.zero:
@@ -130,7 +150,7 @@ class Bounds:
         """Parts that differ only in their factor become one, and a shared guard moves outward."""
         if join is Join.LEAST and self.zero in parts:
             return self.zero
-        factors: dict[Bound, Decimal] = {}
+        factors: dict[Bound, Factor] = {}
         for part in parts:
             if part is not self.zero:
                 core = self._unscaled(part)
@@ -143,7 +163,7 @@ class Bounds:
         if isinstance(guard, Guard) and all(part.rule == guard for part in parts):
             inner = [self.scaled(part.parts[0], part.factor) for part in parts]
             return self.guarded(guard, self.joined(join, inner))
-        return self._make(join, tuple(parts), _ONE)
+        return self._make(join, tuple(parts), 1)
 
     def rebuilt(self, bound: Bound, rule: Guard | Join | None, parts: Sequence[Bound]) -> Bound:
         """`bound` with another rule and other parts. With no rule, it is just the part."""
@@ -188,9 +208,9 @@ class Bounds:
         return self.unknown((unknown.identity, places), list(dict.fromkeys(axes)))
 
     def _unscaled(self, bound: Bound) -> Bound:
-        return self._make(bound.rule, bound.parts, _ONE)
+        return self._make(bound.rule, bound.parts, 1)
 
-    def _make(self, rule: Guard | Join | None, parts: tuple[Bound, ...], factor: Decimal) -> Bound:
+    def _make(self, rule: Guard | Join | None, parts: tuple[Bound, ...], factor: Factor) -> Bound:
         key: Hashable = (type(rule).__name__, rule, parts, factor)
         if key not in self._made:
             axes, varied, true, false = set[Axis](), set[Axis](), 0, 0
@@ -212,7 +232,8 @@ class Bounds:
         return self._made[key]
 
 
-def combine(join: Join, amounts: Sequence[Decimal]) -> Decimal:
+def combine(join: Join, amounts: Sequence[Factor]) -> Factor:
     if join is Join.SUM:
-        return sum(amounts, Decimal(0))
+        finite = [x for x in amounts if not isinstance(x, float)]
+        return _shortened(sum(finite)) if len(finite) == len(amounts) else INFINITY
     return max(amounts) if join is Join.LARGEST else min(amounts)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
-from fuzzc.ir.nodes import Apply, Axis, Node, Position, Rename, Take, Window
+from fuzzc.accounting.amounts import sqrt_up
+from fuzzc.ir.nodes import Apply, Attribute, Axis, Node, Position, Rename, Take, Window
 from fuzzc.verify.bounds import Along, Bounds, Except, Unknown
 
 
@@ -52,7 +53,16 @@ def parts_of(key: Node) -> tuple[Node, ...]:
 
 
 def _is_handed_down(node: Node) -> bool:
-    return isinstance(node.op, Take) and all(axis.is_rows for axis in node.op.axes)
+    """Whether each row reads the one row that it was made from. A join's right row is another."""
+    if not (isinstance(node.op, Take) and all(axis.is_rows for axis in node.op.axes)):
+        return False
+    return not any(map(_is_right_index, node.arguments[1:]))
+
+
+def _is_right_index(index: Node) -> bool:
+    while isinstance(index.op, Take | Rename):
+        index = index.arguments[0]
+    return index.op == Attribute("right")
 
 
 def implied(condition: Node, holds: bool, pins: Pins) -> list[Fact]:
@@ -61,7 +71,7 @@ def implied(condition: Node, holds: bool, pins: Pins) -> list[Fact]:
     waiting = [(Entry(condition, condition.axes), holds)]
     while waiting:
         entry, holds = waiting.pop()
-        entry = _at_source(entry, pins)
+        entry = at_source(entry, pins)
         if entry.node.op == Apply("not"):
             waiting.append((entry.argument(entry.node.arguments[0]), not holds))
         elif (entry, holds) not in found:
@@ -71,13 +81,15 @@ def implied(condition: Node, holds: bool, pins: Pins) -> list[Fact]:
     return list(found)
 
 
-def _at_source(entry: Entry, pins: Pins) -> Entry:
+def at_source(entry: Entry, pins: Pins) -> Entry:
     """The same entry, in the array that it was gathered from. A row stands for its left row."""
     while isinstance(op := entry.node.op, Rename | Take):
         source, *indices = entry.node.arguments
         if isinstance(op, Rename):
             entry = Entry(source, entry.places)
             continue
+        if any(axis.is_rows for axis in op.axes) and any(map(_is_right_index, indices)):
+            break
         given = {
             axis: axis if axis.is_rows else _place(entry.argument(index), pins)
             for axis, index in zip(op.axes, indices, strict=True)
@@ -89,7 +101,7 @@ def _at_source(entry: Entry, pins: Pins) -> Entry:
 def _place(index: Entry, pins: Pins) -> Axis | Entry:
     if key_of(index.node) in pins:
         return pins[key_of(index.node)]
-    index = _at_source(index, pins)
+    index = at_source(index, pins)
     return index.places[0] if isinstance(index.node.op, Position) else index
 
 
@@ -124,4 +136,4 @@ def exceptions(facts: Sequence[Fact]) -> Iterator[Except]:
 
 def few(axis: Axis, which: Unknown, most: int = 1) -> Along:
     """At most `most` positions of `axis`."""
-    return Along(axis, which, Decimal(most), Decimal(most).sqrt())
+    return Along(axis, which, most, sqrt_up(Fraction(most)))

@@ -8,11 +8,10 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
-from decimal import Decimal
 
-from fuzzc.verify.bounds import Bound, Bounds, Join, Unknown, When, combine
+from fuzzc.verify.bounds import Bound, Bounds, Factor, Join, Unknown, When, combine, times
 
-Terms = dict[tuple[When, ...], Decimal]
+Terms = dict[tuple[When, ...], Factor]
 """Amounts that add up, each counting only if all its guards hold."""
 
 
@@ -31,18 +30,18 @@ class Linear:
     def _terms(self, bound: Bound) -> Terms:
         if bound not in self._made:
             terms = self._unscaled(bound)
-            self._made[bound] = {guards: x * bound.factor for guards, x in terms.items()}
+            self._made[bound] = {guards: times(x, bound.factor) for guards, x in terms.items()}
         return self._made[bound]
 
     def _unscaled(self, bound: Bound) -> Terms:
         parts = [self._terms(part) for part in bound.parts]
         match bound.rule:
             case None:
-                return {(): Decimal(1)}
+                return {(): 1}
             case When(branch=False) as guard:
                 return {(guard, *guards): amount for guards, amount in parts[0].items()}
             case Join.LEAST:
-                return min(parts, key=lambda terms: sum(terms.values()))
+                return min(parts, key=lambda terms: combine(Join.SUM, [*terms.values()]))
             case Join.LARGEST:
                 return _merged(Join.LARGEST, parts)
             case Join.SUM:
@@ -65,5 +64,5 @@ def _merged(join: Join, parts: Iterable[Terms]) -> Terms:
     merged = dict(first)
     for terms in others:
         for guards, amount in terms.items():
-            merged[guards] = combine(join, [merged.get(guards, Decimal(0)), amount])
+            merged[guards] = combine(join, [merged.get(guards, 0), amount])
     return merged

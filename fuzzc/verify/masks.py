@@ -8,12 +8,13 @@ number of siblings, unless a window keeps few for each left row.
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
 from fuzzc.ir.nodes import (
     Aggregate,
     Apply,
+    Attribute,
     Axis,
     AxisKind,
     Node,
@@ -44,6 +45,8 @@ class Cap:
 class Mask:
     def __init__(self, keep: Node, pins: Pins) -> None:
         self.facts: list[Fact] = []
+        self.of_person: set[Fact] = set()
+        """The facts that hold of some row of the same person."""
         self.windows: list[Node] = []
         self._occupied: dict[Node, Node] = {}
         """For each numbering of partitions, the test that leaves out those with no rows."""
@@ -52,39 +55,54 @@ class Mask:
             keep, summarized = waiting.pop()
             for entry, holds in implied(keep, True, pins):
                 node, inner = entry.node, None
+                if node.constant is holds:
+                    continue
                 if holds and isinstance(node.op, Window) and node.op.name in _KEEP_AT:
                     self.windows.append(node)
                     inner = node.arguments[_KEEP_AT[node.op.name]], summarized
                 elif holds and (count := _count_above_zero(node)):
                     self._occupied[count.arguments[1]] = node
                     inner = count.arguments[0], True
+                self.of_person.add((entry, holds))
                 if not (summarized and node.along_rows and node.op != Apply("eq")):
                     self.facts.append((entry, holds))
                 if inner and inner[0] not in seen:
                     seen.add(inner[0])
                     waiting.append(inner)
 
-    def caps(self, rows: Axis, fixed: set[Node]) -> list[Cap] | None:
-        """Limits whose product bounds the rows that one step adds: on these, their left rows, and
-        so on. Of the chains whose keys are all `fixed`, it gives the tightest."""
+    def caps(self, rows: Axis, fixed: set[Node], unit: Axis | None = None) -> list[Cap] | None:
+        """Limits whose product bounds the rows that one step, or one row along `unit`, adds: on
+        these, their left rows, and so on. It is the tightest chain with `fixed` keys."""
         assert rows.cursor is not None
         table, size = rows.cursor.table, rows.size
         assert isinstance(size, Node)
-        if size.op == RowFact(rows.cursor, "count"):
+        if not all(map(self._drops_padding, lineage(rows))):
+            return None
+        if rows is unit:
+            return [Cap(rows, unit, 1)]
+        if size.op == RowFact(rows.cursor, "count") and unit is None:
             if rows.kind is AxisKind.PEOPLE or not table.has_people:
                 return [Cap(rows, table, 1)]
-        elif size.op == Window("partition_count"):
+        elif size.op == Window("partition_count") and unit is None:
             root, keys = partition_keys(size.arguments[0])
             test = self._occupied.get(size.arguments[0])
             if test is not None and is_person(root) and fixed.issuperset(keys):
                 return [Cap(rows, test, 1, keys, without(test.axes, rows))]
-        chains = [self._chain(window, fixed) for window in self.windows if window.axes[-1] is rows]
+        chains = [self._chain(x, fixed, unit) for x in self.windows if x.axes[-1] is rows]
         for made in (part.op for part in size.arguments):
             if isinstance(made, Relational) and made.name in ("kept_rows", "sampled_rows"):
-                chains.append(self.caps(made.rows, fixed))
+                chains.append(self.caps(made.rows, fixed, unit))
         return min(filter(None, chains), key=_looseness, default=None)
 
-    def _chain(self, window: Node, fixed: set[Node]) -> list[Cap] | None:
+    def _drops_padding(self, rows: Axis) -> bool:
+        """New rows that differ by lane are padded to the longest lane, whoever's rows those are."""
+        made = maker(rows)
+        if made is None or not isinstance(made.op, Relational) or not made.op.lanes:
+            return True
+        valid = (x.node for x, holds in self.of_person if holds and x.node.op == Attribute("valid"))
+        return any(node.arguments == (made,) for node in valid)
+
+    def _chain(self, window: Node, fixed: set[Node], unit: Axis | None) -> list[Cap] | None:
         assert isinstance(op := window.op, Window)
         *lanes, rows = window.axes
         root, keys = partition_keys(window.arguments[0])
@@ -92,14 +110,29 @@ class Mask:
         if op.name == "bound_keys" or not fixed.issuperset(keys):
             return None
         if is_person(root):
-            return [cap]
+            return [cap] if unit is None else None
         if (
             op.left_rows is not None
             and op.left_rows.cursor is not None
             and within(root, op.left_rows.size)
         ):
-            return (outer := self.caps(op.left_rows, fixed)) and [cap, *outer]
+            return (outer := self.caps(op.left_rows, fixed, unit)) and [cap, *outer]
         return None
+
+
+def maker(rows: Axis) -> Node | None:
+    """The join, sample or the like that made these rows."""
+    size = rows.size
+    return size.arguments[0] if isinstance(size, Node) and size.op == Attribute("size") else None
+
+
+def lineage(rows: Axis) -> Iterator[Axis]:
+    """These rows, the left rows that each was made from, and so on."""
+    yield rows
+    while (made := maker(rows)) and isinstance(op := made.op, Relational):
+        if op.name not in ("pairs", "split_text", "kept_rows", "sampled_rows"):
+            return
+        yield (rows := op.rows)
 
 
 def _looseness(caps: list[Cap]) -> tuple[int, int]:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from decimal import Decimal
+from fractions import Fraction
 
+from fuzzc.accounting.amounts import INFINITY, sqrt_up
 from fuzzc.ir.nodes import Axis
-from fuzzc.verify.bounds import Along, Bound, Bounds, Except, Hidden, Join, When
+from fuzzc.verify.bounds import Along, Bound, Bounds, Except, Hidden, Join, When, times
 
 
 def largest(bounds: Bounds, bound: Bound, axis: Axis) -> Bound:
@@ -69,10 +70,10 @@ class _Norm:
 
     def _weighed(self, bound: Bound, weights: Along | None, left_out: frozenset[int]) -> Bound:
         size = self._axis.size
-        count = Decimal(size - len(left_out) if isinstance(size, int) else "inf")
-        factor = count if self._power == 1 else count.sqrt()
+        count = Fraction(size - len(left_out)) if isinstance(size, int) else INFINITY
+        factor = count if self._power == 1 else sqrt_up(count)
         if weights is not None:
-            by_l1 = min(weights.l1, weights.l2 * count.sqrt())
+            by_l1 = min(weights.l1, times(weights.l2, sqrt_up(count)))
             factor = min(factor, by_l1 if self._power == 1 else weights.l2)
         return self._bounds.scaled(largest(self._bounds, bound, self._axis), factor)
 

@@ -1,41 +1,70 @@
 """No private value reaches a result, or is rounded, before it has noise."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 
-from fuzzc.diagnostics import OUR_FAULT, refusal
 from fuzzc.ir.nodes import (
     Aggregate,
-    Cursor,
+    Column,
     Distinct,
     Draw,
     Node,
-    closed_scope,
+    RowFact,
+    SelectedCounts,
     reads_private_input,
 )
-from fuzzc.ir.shapes import DistShape
-from fuzzc.ir.signature import Signature
+from fuzzc.ir.shapes import Sort
 
 
-def verify_secrecy(export: Signature, nodes: Iterable[Node], roots: Sequence[Node]) -> None:
-    """Between a private input and a draw, everything is row work or exact arithmetic."""
-    results = set() if isinstance(export.result, DistShape) else set(roots)
-    secret: set[Node] = set()
-    leaks = False
-    for node in nodes:
-        sources = [need for need in node.needs if need in secret]
-        if isinstance(node.op, Draw) or not (sources or reads_private_input(node)):
-            continue
-        secret.add(node)
-        if isinstance(node.op, Distinct):
-            leaks |= not all(isinstance(source.op, Aggregate) for source in sources)
-        elif isinstance(closed_scope(node.op), Cursor) or is_row_work(node):
-            leaks |= not all(is_row_work(x) or isinstance(x.op, Distinct) for x in sources)
-        else:
-            leaks |= not (node.exact or node in results)
-    if leaks or any(root in secret and root not in results for root in roots):
-        title = f"a private value in `{export.name}` is rounded or released before it gets noise"
-        raise refusal("private-value-escapes", title, export.span, OUR_FAULT)
+class LeakError(Exception):
+    """A private value escapes."""
 
 
-def is_row_work(node: Node) -> bool:
-    return any(isinstance(scope, Cursor) and scope.table.private for scope in node.scopes)
+class Secrets:
+    """The `nodes` that depend on a private input other than through a draw.
+
+    Between an input and a draw, each is `row_work` on a block of a private table, or is exact.
+    """
+
+    def __init__(self, nodes: Iterable[Node], rounded: Sequence[Node] = ()) -> None:
+        """`nodes` come after what they need. A plain result is `rounded` as it is returned."""
+        self.nodes: set[Node] = set()
+        self.row_work: set[Node] = set()
+        for node in nodes:
+            sources = [need for need in node.needs if need in self.nodes]
+            if isinstance(node.op, Draw):
+                fits = all(x in node.arguments and x not in self.row_work for x in sources)
+            elif sources or reads_private_input(node):
+                fits = self._admit(node, sources) or node in rounded
+            else:
+                continue
+            if not fits or any(x in rounded and not x.exact for x in sources):
+                raise LeakError
+
+    def _admit(self, node: Node, sources: list[Node]) -> bool:
+        self.nodes.add(node)
+        op = node.op
+        if isinstance(op, Column | RowFact):
+            self.row_work.add(node)
+            return op.cursor.table.private and all(isinstance(x.op, Distinct) for x in sources)
+        if isinstance(op, Distinct):
+            return all(ends_a_pass(x) for x in sources)
+        if isinstance(op, SelectedCounts):
+            return node.exact and all(ends_a_pass(x) for x in sources)
+        if ends_a_pass(node):
+            return (node.exact or node.sort is Sort.UNIT) and self.row_work.issuperset(sources)
+        if not self.row_work.isdisjoint(sources):
+            self.row_work.add(node)
+            return self.row_work.issuperset(sources)
+        return node.exact and all(x.exact for x in sources)
+
+
+def ends_a_pass(node: Node) -> bool:
+    """Whether this is an aggregate of a whole private table."""
+    op = node.op
+    return isinstance(op, Aggregate) and op.whole and is_private(op)
+
+
+def is_private(op: Aggregate) -> bool:
+    return op.rows.cursor is not None and op.rows.cursor.table.private

@@ -1,198 +1,236 @@
-"""Each draw's argument moves no further than the checker proved: derived again from the graph."""
+"""How far each exact array moves when one step is taken: derived from the graph alone."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from decimal import Decimal, localcontext
+from collections.abc import Sequence
 from fractions import Fraction
 
-from fuzzc.accounting.amounts import WIDE_DECIMALS, decimal
-from fuzzc.ir.nodes import (
-    Aggregate,
-    Apply,
-    Axis,
-    AxisKind,
-    Distinct,
-    Draw,
-    Input,
-    Node,
-    Path,
-    Position,
-    Reduce,
-    Rename,
-    SelectedCounts,
-    Spread,
-    Stack,
-    Take,
-)
-from fuzzc.ir.signature import Signature
+from fuzzc.accounting.amounts import INFINITY, Amount
+from fuzzc.ir import nodes
+from fuzzc.ir.certificate import UNIT, Table
+from fuzzc.ir.nodes import Apply, Axis, AxisKind, Node, Path, Reduce, ordered
+from fuzzc.ir.signature import Parameter
 from fuzzc.verify import norms
-from fuzzc.verify.bounds import Along, Bound, Bounds, Guard, Hidden, Join, When
+from fuzzc.verify.bounds import Along, Bound, Bounds, Guard, Hidden, Join, Unknown, When
 from fuzzc.verify.conditions import exceptions, few, implied, pinned, unknown
-from fuzzc.verify.contributions import contribution, verify_own_rows
+from fuzzc.verify.contributions import Aggregated
 from fuzzc.verify.linear import Linear
-from fuzzc.verify.secrecy import is_row_work
-from fuzzc.verify.structure import require
+from fuzzc.verify.secrecy import Secrets, ends_a_pass
 from fuzzc.verify.worst_case import WorstCase
 
-_ROUNDING = Decimal("1.000000000000000001")
-"""Both sides work to 40 digits, so they may differ by far less than this."""
-
-_COUNTED = Axis(AxisKind.KEYS, -1, 2**63)
-"""The keys of all key counts."""
-
-Moves = dict[str, Bound]
-"""A bound for each private parameter that a node depends on."""
+COUNTED = Axis(AxisKind.KEYS, -1, 2**63)
+"""The keys of every count by key."""
 
 
-def verify_sensitivity(export: Signature, nodes: Sequence[Node]) -> None:
-    """`nodes` come after what they need."""
-    with localcontext(WIDE_DECIMALS):
-        analysis = _Analysis(export, nodes)
-        for node in nodes:
-            verify_own_rows(node)
-            if isinstance(node.op, Draw):
-                analysis.check(node, node.op)
-            elif not is_row_work(node):
-                analysis.follow(node)
+class Analysis:
+    """What all the steps of one export share."""
 
-
-class _Analysis:
-    def __init__(self, export: Signature, nodes: Sequence[Node]) -> None:
-        self._metrics = {parameter.name: parameter.metric for parameter in export.parameters}
-        self._bounds = Bounds()
-        self._linear = Linear(self._bounds)
-        self._moves: dict[Node, Moves] = {}
-        self._asked = {
-            fact.node
-            for node in nodes
-            if node.op == Apply("not")
-            for fact, _ in implied(node.arguments[0], False, {})[:1]
-        }
+    def __init__(self, every: Sequence[Node], secrets: Secrets) -> None:
+        self.bounds, self.secrets = Bounds(), secrets
+        self._linear = Linear(self.bounds)
+        self._aggregated: dict[Node, Aggregated] = {}
+        self._worst: dict[Bound, Amount] = {}
+        negated = (node.arguments[0] for node in every if node.op == Apply("not"))
+        self._asked = {implied(test, False, {})[0][0].node for test in negated}
         """The tests of rows that are used both ways. Nothing is gained by knowing any other."""
 
-    def follow(self, node: Node) -> None:
-        op = node.op
-        if isinstance(op, Input) and op.private:
-            self._moves[node] = self._of_input(op.path, node.axes[1:])
-        elif isinstance(op, Aggregate) and op.rows.cursor and op.rows.cursor.table.private:
-            self._moves[node] = self._of_aggregate(node, _COUNTED)
-        elif isinstance(op, SelectedCounts):
-            key_counts, found = node.arguments
-            assert isinstance(found.op, Draw)
-            self._moves[node] = self._of_aggregate(key_counts, node.axes[-1], found.op.parents)
-        elif names := self._moving(node.arguments):
-            self._moves[node] = {name: self._derived(node, name) for name in names}
+    def aggregated(self, node: Node) -> Aggregated:
+        if node not in self._aggregated:
+            if isinstance(node.op, nodes.SelectedCounts):
+                counts, found = node.arguments
+                assert isinstance(found.op, nodes.Draw)
+                made = Aggregated(counts, self._asked, node.axes[-1], found.op.parents)
+            else:
+                made = Aggregated(node, self._asked, COUNTED)
+            self._aggregated[node] = made
+        return self._aggregated[node]
 
-    def check(self, node: Node, op: Draw) -> None:
-        bounds, proved = self._bounds, op.proved
-        measured = node.arguments if op.name == "discover" else node.arguments[:1]
-        unmeasured = self._moving(node.arguments[len(measured) :])
-        require(not unmeasured, node, "has a private threshold")
-        for name in self._moving(measured):
-            bound = bounds.joined(Join.SUM, [self._of(part, name) for part in measured])
-            groups = list(proved.groups)
-            if op.name == "discover":
-                groups.append((_COUNTED, proved.keys))
-            elif proved.vector is not None:
-                bound = norms.norm(bounds, bound, proved.vector, 2 if op.name == "gaussian" else 1)
-            elif op.among is not None:
-                bound = norms.largest(bounds, bound, op.among)
-            allowed = proved.distances.get(name, Decimal(0))
-            self._compare(node, name, bound, allowed)
-            for axis, most in reversed(groups):
-                bound, allowed = norms.norm(bounds, bound, axis, 1), allowed * most
-                self._compare(node, name, bound, allowed)
+    def worst(self, bound: Bound) -> Amount:
+        """The most that a bound can be. Either way of finding it may be the tighter."""
+        if bound not in self._worst:
+            both = {bound, self._linear.of(bound)}
+            self._worst[bound] = min(WorstCase(self.bounds).of(each) for each in both)
+        return self._worst[bound]
 
-    def _compare(self, node: Node, name: str, bound: Bound, allowed: Decimal) -> None:
-        """The looser bound is quick to settle, and nearly always enough."""
-        most = allowed * _ROUNDING
-        found = WorstCase(self._bounds).of(self._linear.of(bound))
-        if found > most:
-            found = min(found, WorstCase(self._bounds).of(bound))
-        if found > most:
-            moved = f"is given what `{name}` moves by up to {float(found):g}"
-            require(False, node, f"{moved}, where {float(allowed):g} was proved")
 
-    def _moving(self, nodes: Iterable[Node]) -> list[str]:
-        return list({name: None for node in nodes for name in self._moves.get(node, ())})
+class Step:
+    """A pair of neighbouring inputs, which differ in one parameter by 1."""
 
-    def _of(self, node: Node, name: str) -> Bound:
-        return self._moves.get(node, {}).get(name, self._bounds.zero)
+    def __init__(self, analysis: Analysis, parameter: Parameter) -> None:
+        self.analysis, self.bounds, self.parameter = analysis, analysis.bounds, parameter
+        self.name = parameter.name
+        self._moves: dict[Node, Bound] = {}
 
-    def _of_aggregate(self, node: Node, counted: Axis, parents: Sequence[Axis] = ()) -> Moves:
-        assert isinstance(node.op, Aggregate) and node.op.rows.cursor
-        bounds, table = self._bounds, node.op.rows.cursor.table
-        weight, guards = contribution(bounds, node, counted, self._asked, parents)
+    def moves(self, node: Node) -> Bound:
+        """A bound on how far each entry of the node moves, with the earlier draws held fixed."""
+        if node not in self.analysis.secrets.nodes:
+            return self.bounds.zero
+        if node not in self._moves:
+            self._moves[node] = self._derived(node)
+        return self._moves[node]
+
+    def seen(self, bound: Bound) -> Bound:
+        """The bound for a draw that this step is about."""
+        return bound
+
+    def units(self, table: Table) -> Bound:
+        """By how many units the table differs."""
+        parts = [self._of_rows(self.analysis.aggregated(x), table.people) for x in table.counts]
+        return self.bounds.joined(Join.SUM, parts)
+
+    def tables_behind(self, node: Node) -> set[Path]:
+        """The input tables by way of which this step moves an aggregate."""
+        rows = self.analysis.aggregated(node)
+        if self._of_rows(rows) is self.bounds.zero:
+            return set()
+        held = rows.table.source.arguments if rows.table.source else ()
+        return set[Path]().union(*map(self.tables_behind, held)) if held else {rows.table.path}
+
+    def _of_rows(self, rows: Aggregated, people: bool = False) -> Bound:
+        """How far an aggregate moves or, with `people`, the number of people whom it counts."""
+        table = rows.table
         if table.source is None:
-            rows = self._of_input(table.path, ())
-        else:
-            rows = self._moves.get(table.source, {})
-        return {name: bounds.under(guards, bounds.scaled(x, weight)) for name, x in rows.items()}
+            return rows.moved_by(self.bounds, self._of_input(table.path, ()), people)
+        return rows.moved_by(self.bounds, self.moves(table.source), people)
 
-    def _of_input(self, path: Path, axes: Sequence[Axis]) -> Moves:
+    def _of_input(self, path: Path, axes: Sequence[Axis]) -> Bound:
         """A part of a parameter. Where distances add, the worst is that one part moves alone."""
-        bounds, name = self._bounds, str(path[0])
-        metric = self._metrics[name]
+        bounds, metric = self.bounds, self.parameter.metric
+        if path[0] != self.parameter.name:
+            return bounds.zero
         guards: list[Guard] = []
         steps = vectors = 0
         while metric.parts:
             here, outer = (path[: steps + 1], vectors), axes[:vectors]
             if None in metric.parts:
                 if metric.power is not None:
-                    l1 = Decimal(1 if metric.power == 1 else "inf")
-                    guards.append(Along(axes[vectors], bounds.unknown(here, outer), l1, Decimal(1)))
+                    l1 = 1 if metric.power == 1 else INFINITY
+                    guards.append(Along(axes[vectors], bounds.unknown(here, outer), l1, 1))
                 metric, vectors = metric.parts[None], vectors + 1
             else:
                 part = path[steps + 1]
                 if metric.power is not None and isinstance(part, int):
-                    for bit in range((len(metric.parts) - 1).bit_length()):
-                        guards.append(
-                            When(bounds.unknown((here, bit), outer), part >> bit & 1 == 1)
-                        )
+                    guards += one_of(bounds, here, outer, part, len(metric.parts))
                 metric, steps = metric.parts[part], steps + 1
-        return {name: bounds.under(guards, bounds.amount(Decimal(metric.rows)))}
+        return bounds.under(guards, bounds.amount(metric.rows))
 
-    def _derived(self, node: Node, name: str) -> Bound:
-        bounds, source = self._bounds, node.arguments[0]
-        parts = [self._of(argument, name) for argument in node.arguments]
-        match node.op:
+    def _derived(self, node: Node) -> Bound:
+        bounds, op = self.bounds, node.op
+        if isinstance(op, nodes.Input):
+            return self._of_input(op.path, node.axes[1:])
+        if ends_a_pass(node) or isinstance(op, nodes.SelectedCounts):
+            return self._of_rows(self.analysis.aggregated(node))
+        source, parts = node.arguments[0], list(map(self.moves, node.arguments))
+        if all(part is bounds.zero for part in parts):
+            return bounds.zero
+        match op:
             case Apply("subtract") if centred := _centred_sums(node):
                 sums, q = centred
-                return bounds.scaled(
-                    self._of(sums, name), max(abs(decimal(q)), abs(decimal(1 - q)))
-                )
-            case Apply("add" | "subtract") | Distinct():
+                return bounds.scaled(self.moves(sums), max(q, 1 - q))
+            case Apply("add" | "subtract") | nodes.Distinct():
                 return bounds.joined(Join.SUM, parts)
             case Apply("min" | "max"):
                 return bounds.joined(Join.LARGEST, parts)
-            case Apply("negate" | "abs" | "clip") | Spread():
+            case Apply("negate" | "abs" | "clip" | "to_machine") | nodes.Spread():
                 return parts[0]
             case Apply("scale", (int() | Fraction() as factor,)):
-                return bounds.scaled(parts[0], abs(decimal(factor)))
-            case Apply("where"):
+                return bounds.scaled(parts[0], max(factor, -factor))
+            case Apply("where") if parts[0] is bounds.zero:
                 sides = [self._when(source, holds, parts[2 - holds]) for holds in (True, False)]
                 return bounds.joined(Join.SUM, sides)
-            case Stack(axis):
+            case nodes.Stack(axis):
                 places = [few(axis, bounds.unknown(at, ())) for at in range(len(parts))]
                 return bounds.joined(Join.SUM, list(map(bounds.guarded, places, parts)))
             case Reduce("total" | "cumsum", axis):
                 return norms.norm(bounds, parts[0], axis, 1)
-            case Rename():
+            case nodes.Rename():
                 return bounds.reindexed(parts[0], dict(zip(source.axes, node.axes, strict=True)))
-            case Take(axes):
+            case nodes.Take(axes) if all(part is bounds.zero for part in parts[1:]):
                 return bounds.reindexed(parts[0], dict(map(_index, axes, node.arguments[1:])))
-        return bounds.amount(Decimal("inf"))
+        return bounds.amount(INFINITY)
 
     def _when(self, condition: Node, holds: bool, bound: Bound) -> Bound:
-        bounds, facts = self._bounds, implied(condition, holds, {})
+        bounds, facts = self.bounds, implied(condition, holds, {})
         guards: list[Guard] = [When(unknown(bounds, x), value, branch=True) for x, value in facts]
         guards += [few(axis, unknown(bounds, key)) for axis, key in pinned(facts)]
         return bounds.under([*guards, *exceptions(facts)], bound)
 
 
+class UnitStep(Step):
+    """One unit is added to a table, at one place along the axes that its counts have.
+
+    If the `outer` step changes the table by several units, it is a chain of these. In each link of
+    the chain, an aggregate takes the rows that come from the units present. So it must take no
+    other row that the outer step changes.
+    """
+
+    def __init__(self, outer: Step, table: Table) -> None:
+        super().__init__(outer.analysis, outer.parameter)
+        self.name, self._outer, self._table = UNIT, outer, table
+        self._here: Unknown = self.bounds.unknown(table, ordered(*(x.axes for x in table.counts)))
+        """That an entry lies at the unit's own place."""
+
+    def seen(self, bound: Bound) -> Bound:
+        """No draw elsewhere may move at all."""
+        cases, bit = WorstCase(self.bounds), self.bounds.bit(self._here)
+        if cases.assuming(bound, bit, False) is not self.bounds.zero:
+            return self.bounds.amount(INFINITY)
+        return cases.assuming(bound, bit, True)
+
+    def _of_rows(self, rows: Aggregated, people: bool = False) -> Bound:
+        bounds, table = self.bounds, self._table
+        if self._outer._of_rows(rows, people) is bounds.zero:
+            return bounds.zero
+        for at, count in enumerate(table.counts):
+            if rows.comes_from(units := self.analysis.aggregated(count), table.people):
+                guards = [When(self._here, True), *one_of(bounds, table, (), at, len(table.counts))]
+                one = bounds.under(guards, bounds.amount(1))
+                return rows.moved_by(bounds, one, people, None if table.people else units)
+        return super()._of_rows(rows, people)
+
+    def _of_input(self, path: Path, axes: Sequence[Axis]) -> Bound:
+        return self.bounds.amount(INFINITY if path[0] == self.parameter.name else 0)
+
+
+class StepOfOneValue(Step):
+    """The `outer` step, where it leaves some tables and whole numbers as they are."""
+
+    def __init__(self, outer: Step, fixed: Sequence[Table | Node]) -> None:
+        super().__init__(outer.analysis, outer.parameter)
+        self.name, self._outer = outer.name, outer
+        self._tables = [x for x in fixed if isinstance(x, Table)]
+        self._numbers = {x for x in fixed if isinstance(x, Node)}
+
+    def seen(self, bound: Bound) -> Bound:
+        return self._outer.seen(bound)
+
+    def _derived(self, node: Node) -> Bound:
+        return self.bounds.zero if self._is_fixed(node) else super()._derived(node)
+
+    def _is_fixed(self, node: Node) -> bool:
+        outer = self._outer
+        return node in self._numbers or isinstance(outer, StepOfOneValue) and outer._is_fixed(node)
+
+    def _of_rows(self, rows: Aggregated, people: bool = False) -> Bound:
+        sources = ((self.analysis.aggregated(x), t.people) for t in self._tables for x in t.counts)
+        if any(rows.comes_from(*source) for source in sources):
+            return self.bounds.zero
+        whole = self._outer._of_rows(rows, people)
+        unmoved = rows.table.source and self.moves(rows.table.source) is self.bounds.zero
+        return self.bounds.zero if unmoved else whole
+
+    def _of_input(self, path: Path, axes: Sequence[Axis]) -> Bound:
+        return self._outer._of_input(path, axes)
+
+
+def one_of(bounds: Bounds, what: object, axes: Sequence[Axis], at: int, count: int) -> list[Guard]:
+    """That of `count` things, the one that moves is this: an unknown for each bit of its number."""
+    bits = range((count - 1).bit_length())
+    return [When(bounds.unknown((what, bit), axes), at >> bit & 1 == 1) for bit in bits]
+
+
 def _index(axis: Axis, index: Node) -> tuple[Axis, Axis | Hidden]:
-    if isinstance(index.op, Position) and index.axes[0].size == axis.size:
+    if isinstance(index.op, nodes.Position) and index.axes[0].size == axis.size:
         return axis, index.axes[0]
     return axis, Hidden(index, index.axes)
 

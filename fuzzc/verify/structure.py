@@ -1,7 +1,7 @@
-"""The IR's own rules: on order, on axes, and on the keys of groups."""
+"""The IR's own rules: on axes, on operands, and on the keys of groups."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from fuzzc.ir.nodes import (
     Aggregate,
@@ -12,6 +12,7 @@ from fuzzc.ir.nodes import (
     Column,
     Constant,
     Draw,
+    Input,
     KeyAt,
     Lookup,
     Node,
@@ -20,13 +21,17 @@ from fuzzc.ir.nodes import (
     Relational,
     Rename,
     RowFact,
+    SelectedCounts,
     Spread,
     Stack,
     Take,
     Window,
 )
 from fuzzc.ir.procedure import Returned
-from fuzzc.ir.steps import Body, Stream, closing
+from fuzzc.ir.shapes import Sort
+
+_BOUNDS = {"count": 0, "sum": 2, "sum_int": 2, "sum_l1": 1, "sum_l2": 1}
+"""The exact aggregates, and how many bounds each has."""
 
 
 class MalformedError(Exception):
@@ -38,32 +43,8 @@ def require(condition: bool, node: Node, rule: str) -> None:
         raise MalformedError(f"{getattr(node.op, 'name', type(node.op).__name__)} {rule}")
 
 
-def verify_order(blocks: Sequence[Body], roots: Iterable[Node]) -> None:
-    """Every node is computed before it is used, and used only inside its block."""
-    ready: set[Node] = set()
-    for block in blocks:
-        _walk(block, ready)
-    for root in roots:
-        require(root in ready, root, "is returned but not computed")
-
-
-def _walk(block: Body, ready: set[Node]) -> list[Node]:
-    """Add the block's nodes to `ready`, and return those added."""
-    added: list[Node] = []
-    for step in block.steps:
-        inner = [] if isinstance(step, Node) else _walk(step.body, ready)
-        nodes = [step] if isinstance(step, Node) else list(closing(step))
-        for node in nodes:
-            require(ready.issuperset(node.needs), node, "comes before what it needs")
-        nodes += step.aggregates if isinstance(step, Stream) else ()
-        ready.difference_update(inner)
-        ready.update(nodes)
-        added += nodes
-    return added
-
-
-def verify_shapes(nodes: Iterable[Node]) -> None:
-    """Axes line up, and exact numbers stay out of row work."""
+def verify_nodes(nodes: Iterable[Node]) -> None:
+    """Axes line up, and each operation is given what it needs to do as the analysis assumes."""
     for node in nodes:
         axes = set(node.axes)
         given = {axis for argument in node.arguments for axis in argument.axes}
@@ -72,30 +53,89 @@ def verify_shapes(nodes: Iterable[Node]) -> None:
             case Apply() | KeyAt() | Lookup() | Spread() | Stack():
                 require(given <= axes, node, "drops an axis")
             case Rename():
-                require(len(given) == len(axes), node, "changes the number of axes")
-            case Aggregate(rows=rows, lanes=lanes):
-                require(given <= {rows, *lanes}, node, "drops an axis")
-            case Draw(frame=frame, among=among):
-                require(given <= {*frame, among}, node, "shares noise between entries")
+                own, source = ([x.size for x in y.axes] for y in (node, *node.arguments))
+                require(own == source, node, "changes a length")
+            case Aggregate():
+                _verify_aggregate(node, node.op, given)
+            case Draw():
+                _verify_draw(node, node.op, given)
         require(_binds_cleanly(node, given), node, "has an axis both bound and free")
-        if not node.exact and not isinstance(node.op, Aggregate):
+        if node.exact:
+            require(_is_exact(node), node, "is said to be exact, or whole, but is not")
+        elif not isinstance(node.op, Aggregate):
             later = (axis.kind for axis in node.axes[1:])
             require(AxisKind.DRAWS not in later, node, "does not have the draws first")
-        for axis in axes:
-            require(axis.cursor is None or axis.cursor in node.scopes, node, "outlives its rows")
+
+
+def _verify_aggregate(node: Node, op: Aggregate, given: set[Axis]) -> None:
+    """A key past the one that drops its row would land among another group's or lane's totals."""
+    require(given <= {op.rows, *op.lanes}, node, "drops an axis")
+    laid_out = node.axes == op.lanes + op.groups or op.name == "collect"
+    require(
+        laid_out and len(op.statics) == _BOUNDS.get(op.name, len(op.statics)), node, "is misshapen"
+    )
+    for axis, key in zip(op.groups, node.arguments[1:], strict=False):
+        require(within(key, axis.size), node, "has a key that may leave its axis")
+    if op.name in ("sum_l1", "sum_l2"):
+        vector, norm, factor = node.arguments[-3:]
+        others = node.arguments[:-3] + (norm, factor)
+        measured = norm.op == Reduce(op.name.replace("sum", "norm"), op.lanes[0])
+        own = measured and _unspread(norm.arguments[0]) is _unspread(vector)
+        apart = not any(op.lanes[0] in x.axes for x in others)
+        require(own and apart and op.lanes[0] in vector.axes, node, "does not clip by the norm")
+
+
+def _unspread(node: Node) -> Node:
+    return _unspread(node.arguments[0]) if isinstance(node.op, Spread) else node
+
+
+def _verify_draw(node: Node, op: Draw, given: set[Axis]) -> None:
+    given = given | {*(op.guard.axes if op.guard else ())}
+    require(given <= {*op.frame, op.among}, node, "shares noise between entries")
+    require(all(x > 0 for x in op.statics), node, "has no noise")
+    if op.name == "discover":
+        counts = all(
+            isinstance(x.op, Aggregate) and x.op.name == "key_counts" for x in node.arguments
+        )
+        require(counts, node, "is not given counts")
+        return
+    whole = (
+        op.name not in ("geometric", "randomized_response") or node.arguments[0].sort is Sort.INT
+    )
+    chooses = (op.among is not None) == (op.name in ("select", "above_threshold"))
+    fits = whole and chooses and node.axes == op.frame and all(x.exact for x in node.arguments)
+    require(fits, node, "is not given what it draws around")
+
+
+def _is_exact(node: Node) -> bool:
+    """Whether its arithmetic is on rationals, and on whole numbers if its sort says so."""
+    op, operands = node.op, node.arguments
+    if isinstance(op, Aggregate):
+        return op.name in _BOUNDS and (node.sort is Sort.INT) == (op.name in ("count", "sum_int"))
+    if op == Apply("where") or isinstance(op, Take):
+        operands = operands[1:] if isinstance(op, Apply) else operands[:1]
+    elif isinstance(op, Input | SelectedCounts):
+        return True
+    statics = op.statics if isinstance(op, Apply) else ()
+    whole = all(x.sort is Sort.INT for x in operands) and not any((x or 0) % 1 for x in statics)
+    exact = op == Apply("to_exact") or all(x.exact for x in operands)
+    return exact and (whole or node.sort is Sort.REAL)
 
 
 def _binds_cleanly(node: Node, given: set[Axis]) -> bool:
     """An axis that an operation makes is not in its arguments, nor one that it uses up in it."""
     match node.op:
+        case Reduce(_, Axis(AxisKind.DRAWS)):
+            return False
         case Stack(axis):
-            return axis not in given
+            return axis not in given and axis.size == len(node.arguments)
         case Reduce(name, axis):
             return axis in given and (axis in node.axes) == (name == "cumsum")
         case Take(taken):
             source, *indices = node.arguments
             free = {*source.axes} - {*taken} | {axis for index in indices for axis in index.axes}
-            return {*taken} <= {*source.axes} and free == {*node.axes}
+            keeps_draws = all(axis.kind is not AxisKind.DRAWS for axis in taken)
+            return keeps_draws and {*taken} <= {*source.axes} and free == {*node.axes}
         case Aggregate(rows=rows, groups=groups):
             return rows not in node.axes and given.isdisjoint(groups)
         case Draw(frame=frame, among=among):
@@ -109,17 +149,6 @@ def verify_results(leaves: Iterable[Returned]) -> None:
         axes = {*leaf.axes}
         fits = len(axes) == len(leaf.axes) and axes.issuperset(leaf.node.axes)
         require(fits, leaf.node, "is returned with an axis both bound and free")
-
-
-def verify_group_keys(nodes: Iterable[Node]) -> None:
-    """A row's key is a position on its group's axis, or the one past the end that drops the row.
-
-    Any other would land among the totals of another group, lane or draw.
-    """
-    for node in nodes:
-        if isinstance(node.op, Aggregate):
-            for axis, key in zip(node.op.groups, node.arguments[1:], strict=False):
-                require(within(key, axis.size), node, "has a key that may leave its axis")
 
 
 def within(index: Node, most: int | Node) -> bool:
@@ -160,7 +189,8 @@ def within(index: Node, most: int | Node) -> bool:
             return within(index.arguments[0].arguments[1], most)
         case Attribute("left"):
             made = index.arguments[0].op
-            return isinstance(made, Relational) and _fits(made.rows.size, most, spare=1)
+            if isinstance(made, Relational):
+                return _fits(made.rows.size, most, spare=made.name != "concatenated")
         case RowFact(cursor, "person", table) if table is not None:
             return isinstance(most, Node) and most.op == RowFact(cursor, "count")
         case Column(cursor, (int(at),)) if cursor.table.source is not None:

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import heapq
 from collections import Counter, defaultdict
-from decimal import Decimal
 
-from fuzzc.verify.bounds import Bound, Bounds, Join, When, combine
+from fuzzc.verify.bounds import Bound, Bounds, Factor, Join, When, combine, times
 
 _MOST_CASES = 20_000
 """Past this, the terms of a sum are each taken at their own worst, which is only looser."""
@@ -17,22 +16,21 @@ class WorstCase:
 
     def __init__(self, bounds: Bounds) -> None:
         self._bounds = bounds
-        self._worst: dict[Bound, Decimal] = {}
+        self._worst: dict[Bound, Factor] = {}
         self._assumed: dict[tuple[Bound, int, bool], Bound] = {}
         self._cases = 0
 
-    def of(self, bound: Bound) -> Decimal:
+    def of(self, bound: Bound) -> Factor:
         if bound not in self._worst:
-            worst = self._unscaled(bound)
-            self._worst[bound] = worst and worst * bound.factor
+            self._worst[bound] = times(self._unscaled(bound), bound.factor)
         return self._worst[bound]
 
-    def _unscaled(self, bound: Bound) -> Decimal:
+    def _unscaled(self, bound: Bound) -> Factor:
         match bound.rule:
             case None:
-                return Decimal(1)
+                return 1
             case When(fact, holds):
-                return self.of(self._assuming(bound.parts[0], self._bounds.bit(fact), holds))
+                return self.of(self.assuming(bound.parts[0], self._bounds.bit(fact), holds))
             case Join.SUM if bound.true & bound.false:
                 groups = _linked(self._terms(bound))
                 return combine(Join.SUM, [self._of_sum(*group) for group in groups])
@@ -42,7 +40,7 @@ class WorstCase:
 
     def _terms(self, total: Bound) -> list[Bound]:
         """The terms of a sum of sums, each once."""
-        weights: dict[Bound, Decimal] = defaultdict(Decimal, {total: Decimal(1)})
+        weights: dict[Bound, Factor] = defaultdict(int, {total: 1})
         waiting, terms = [(-total.serial, total)], []
         while waiting:
             _, bound = heapq.heappop(waiting)
@@ -52,15 +50,16 @@ class WorstCase:
             for part in bound.parts:
                 if part not in weights:
                     heapq.heappush(waiting, (-part.serial, part))
-                weights[part] += 1 if bound is total else weights[bound] * bound.factor
+                share = 1 if bound is total else times(weights[bound], bound.factor)
+                weights[part] = combine(Join.SUM, [weights[part], share])
         return terms
 
-    def _of_sum(self, contested: int, terms: list[Bound]) -> Decimal:
+    def _of_sum(self, contested: int, terms: list[Bound]) -> Factor:
         if not contested or self._cases >= _MOST_CASES:
             return combine(Join.SUM, [self.of(term) for term in terms])
         self._cases += 1
         bit = self._outermost(contested, terms)
-        cases = [[self._assuming(term, bit, holds) for term in terms] for holds in (True, False)]
+        cases = [[self.assuming(term, bit, holds) for term in terms] for holds in (True, False)]
         return max([self.of(self._bounds.joined(Join.SUM, case)) for case in cases])
 
     def _outermost(self, contested: int, terms: list[Bound]) -> int:
@@ -74,12 +73,12 @@ class WorstCase:
         del guards[0]
         return max(guards, key=guards.__getitem__, default=1 << contested.bit_length() - 1)
 
-    def _assuming(self, bound: Bound, bit: int, holds: bool) -> Bound:
+    def assuming(self, bound: Bound, bit: int, holds: bool) -> Bound:
         if not (bound.true | bound.false) & bit:
             return bound
         if (bound, bit, holds) not in self._assumed:
             bounds, rule = self._bounds, bound.rule
-            parts = [self._assuming(part, bit, holds) for part in bound.parts]
+            parts = [self.assuming(part, bit, holds) for part in bound.parts]
             if isinstance(rule, When) and bounds.bit(rule.fact) == bit:
                 parts, rule = parts if rule.holds == holds else [bounds.zero], None
             self._assumed[bound, bit, holds] = bounds.rebuilt(bound, rule, parts)

@@ -93,12 +93,13 @@ from fuzzc_runtime.core.people.windows import (
 from fuzzc_runtime.core.rows.collecting import Collect
 from fuzzc_runtime.core.rows.distinct import Distinct
 from fuzzc_runtime.core.rows.extremes import Greatest, Least
+from fuzzc_runtime.core.rows.float_sums import FloatSum, FloatSumL1, FloatSumL2
+from fuzzc_runtime.core.rows.join_indices import concatenated
 from fuzzc_runtime.core.rows.matching import KeyIndex, pair_blocks, pairs, require_few
 from fuzzc_runtime.core.rows.samples import kept_rows, sampled_rows
 from fuzzc_runtime.core.rows.splitting import split_text
 from fuzzc_runtime.core.sums.accumulators import Count, IntSum, RealSum, SumL1, SumL2
 from fuzzc_runtime.core.sums.clipping import norm_l1, norm_l2
-from fuzzc_runtime.core.sums.float_sums import FloatSum, FloatSumL1, FloatSumL2
 from fuzzc_runtime.core.sums.sparse_counts import SparseCount
 
 INTERFACE = 4

@@ -112,7 +112,7 @@ def test_less_work_is_looser_and_never_wrong(work):
 
 
 def test_with_no_work_to_spare_the_other_bounds_remain(monkeypatch):
-    monkeypatch.setattr(bounds, "_MOST_WORK", 100)
+    monkeypatch.setattr(bounds, "MOST_WORK", 100)
     found = account("for i in 100 do laplace[0.1](count(x))", delta="1e-6")
     assert (found.bounds["losses"], found.method) == (math.inf, "zcdp")
     assert found.epsilon == Fraction("5.2216")

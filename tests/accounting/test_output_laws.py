@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from fuzzc.accounting import chords, costs, curves, grids
+from fuzzc.accounting import chords, composing, costs, curves, grids
 from fuzzc.accounting.costs import Gauss, Laplace, Pure
 from fuzzc.typing.accounting import reading, table_parts, walk
 from tests.accounting.accounts import accounts_in, in_turn, program
@@ -281,6 +281,7 @@ BROKEN = {
 def test_a_broken_rule_is_caught(name, monkeypatch):
     spoil, witness = BROKEN[name]
     PAIRS[witness].laws()
+    monkeypatch.setattr(composing, "test_of", composing.test_of.__wrapped__)
     spoil(monkeypatch)
     with pytest.raises(Violation):
         PAIRS[witness].verify()

@@ -85,7 +85,11 @@ def test_a_failed_build_leaves_the_old_module(folder):
 
 
 def test_check_prints_types_and_guarantees():
-    assert fuzzc("check", "p.fz").out == "f : !0.5 bag {x: real} -o Dist real\n  db: ε = 0.5\n"
+    assert fuzzc("check", "p.fz").out.splitlines() == [
+        "f : !0.5 bag {x: real} -o Dist real",
+        "  db: ε = 0.5",
+        "  verified; the privacy unit of db is one row",
+    ]
     entry = json.loads(fuzzc("check", "p.fz", "--json", "-D", "eps=1/4").out)["definitions"]["f"]
     assert entry["guarantee"] == {"db": {"epsilon": 0.25, "delta": 0}}
 

@@ -80,7 +80,7 @@ def test_a_module_with_filters_still_runs():
 
 def test_a_module_with_streamed_pairs_still_runs():
     module, db = module_from_source(SUBQUERIES, "own"), {"id": [1, 1, 1, 2], "x": [1, 2.5, 7, 3]}
-    assert (module.own(db), module.pairs(db)) == (pytest.approx(18), 3)
+    assert (module.own(db), module.pairs(db), module.both(db)) == (pytest.approx(18), 3, 8)
 
 
 def test_a_module_with_the_names_of_the_fourth_interface_still_runs():

@@ -1,14 +1,15 @@
 """The IR's own derivation of each draw's bound: as tight as the checker's, and no tighter."""
 
 from dataclasses import replace
-from decimal import Decimal
+from fractions import Fraction
 
 import pytest
 
 from fuzzc import CompileError
 from fuzzc.lowering import plans
 from fuzzc.lowering.bags import windows
-from fuzzc.lowering.primitives import groups, noise
+from fuzzc.lowering.primitives import groups
+from fuzzc.verify import verify
 from tests.support import compiled
 
 PARAMETERS = {
@@ -113,29 +114,48 @@ def program(body):
     return f"export def f({', '.join(f'{x}: {t}' for x, t in declared.items())}) = {body}"
 
 
+def stating(procedure, change):
+    """The same procedure, with each bound of each guarantee changed."""
+    parameters = tuple(
+        replace(x, guarantee=x.guarantee and {key: change(y) for key, y in x.guarantee.items()})
+        for x in procedure.export.parameters
+    )
+    return replace(procedure, export=replace(procedure.export, parameters=parameters))
+
+
 @pytest.mark.parametrize("body", TIGHT)
-def test_the_bound_is_derived_and_a_smaller_one_is_refused(body, monkeypatch):
-    compiled(program(body))
-    proved_of = noise.proved_of
-
-    def understated(*arguments, **options):
-        proved = proved_of(*arguments, **options)
-        less = {name: x * Decimal("0.999") for name, x in proved.distances.items()}
-        return replace(proved, distances=less)
-
-    monkeypatch.setattr(noise, "proved_of", understated)
-    with pytest.raises(CompileError, match="was proved"):
-        compiled(program(body))
+def test_the_bound_is_derived_and_a_smaller_one_is_refused(body):
+    (procedure,) = compiled(program(body)).procedures
+    with pytest.raises(CompileError, match="is stated"):
+        verify(stating(procedure, lambda bound: bound * (1 - Fraction(1, 10**12))))
 
 
-def test_rows_under_different_bounds_are_not_one_row(monkeypatch):
+def test_rows_under_different_bounds_are_not_one_row():
     """A person's first two rows may pass a test while their other three fail it."""
     sides = [
         f"{side}(split(bound[{k}](us), fun r => r.x > 0))" for side, k in (("fst", 2), ("snd", 3))
     ]
-    monkeypatch.setattr(noise, "proved_of", lambda *_: noise.Proved({"us": Decimal(4)}))
-    with pytest.raises(CompileError, match="by up to 5,"):
-        compiled(program(f"laplace[1](count({sides[0]}) + count({sides[1]}))"))
+    (procedure,) = compiled(
+        program(f"laplace[1](count({sides[0]}) + count({sides[1]}))")
+    ).procedures
+    with pytest.raises(CompileError, match="epsilon = 5,"):
+        verify(stating(procedure, lambda bound: min(bound, 4)))
+
+
+def test_a_test_that_holds_on_the_left_of_a_join_may_fail_on_the_right():
+    """Nor are a row's pieces one row: some may pass a test, and others fail it."""
+    both = "let (a, b) = split(o, fun r => r.x > 0) in flat_map(a, fun r => b)"
+    pieces = (
+        'count(flat_map[1](db, fun r => flat_map({}(split(split_text(r.s, " "), '
+        'fun w => w < "m")), fun w => codes)))'
+    )
+    for total in (
+        f"2 * count(bound[1](each_user(us, fun o => {both})))",
+        f"{pieces.format('fst')} + {pieces.format('snd')}",
+    ):
+        (procedure,) = compiled(program(f"laplace[1]({total})")).procedures
+        with pytest.raises(CompileError, match="epsilon = 2,"):
+            verify(stating(procedure, lambda bound: min(bound, 1)))
 
 
 def test_many_independent_splits_are_settled_one_by_one():
@@ -169,18 +189,18 @@ FAULTS = {
     "l is not applied": (
         (groups, "in_few_keys", lambda graph, rows, most, key: rows),
         "group_by[9, 2](us, fun r => r.k, fun g => laplace[1](count_users(g)))",
-        "by up to 9, where 2 was proved",
+        "epsilon = 9, where 2 is stated",
     ),
     "l is applied only inside a group on the same key": (
         (groups, "in_few_keys", lambda g, rows, n, key: few(g, rows, n, key) if n == 1 else rows),
         "group_by[9, 2](us, fun r => r.k, fun g => "
         "group_by[9, 1](g, fun r => r.k, fun h => laplace[1](count_users(h))))",
-        "by up to 9, where 2 was proved",
+        "epsilon = 9, where 2 is stated",
     ),
     "every row of a person counts": (
         (windows, "one_row_each", lambda graph, rows: rows),
         "laplace[1](count_users(us))",
-        "by up to inf",
+        "epsilon = inf",
     ),
     "a key overruns its axis": (
         (plans.Rows, "in_group", unclamped),

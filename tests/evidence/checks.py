@@ -8,6 +8,7 @@ import pytest
 
 from fuzzc.lowering import program
 from fuzzc.pipeline import lowered
+from fuzzc.verify import Verified
 from tests.evidence import preservation
 from tests.evidence.differential import Subject
 from tests.evidence.layouts import Misdeclared
@@ -54,10 +55,7 @@ def passes(case, checks=CHECKS):
 
 
 def _skip_the_verifier(patch):
-    names = [name for name in vars(program) if name.startswith("verify")]
-    assert names
-    for name in names:
-        patch.setattr(program, name, lambda *_: None)
+    patch.setattr(program, "verify", lambda procedure: Verified(procedure, {}, {}, ()))
 
 
 def caught_by(error):

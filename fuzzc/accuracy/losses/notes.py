@@ -11,7 +11,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from fuzzc.accuracy.losses.sites import Site
-from fuzzc.ir.nodes import Axis, Cursor, Draw, Loop, Node, Proved, ordered, without
+from fuzzc.ir.nodes import Axis, Cursor, Draw, Loop, Node, ordered, without
 from fuzzc.ir.shapes import Sort
 from fuzzc.lowering import indexing, scalars
 from fuzzc.lowering.bags.joining import join_rows
@@ -118,7 +118,7 @@ class Notes:
         if identity in self._made or any(isinstance(scope, Cursor) for scope in scopes):
             return
         self._made.add(identity)
-        op = Draw(NOTE + name, (len(self.topics),), axes, Proved({}))
+        op = Draw(NOTE + name, (len(self.topics),), axes)
         self.topics.append(topic)
         self.keep(graph.node(op, tuple(given), Sort.INT, (), sized=axes, scopes=[graph.batch]))
 

@@ -6,9 +6,9 @@ from functools import partial, reduce
 
 from fuzzc.ir.nodes import Axis, Node
 from fuzzc.ir.shapes import Sort
-from fuzzc.lowering import indexing, scalars, values
+from fuzzc.lowering import indexing, values
 from fuzzc.lowering.bags.correlation import decorrelated
-from fuzzc.lowering.bags.joining import belonging, new_axis, ungrouped
+from fuzzc.lowering.bags.joining import belonging, join_indices, relational, ungrouped
 from fuzzc.lowering.bags.renaming import moved_to
 from fuzzc.lowering.graph import Graph
 from fuzzc.lowering.plans import Person, Rows, Segment, group_of
@@ -45,13 +45,10 @@ def with_like_groups(graph: Graph, parts: list[Block]) -> list[Block]:
 
 
 def _end_to_end(graph: Graph, first: Block, second: Block) -> Block:
-    sizes = [graph.size(rows.axis) for rows in (first, second)]
-    fanout = first.axis.fanout + second.axis.fanout
-    axis = new_axis(graph, scalars.arithmetic(graph, "add", sizes, Sort.INT), fanout)
-    position = graph.position(axis)
-    early = scalars.compare(graph, "lt", position, sizes[0])
-    past = scalars.arithmetic(graph, "subtract", [position, sizes[0]], Sort.INT)
-    places = position, scalars.arithmetic(graph, "max", [past, graph.constant(0)], Sort.INT)
+    made = relational(graph, "concatenated", first.axis, [graph.size(second.axis)])
+    part = join_indices(graph, made, 1 + second.axis.fanout / first.axis.fanout)
+    early, places = part("is_left", Sort.BOOL), (part("left", Sort.INT), part("right", Sort.INT))
+    axis = early.axes[-1]
 
     def side(rows: Block, at: Node, value: Value) -> Value:
         return map_nodes(lambda x: indexing.take(graph, rows.resolved(x), {rows.axis: at}), value)
@@ -71,7 +68,7 @@ def _end_to_end(graph: Graph, first: Block, second: Block) -> Block:
     person = first.person and second.person and Person(*map(node, first.person, second.person))
     value, keep = joined(first.value, second.value), node(first.keep, second.keep)
     choices = max(first.choices, second.choices)
-    return Rows(axis, value, keep, (position,), groups, False, choices, person)
+    return Rows(axis, value, keep, (graph.position(axis),), groups, False, choices, person)
 
 
 def as_table(graph: Graph, rows: Block | None, name: str) -> Table:

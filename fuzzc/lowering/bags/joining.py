@@ -92,6 +92,9 @@ def join_rows(
     nested = left.axis in theirs
     shared = [g.axis for g in right.groups if g.axis in mine and (g.summed or not nested)]
     keys += [(mine[axis], theirs[axis]) for axis in shared]
+    if not nested and not any(axis.is_rows for axis in shared):
+        ours, others = (_enclosing(graph, rows) for rows in (left, right))
+        keys += [(ours[axis], others[axis]) for axis in ours if axis in others][:1]
     # Pairs are made afresh along any axis on which a left key varies, so it cannot be a group too.
     lanes = [x for x in theirs if x is not left.axis and any(x in a.axes for a, _ in keys)]
     keys += [(graph.position(lane), theirs[lane]) for lane in lanes]
@@ -145,6 +148,19 @@ def join_rows(
     return Joined(
         rows, rows.resolved(matched), lifted, lambda node: rows.resolved(placed(node)), partition
     )
+
+
+def _enclosing(graph: Graph, rows: Block) -> dict[Axis, Node]:
+    """Each row's position among the rows or people that it lies inside, at any remove.
+
+    A table that a row holds may have been made before that row was given to a person's function.
+    """
+    found = {x.axis: rows.resolved(x.key) for x in rows.groups if x.axis.is_rows}
+    for outer in reversed(graph.open_rows):
+        for group in context(graph, outer) if outer in found else ():
+            if group.axis.is_rows and group.axis not in found:
+                found[group.axis] = indexing.take(graph, group.key, {outer: found[outer]})
+    return found
 
 
 def matches_only(graph: Graph, left: Block, made: Joined) -> Joined:

@@ -1,32 +1,32 @@
 """`for`, whose draws are made side by side, and `loop`, which stays a loop."""
 
-from collections.abc import Callable
+from functools import partial
 
 from fuzzc import limits
+from fuzzc.ir.certificate import ForEach, Repeated
 from fuzzc.ir.nodes import Final, Loop, Node, Run, Scope, State, ordered
-from fuzzc.ir.shapes import DistShape, Keys, Sort
+from fuzzc.ir.shapes import DistShape, Sort
 from fuzzc.lowering import scalars, values
-from fuzzc.lowering.graph import Graph, pushed
+from fuzzc.lowering.graph import pushed
 from fuzzc.lowering.keys import key_at
 from fuzzc.lowering.primitives.calls import Call, Lowering
 from fuzzc.lowering.shape_trees import Leaf, built, flattened
 from fuzzc.lowering.values import Distribution, Function, Value, Vector, expect
 
 
-def for_each(graph: Graph, keys: Keys, at: Callable[[Node], Value]) -> Distribution:
-    """An independent draw from the distribution at each position."""
+def _for(call: Call) -> Value:
+    graph, keys, (body,) = call.graph, call.keys, call.arguments
 
     def draw() -> Value:
         axis = graph.axis(len(keys))
+        key = key_at(graph, keys, graph.position(axis))
         with pushed(graph.frame, axis):
-            return Vector(keys, axis, values.draw(at(graph.position(axis))))
+            item = graph.recorder.inside(
+                partial(ForEach, axis), lambda: values.draw(values.call(body, key))
+            )
+        return Vector(keys, axis, item)
 
     return Distribution(draw)
-
-
-def _for(call: Call) -> Value:
-    graph, (body,) = call.graph, call.arguments
-    return for_each(graph, call.keys, lambda at: values.call(body, key_at(graph, call.keys, at)))
 
 
 def _loop(call: Call) -> Value:
@@ -61,7 +61,9 @@ def _run(call: Call) -> Value:
         ]
 
     with pushed(graph.loops, loop):
-        following = values.draw(values.call(step, state))
+        following = graph.recorder.inside(
+            partial(Repeated, loop), lambda: values.draw(values.call(step, state))
+        )
     arguments = (*states, *as_states(first), *as_states(following))
     run = graph.node(Run(loop), arguments, Sort.UNIT, ())
 
@@ -71,4 +73,8 @@ def _run(call: Call) -> Value:
     return values.map_nodes(final, state)
 
 
-LOWERINGS: dict[str, Lowering] = {"for": _for, "loop": _loop}
+LOWERINGS: dict[str, Lowering] = {
+    "for": _for,
+    "loop": _loop,
+    **dict.fromkeys(("approx", "account"), lambda call: call.arguments[0]),
+}

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache, partial
 
+from fuzzc.ir import certificate
+from fuzzc.ir.certificate import Groups
 from fuzzc.ir.nodes import Attribute, Axis, AxisKind, Draw, Node, SelectedCounts, ordered, without
 from fuzzc.ir.shapes import DiscoveredShape, DistShape, KeyNames, KeyShape, Sort, sorts_of
-from fuzzc.lowering import indexing, scalars, values
+from fuzzc.lowering import claims, indexing, scalars, values
 from fuzzc.lowering.bags.gathering import as_table, blocks, gathered
 from fuzzc.lowering.bags.joining import new_axis, relational, ungrouped
 from fuzzc.lowering.bags.row_keys import from_parts, key_parts
@@ -15,8 +18,6 @@ from fuzzc.lowering.keys import position_of, sought
 from fuzzc.lowering.plans import Rows
 from fuzzc.lowering.primitives.aggregates import aggregate, changed, on_each
 from fuzzc.lowering.primitives.calls import Call, Lowering
-from fuzzc.lowering.primitives.composition import for_each
-from fuzzc.lowering.primitives.noise import proved_of
 from fuzzc.lowering.values import (
     UNIT,
     Block,
@@ -27,6 +28,7 @@ from fuzzc.lowering.values import (
     Parts,
     Table,
     Value,
+    Vector,
     expect,
 )
 
@@ -34,6 +36,8 @@ from fuzzc.lowering.values import (
 def _keyed(call: Call, limit: Callable[[Block, Value], tuple[Block, Sequence[Node]]]) -> Table:
     """The call's table, each row paired with the scalars that `limit` makes of the author's key."""
     table, key_of = call.arguments[0], call.arguments[-2]
+    if isinstance(call.shape, DistShape):
+        table = claims.told_apart(call.graph, table)
 
     def pair(rows: Block) -> Block:
         rows, key = limit(rows, on_each(call.graph, key_of, rows))
@@ -79,21 +83,37 @@ def _group_by(call: Call) -> Value:
             rows = _in_few_keys(call, rows.only(graph, listed), int(call.numbers[0]), position)
         return rows, [position]
 
-    keyed = _keyed(call, limit)
+    @cache
+    def keyed() -> Table:
+        return _keyed(call, limit)
 
-    def at(position: Node) -> Value:
+    def group(position: Node) -> Table:
         graph.key_origins.group(position, keys, _key_names(call))
-        group = _group(graph, keyed, _listed, len(keys), position)
-        return values.call(body, group, call.moves())
+        return _group(graph, keyed(), _listed, len(keys), position)
 
-    def drawn_at(position: Node) -> Value:
-        with pushed(graph.groups, (position.axes[0], int(max(call.numbers, default=1)))):
-            drawn = values.draw(at(position))
-        return Distribution(lambda: drawn)
+    def draw() -> Value:
+        axis = graph.axis(len(keys))
+        return Vector(keys, axis, _drawn_in_each(call, axis, group(graph.position(axis))))
 
     if isinstance(call.shape, DistShape):
-        return for_each(graph, keys, drawn_at)
-    return values.tabulate(graph, keys, at)
+        return Distribution(draw)
+    return values.tabulate(graph, keys, lambda at: values.call(body, group(at), call.moves()))
+
+
+def _drawn_in_each(
+    call: Call, axis: Axis, group: Table, units: certificate.Table | None = None
+) -> Value:
+    graph, body = call.graph, call.arguments[-1]
+    around = partial(Groups, axis, units or _units(call, group))
+    with pushed(graph.frame, axis):
+        return graph.recorder.inside(
+            around, lambda: values.draw(values.call(body, group, claims.ONE_UNIT))
+        )
+
+
+def _units(call: Call, group: Table) -> certificate.Table:
+    """Only a grouping of people has an l, which is its last static argument."""
+    return claims.counted(call.graph, group, call.statics[-1] is not None)
 
 
 def _group_on(call: Call) -> Value:
@@ -124,10 +144,9 @@ def _group_on(call: Call) -> Value:
                 rows = _in_few_keys(call, rows.only(graph, own), int(call.numbers[0]), position)
             return rows, [position]
 
-        touched = int(max(call.numbers, default=1))
         axis = groups.axis
         group = _group(graph, _keyed(call, limit), _listed, axis.size, graph.position(axis))
-        return _with_items(call, groups, group, touched)
+        return _with_items(call, groups, group)
 
     return Distribution(grouped) if isinstance(call.shape, DistShape) else grouped()
 
@@ -151,17 +170,18 @@ def _discover(call: Call) -> Value:
     def key_counts(rows: Block) -> Node:
         return aggregate(graph, holders(rows, *_key(rows)), "key_counts", Sort.UNIT, (), _key(rows))
 
-    keyed = _keyed(call, limit)
+    @cache
+    def with_keys() -> Table:
+        return _keyed(call, limit)
 
     def draw() -> Value:
-        frame = tuple(graph.frame)
+        frame, keyed = tuple(graph.frame), with_keys()
         if not (by_table := tuple(map(key_counts, blocks(keyed)))):
             return Discovered(())
         parents = _parents(keyed, frame)
-        op = Draw(
-            "discover", (epsilon, delta), frame, proved_of(call, keys=touched), parents=parents
-        )
+        op = Draw("discover", (epsilon, delta), frame, graph.recorder.guard, parents=parents)
         found = graph.node(op, by_table, Sort.UNIT, (), sized=frame, scopes=graph.loops)
+        graph.recorder.add(found)
         groups = _dynamic_keys(graph, found, frame, parents, shape)
 
         def locate(rows: Block) -> Node:
@@ -169,6 +189,7 @@ def _discover(call: Call) -> Value:
             return scalars.apply(graph, "locate", parts, Sort.INT)
 
         group = _group(graph, keyed, locate, groups.axis.size, graph.position(groups.axis))
+        units = _units(call, group)
         for rows, counts in zip(blocks(group), by_table, strict=True):
             again = aggregate(graph, holders(rows), "count", Sort.INT)
             if again.exact and again.axes == (*counts.axes, groups.axis):
@@ -176,7 +197,7 @@ def _discover(call: Call) -> Value:
                     SelectedCounts(), (counts, found), Sort.INT, again.axes, exact=True
                 )
                 graph.prefer(again, known)
-        return _with_items(call, groups, group, touched)
+        return _with_items(call, groups, group, units)
 
     return Distribution(draw)
 
@@ -214,12 +235,15 @@ def _dynamic_keys(
     return Discovery(axis, from_parts(graph, parts, shape), kept, UNIT)
 
 
-def _with_items(call: Call, groups: Discovery, group: Table, touched: int) -> Discovered:
+def _with_items(
+    call: Call, groups: Discovery, group: Table, units: certificate.Table | None = None
+) -> Discovered:
     graph, axis = call.graph, groups.axis
     graph.key_origins.group(graph.position(axis), None, _key_names(call))
-    with pushed(graph.frame, axis), pushed(graph.groups, (axis, touched)):
+    if isinstance(call.shape, DistShape):
+        item = _drawn_in_each(call, axis, group, units)
+    else:
         item = values.call(call.arguments[-1], group, call.moves())
-        item = values.draw(item) if isinstance(call.shape, DistShape) else item
     return Discovered((replace(groups, item=item),))
 
 

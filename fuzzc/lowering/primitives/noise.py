@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
-from fuzzc.ir.nodes import Axis, Draw, Node, Number, Proved, ordered
+from fuzzc.ir.nodes import Axis, Draw, Node, Number, ordered
 from fuzzc.ir.shapes import Sort
 from fuzzc.lowering import indexing, scalars
-from fuzzc.lowering.distances import by_parameter
 from fuzzc.lowering.graph import Graph, pushed
 from fuzzc.lowering.keys import key_at
 from fuzzc.lowering.lookup_tables import with_tables
@@ -19,26 +18,22 @@ def drawn(
     statics: tuple[Number, ...],
     arguments: Sequence[Node],
     sort: Sort,
-    proved: Proved,
     among: Axis | None = None,
 ) -> Node:
     frame = ordered(tuple(graph.frame))
     exact = tuple(scalars.to_exact(graph, argument) for argument in arguments)
-    op = Draw(name, statics, frame, proved, among)
-    return graph.node(op, exact, sort, frame, sized=frame, scopes=graph.loops)
-
-
-def proved_of(call: Call, vector: Axis | None = None, keys: int = 1) -> Proved:
-    return Proved(by_parameter(call.moves()), tuple(call.graph.groups), vector, keys)
+    op = Draw(name, statics, frame, graph.recorder.guard, among)
+    draw = graph.node(op, exact, sort, frame, sized=frame, scopes=graph.loops)
+    graph.recorder.add(draw)
+    return draw
 
 
 def _additive(call: Call) -> Value:
-    def noised(value: Value, along: Axis | None = None) -> Value:
+    def noised(value: Value) -> Value:
         if isinstance(value, Vector):
             with pushed(call.graph.frame, value.axis):
-                return Vector(value.keys, value.axis, noised(value.item, value.axis))
-        centre, proved = expect(Node, value), proved_of(call, along)
-        return drawn(call.graph, call.name, call.numbers, [centre], call.sort, proved)
+                return Vector(value.keys, value.axis, noised(value.item))
+        return drawn(call.graph, call.name, call.numbers, [expect(Node, value)], call.sort)
 
     return Distribution(lambda: noised(call.arguments[0]))
 
@@ -50,9 +45,7 @@ def _chosen(call: Call) -> tuple[Vector, Node]:
     exact = with_tables(call.graph, exact, scores.axis)
     arguments = [indexing.along(call.graph, exact, scores.axis)]
     arguments += [expect(Node, argument) for argument in call.arguments[1:]]
-    return scores, drawn(
-        call.graph, call.name, call.numbers, arguments, Sort.INT, proved_of(call), scores.axis
-    )
+    return scores, drawn(call.graph, call.name, call.numbers, arguments, Sort.INT, scores.axis)
 
 
 def _select(call: Call) -> Value:

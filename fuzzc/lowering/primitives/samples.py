@@ -1,15 +1,17 @@
 """`subsample`. Coins come from a secret key and from what a row is, so every pass agrees."""
 
 from fractions import Fraction
+from functools import partial
+from itertools import chain
 
-from fuzzc.ir.nodes import Node, Proved, RowFact
+from fuzzc.ir.certificate import Sample
+from fuzzc.ir.nodes import Draw, Node, RowFact, ordered
 from fuzzc.ir.shapes import Sort
-from fuzzc.lowering import scalars, values
+from fuzzc.lowering import claims, scalars, values
 from fuzzc.lowering.bags.joining import compacted, relational
 from fuzzc.lowering.graph import Graph
 from fuzzc.lowering.plans import Person, Segment
 from fuzzc.lowering.primitives.calls import Call, Lowering
-from fuzzc.lowering.primitives.noise import drawn
 from fuzzc.lowering.values import Block, Distribution, Table, Value, expect
 
 _SMALL_SAMPLE = Fraction(1, 4)
@@ -19,19 +21,29 @@ _SMALL_SAMPLE = Fraction(1, 4)
 def _subsample(call: Call) -> Value:
     graph, (table, body), chance = call.graph, call.arguments, Fraction(call.numbers[0])
 
-    def sampled(segment: Segment[Value]) -> Segment[Value]:
-        key = [drawn(graph, "secret", (), (), Sort.INT, Proved({})) for _ in range(2)]
+    people = call.name == "subsample_people"
 
+    def secret() -> Node:
+        frame = ordered(tuple(graph.frame))
+        return graph.node(
+            Draw("secret", (), frame), (), Sort.INT, frame, sized=frame, scopes=graph.loops
+        )
+
+    def sampled(segment: Segment[Value], key: list[Node]) -> Segment[Value]:
         def toss(rows: Block) -> Block:
-            by_person = call.name == "subsample_people"
-            identity = expect(Person, rows.person)[1:] if by_person else rows.identity
+            identity = expect(Person, rows.person)[1:] if people else rows.identity
             return _sample(graph, rows, chance, list(map(rows.resolved, key)), identity)
 
         return segment.then(toss)
 
     def draw() -> Value:
-        sample = Table(tuple(map(sampled, expect(Table, table).segments)), "sample")
-        return values.draw(values.call(body, sample, call.moves()))
+        segments = expect(Table, table).segments
+        keys = [[secret(), secret()] for _ in segments]
+        sample = Table(tuple(map(sampled, segments, keys)), "sample")
+        around = partial(Sample, tuple(chain(*keys)), claims.counted(graph, sample, people))
+        return graph.recorder.inside(
+            around, lambda: values.draw(values.call(body, sample, claims.ONE_UNIT))
+        )
 
     return Distribution(draw)
 

@@ -6,12 +6,12 @@ from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cached_property
 
 from fuzzc.accounting import composing, costs
 from fuzzc.accounting.amounts import INFINITY, ZERO, Amount
 from fuzzc.accounting.calibration import zcdp_epsilon_up
-from fuzzc.accounting.certified import ball
+from fuzzc.accounting.composing import MOST_WORK, Test
 from fuzzc.accounting.costs import Cost
 from fuzzc.typing.accounting import reading
 from fuzzc.typing.metrics.derivation import Derivation
@@ -21,14 +21,11 @@ from fuzzc.typing.metrics.usage import Variable
 
 KINDS = (PURE, DP, ZCDP, CERTAIN)
 
-_MOST_VISITS, _MOST_WORK = 200_000, 2**23
+_MOST_VISITS = 200_000
 """For one account. All those of a program together have twice as much."""
 
 _DECADE = 90_000
 _LEAST, _LARGEST_COMPOSED, _LARGEST = -30 * _DECADE, 12 * _DECADE, 308 * _DECADE
-
-Test = Callable[[Fraction, Fraction], bool]
-"""Whether an ε and a δ are proved."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +75,7 @@ class Accountant:
     """The accounts of one program. They share an allowance of work, so that many are not slow."""
 
     def __init__(self) -> None:
-        self._visits, self._work = 2 * _MOST_VISITS, 2 * _MOST_WORK
+        self._visits, self._work = 2 * _MOST_VISITS, 2 * MOST_WORK
         self._tests: dict[tuple[Cost, Fraction], Test | None] = {}
 
     def accounts(self, m: Derivation, delta: Fraction) -> tuple[Account, ...]:
@@ -97,19 +94,9 @@ class Accountant:
         return Account(x, delta, typed, cost, self._tests[cost, delta] if cost else None)
 
     def _test(self, cost: Cost, aim: Fraction) -> Test | None:
-        resolution = composing.planned(cost, aim, min(_MOST_WORK, self._work))
-        if resolution is None:
-            return None
-        curve, work = composing.curve_of(cost, resolution)
+        test, work = composing.test_of(cost, aim, min(MOST_WORK, self._work))
         self._work -= work
-
-        @cache
-        def holds(epsilon: Fraction, delta: Fraction) -> bool:
-            """This comparison is the certificate: H(e^ε) ≤ δ, for every point of both balls."""
-            with resolution.precision():
-                return bool(curve(ball(epsilon)) <= ball(delta))
-
-        return holds
+        return test
 
 
 def epsilon_of(accounts: tuple[Account, ...]) -> Amount:

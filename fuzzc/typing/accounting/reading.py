@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from fuzzc.accounting.amounts import ONE, ZERO, multiply, ratio
-from fuzzc.accounting.costs import Cost, Gauss, Laplace, Range
+from fuzzc.accounting.costs import Cost, Gauss, Laplace, Range, in_turn, one_of
 from fuzzc.typing.accounting import table_parts
 from fuzzc.typing.accounting.walk import (
     Argument,
@@ -14,8 +14,6 @@ from fuzzc.typing.accounting.walk import (
     Reader,
     Rule,
     Visit,
-    in_turn,
-    one_of,
 )
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics import rules, types

@@ -15,7 +15,6 @@ from dataclasses import dataclass, replace
 from functools import reduce
 from typing import NamedTuple
 
-from fuzzc.accounting import costs
 from fuzzc.accounting.amounts import INFINITY, ZERO, Amount, add, multiply
 from fuzzc.accounting.costs import NOTHING, All, Cost, Either, Pure
 from fuzzc.typing.core import terms
@@ -133,24 +132,3 @@ def promised_cost(promised: Guarantee | None) -> Cost | None:
     if promised is None or promised.get("epsilon", INFINITY) == INFINITY or promised["delta"] >= 1:
         return None
     return Pure(promised["epsilon"], promised["delta"])
-
-
-def in_turn(steps: Iterable[tuple[Cost | None, int]]) -> Cost | None:
-    """Valid for steps chosen adaptively: Zhu, Dong and Wang (2022)."""
-    known = []
-    for cost, times in steps:
-        if cost is None:
-            return None
-        known.append((cost, times))
-    return costs.all_of(known)
-
-
-def all_known(found: Iterable[Cost | None]) -> list[Cost] | None:
-    listed = list(found)
-    known = [cost for cost in listed if cost is not None]
-    return known if len(known) == len(listed) else None
-
-
-def one_of(choices: Iterable[Cost | None]) -> Cost | None:
-    known = all_known(choices)
-    return costs.either(known) if known else None

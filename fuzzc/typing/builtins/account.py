@@ -32,7 +32,8 @@ def _account(use: Use) -> Derivation:
     type_ = Distribution(DP, (epsilon_of(accounts), delta), m.type.item)
     _, usage = rules.pure_into_graded(m.usage)
     note = f"accounting turns {show_kind(m.type)} into {show_kind(type_)}"
-    return Accounted("account", use.span, type_, usage, m.term, (m,), (note,), accounts=accounts)
+    term = use.conclude(type_, usage, [m], claims=True).term
+    return Accounted("account", use.span, type_, usage, term, (m,), (note,), accounts=accounts)
 
 
-BUILTINS = (builtin("account", [static_arguments.DELTA], {"m": None}, _account, primitives=()),)
+BUILTINS = (builtin("account", [static_arguments.DELTA], {"m": None}, _account),)

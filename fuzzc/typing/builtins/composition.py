@@ -93,13 +93,14 @@ def _step_hint(use: Use) -> FunctionHint:
     return FunctionHint(state, True, FunctionHint(data, public=False))
 
 
-def _looped(use: Use, step: terms.Term, result: Type) -> terms.Term:
+def _looped(use: Use, step: terms.Term, result: Distribution) -> terms.Term:
     """`fun (init, data) => loop[n](init, fun state => step(state, data))`."""
     init, data, state = terms.Binder("init"), terms.Binder("data"), terms.Binder("state")
     started = terms.Apply(step, terms.Variable(state), use.span)
     body = terms.Lambda(state, terms.Apply(started, terms.Variable(data), use.span, {data: ONE}))
     arguments = terms.Variable(init), body
     loop = terms.Primitive("loop", (use.statics[0],), arguments, result.shape, use.span)
+    loop = replace(loop, moves={data: ONE}, grade=result.grade)
     return terms.Lambda(init, terms.Lambda(data, loop))
 
 
@@ -125,7 +126,7 @@ def _approx(use: Use) -> Derivation:
     (delta,), (rho,) = use.statics, given.type.grade
     type_ = Distribution(DP, (zcdp_epsilon_up(rho, delta), delta), given.type.item)
     note = f"{show_kind(given.type)} implies {show_kind(type_)}"
-    return Derivation("approx", use.span, type_, given.usage, given.term, (given,), (note,))
+    return use.conclude(type_, given.usage, [given], notes=[note], claims=True)
 
 
 _STEPS = static_arguments.whole("n")
@@ -139,5 +140,5 @@ BUILTINS = (
         _advanced,
         primitives=["loop"],
     ),
-    builtin("approx", [static_arguments.DELTA], {"m": None}, _approx, primitives=()),
+    builtin("approx", [static_arguments.DELTA], {"m": None}, _approx),
 )

@@ -106,7 +106,7 @@ def _calibrated(use: Use, kind: Divergence, grade: Grade, unit_sigma: Amount) ->
     sigma = _scale_up(use, s * unit_sigma if unit_sigma != INFINITY else INFINITY)
     noise = _noise(use, "normal", "sigma", sigma, s)
     type_ = Distribution(kind, grade, released)
-    return use.conclude(type_, x.usage, [x], [sigma], noise=noise, moves=x.usage.scaled(s))
+    return use.conclude(type_, x.usage, [x], [sigma], noise=noise, claims=kind is DP)
 
 
 def _normal(name: str, kind: Divergence, grade: Callable[[Fraction], Amount]) -> Builtin:

@@ -14,7 +14,7 @@ from fuzzc.typing.core import terms
 from fuzzc.typing.metrics import types
 from fuzzc.typing.metrics.derivation import Derivation, NoiseSpec
 from fuzzc.typing.metrics.subtyping import is_subtype
-from fuzzc.typing.metrics.types import Function, Table, Type, Vector
+from fuzzc.typing.metrics.types import Distribution, Function, Table, Type, Vector
 from fuzzc.typing.metrics.usage import Usage
 from fuzzc.typing.wording import misuse
 from fuzzc.typing.wording.advice import A_TABLE, NUMBERS, advice
@@ -154,14 +154,18 @@ class Use(NamedTuple):
         notes: Sequence[str] = (),
         noise: NoiseSpec | None = None,
         repeats: int = 1,
-        moves: Usage | None = None,
+        claims: bool = False,
     ) -> Derivation:
-        """The judgment for this use, whose term applies a primitive to the premises' terms."""
+        """The judgment for this use, whose term applies a primitive to the premises' terms.
+
+        If it `claims` its (ε, δ), the term carries that for the verifier to check.
+        """
         name = primitive or self.builtin.primitives[0]
         arguments = tuple(premise.term for premise in premises)
-        proved = (premises[0].usage if moves is None else moves).proved
+        proved = (usage if claims else premises[0].usage).proved
+        grade = type_.grade if claims and isinstance(type_, Distribution) else None
         term = terms.Primitive(
-            name, tuple(statics), arguments, type_.shape, self.span, proved, self.head
+            name, tuple(statics), arguments, type_.shape, self.span, proved, self.head, grade
         )
         return Derivation(
             self.builtin.name,

@@ -28,7 +28,7 @@ class Binder:
 Sensitivities = Mapping[Binder, Fraction | float]
 """What the checker proved of a term: it moves at most this many times as far as each variable.
 
-They change no value. The back end hands them on to each draw, for the IR to be checked against.
+They change no value. The lowering carries them to each claim of an (ε, δ) in the certificate.
 """
 
 
@@ -198,8 +198,8 @@ class Primitive:
         select[rate](scores): P(k) is proportional to exp(rate * score)
         above_threshold[scale](scores, t): Laplace 2 scale on t, and 4 scale on each score
         randomized_response[epsilon](x)    poisson(x)    bernoulli(p)
-    Composition (`advanced` is a `loop`, and `approx` leaves no term):
-        loop[n](init, step)    for[keys](f)
+    Composition (`advanced` is a `loop` with a grade):
+        loop[n](init, step)    for[keys](f)    approx account (m), which change no draw
     """
 
     name: str
@@ -208,9 +208,11 @@ class Primitive:
     shape: Shape
     span: Span
     moves: Sensitivities = field(default_factory=dict)
-    """Of the first argument: for a mechanism, in the norm that its noise is for."""
+    """Of the first argument; with a `grade`, in the steps that each cost that much."""
     head: Span | None = None
     """Where its name and static arguments stand, which in a pipe is far from where it starts."""
+    grade: tuple[Fraction | float, ...] | None = None
+    """The (ε, δ) of a step, where that does not come of adding up the costs inside."""
 
 
 Term = (

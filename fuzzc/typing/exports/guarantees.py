@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from fractions import Fraction
 
-from fuzzc.accounting.amounts import INFINITY, show
+from fuzzc.accounting.amounts import INFINITY, STATED_BITS, shorten_up, show
 from fuzzc.diagnostics import CompileError, refusal
 from fuzzc.typing.exports.signatures import Parameter
 from fuzzc.typing.metrics import types
@@ -64,7 +64,13 @@ def guarantee(
             if measure == "delta" and isinstance(result, Distribution) and result.grade[1] < 1:
                 hint = graded_steps.for_guarantee(body, result, x.sensitivity)
             raise refuse("no-guarantee", title, hint)
-    return {measure: Fraction(bound) for measure, bound in bounds.items()}
+    return {measure: _stated(Fraction(bound)) for measure, bound in bounds.items()}
+
+
+def _stated(bound: Fraction) -> Fraction:
+    """A bound that has been rounded is rounded further."""
+    rounded = bound.numerator.bit_length() > STATED_BITS and bound.denominator > 1
+    return shorten_up(bound * (1 + Fraction(1, 2**200)), STATED_BITS) if rounded else bound
 
 
 def _require_neighbours(x: Parameter) -> None:

@@ -1,6 +1,7 @@
 """The exports as the back end takes them, under names that Python can tell apart."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from fuzzc.diagnostics import Label, Span, refusal
 from fuzzc.ir.signature import Metric, Parameter, python_name
@@ -26,6 +27,7 @@ def _export(definition: Definition) -> terms.Export:
             for x in definition.parameters
         ),
         definition.result.shape,
+        _metric(definition.result),
         definition.signature,
         definition.span,
         definition.derivation.term,
@@ -33,7 +35,11 @@ def _export(definition: Definition) -> terms.Export:
 
 
 def _metric(type_: types.Type) -> Metric:
-    match types.unrounded(type_):
+    match type_:
+        case types.Ceil(inner):
+            return replace(_metric(inner), rounded=True)
+        case types.Sum(left, right):
+            return Metric(None, dict(enumerate([Metric(), _metric(left), _metric(right)])))
         case types.Product(tensor, parts):
             return Metric(1 if tensor else None, dict(enumerate(map(_metric, parts))))
         case types.Record(fields):

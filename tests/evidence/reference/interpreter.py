@@ -109,6 +109,7 @@ PRIMITIVES = {
     **dict.fromkeys(("poisson", "bernoulli", "randomized_response"), _noised),
     "select": _select,
     "above_threshold": _above_threshold,
+    **dict.fromkeys(("approx", "account"), lambda _, __, drawn: drawn),
     "for": _for,
     "loop": _loop,
 }

@@ -121,8 +121,9 @@ def discover(
     delta: Rational,
     shape: Shape,
     parents: Sequence[int] = (),
+    where: Any = True,
 ) -> DynamicKeys:
-    """Select keys independently in each lane of `shape`.
+    """Select keys independently in each lane of `shape`. A lane outside `where` keeps none.
 
     Each table's counts come with the axis of `shape` that each of their own stands for. They are
     kept only along the axes that they vary along, and only for the keys that occur.
@@ -149,6 +150,9 @@ def discover(
         if axes:
             indices |= zip(axes, np.unravel_index(number, [shape[x] for x in axes]), strict=True)
     lanes = [indices[axis] for axis in range(len(shape))]
+    if where is not True:
+        seen = np.broadcast_to(where, shape)[tuple(lanes)]
+        entry, lanes = entry[seen], [lane[seen] for lane in lanes]
     return DynamicKeys(*sorted_keys(counts.key, entry), lanes, shape, parents)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,22 @@ class JoinIndices:
     left: Array
     item: Any
     valid: Any
+
+
+class Concatenated(NamedTuple):
+    """The rows of one table and then of another. On the other side each is past the end."""
+
+    size: int
+    is_left: Array
+    left: Array
+    right: Array
+
+
+def concatenated(count: int, other_count: int) -> Concatenated:
+    places = np.arange(count + other_count)
+    is_left = places < count
+    right = np.where(is_left, other_count, places - count)
+    return Concatenated(len(places), is_left, np.minimum(places, count), right)
 
 
 def repeated_rows(

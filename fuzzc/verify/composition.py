@@ -1,0 +1,261 @@
+"""The cost of a certificate, for one step of the input.
+
+A cost stays a formula in what is not known of the step, such as which side of a `split` its row
+takes, and only the whole is taken at its worst. That is sound for these measures, although the
+unknowns may depend on earlier draws: a bound on the sum along every path bounds the whole (Rogers,
+Roth, Ullman and Vadhan 2016; Feldman and Zrnic 2021).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import partial, reduce
+
+from fuzzc.accounting import composing, costs
+from fuzzc.accounting.amounts import INFINITY, ZERO, Amount
+from fuzzc.accounting.calibration import is_gaussian_private, zcdp_epsilon_up
+from fuzzc.ir import certificate as terms
+from fuzzc.ir.certificate import Claim, Groups, Sample, Table, Term, subterms
+from fuzzc.ir.nodes import Axis, Draw, Node
+from fuzzc.ir.shapes import Sort
+from fuzzc.verify import norms
+from fuzzc.verify.bounds import Bound, Factor, Join, times
+from fuzzc.verify.certificate import Certificate
+from fuzzc.verify.measures import DP, RHO, Cost, Measure, amount, group_privacy, rate_of
+from fuzzc.verify.sensitivity import COUNTED, Step, StepOfOneValue, UnitStep
+
+Formula = tuple[Bound, ...]
+
+
+class Composition:
+    def __init__(self, certificate: Certificate, step: Step) -> None:
+        self._certificate, self._step, self._bounds = certificate, step, step.bounds
+        self._worst = certificate.analysis.worst
+        self._inner: dict[Table, Composition] = {}
+        self._proved: dict[Claim, bool] = {}
+
+    def cost(self, term: Term, measure: Measure) -> Cost:
+        return tuple(map(self._worst, self._formula(term, measure)))
+
+    def _formula(self, term: Term, measure: Measure) -> Formula:
+        bounds, inner = self._bounds, partial(self._formula, measure=measure)
+        match term:
+            case Node():
+                return self._of_draw(term, measure)
+            case terms.InTurn(parts) | terms.Branch(_, parts):
+                join = Join.SUM if isinstance(term, terms.InTurn) else Join.LARGEST
+                each = list(map(inner, parts))
+                return tuple(
+                    bounds.joined(join, [x[i] for x in each]) for i in range(measure.parts)
+                )
+            case terms.Repeated(loop, body):
+                return tuple(bounds.scaled(x, loop.steps) for x in inner(body))
+            case terms.ForEach(axis, body):
+                return tuple(
+                    bounds.scaled(self._at_worst(x, [axis]), _size(axis)) for x in inner(body)
+                )
+            case Groups() | Sample():
+                return self._chains(self._of_unit(term, measure), *self._units(term), measure)
+            case Claim() if measure is DP:
+                return tuple(map(bounds.amount, self._of_claim(term)))
+        return inner(term.body)
+
+    def _at_worst(self, bound: Bound, axes: Sequence[Axis]) -> Bound:
+        return reduce(partial(norms.largest, self._bounds), axes, bound)
+
+    def _summed(self, bound: Bound, axes: Sequence[Axis], power: int = 1) -> Bound:
+        return reduce(lambda x, axis: norms.norm(self._bounds, x, axis, power), axes, bound)
+
+    def _entries(self, draw: Node) -> Bound:
+        """How far each entry of a draw's argument moves. A threshold may not move at all."""
+        if draw not in self._certificate.vectors:
+            return self._bounds.zero
+        assert isinstance(op := draw.op, Draw)
+        parts = list(map(self._step.moves, draw.arguments))
+        if op.name != "discover" and any(x is not self._bounds.zero for x in parts[1:]):
+            return self._bounds.amount(INFINITY)
+        entries = self._step.seen(self._bounds.joined(Join.SUM, parts))
+        return self._at_worst(entries, [op.among] if op.among else [])
+
+    def _distance(self, draw: Node) -> Bound:
+        """How far its whole argument moves, in the mechanism's own norm."""
+        assert isinstance(op := draw.op, Draw)
+        axes = self._certificate.vectors.get(draw, ())
+        axes = (COUNTED, *axes) if op.name == "discover" else axes
+        return self._summed(self._entries(draw), axes, 2 if op.name == "gaussian" else 1)
+
+    def _of_draw(self, draw: Node, measure: Measure) -> Formula:
+        assert isinstance(op := draw.op, Draw)
+        bounds, distance = self._bounds, self._distance(draw)
+        if not (most := self._worst(distance)):
+            return (bounds.zero,) * measure.parts
+        if op.name == "discover":
+            unit = measure.of_draw(op, 1).cost
+            return self._chains(unit, self._worst(self._entries(draw)), distance, measure)
+        cost, convex = measure.of_draw(op, most)
+        if isinstance(most, float) or not convex:
+            return tuple(bounds.amount(INFINITY if isinstance(most, float) else x) for x in cost)
+        return tuple(bounds.scaled(distance, times(x, 1 / Fraction(most))) for x in cost)
+
+    def _chains(self, unit: Cost, most: Factor, total: Bound, measure: Measure) -> Formula:
+        """Some groups differ by `total` units, and each by at most `most`. One costs `unit`."""
+        if INFINITY in (most, *unit):
+            return (self._bounds.amount(INFINITY),) * measure.parts
+        k = max(1, math.ceil(most))
+        chain = measure.of_chain(unit, k)
+        return tuple(self._bounds.scaled(total, times(x, Fraction(1, k))) for x in chain)
+
+    def _units(self, term: Groups | Sample) -> tuple[Factor, Bound]:
+        """The most units by which the table of one body differs, and their sum over the bodies."""
+        each = self._step.seen(self._step.units(term.table))
+        return self._worst(each), self._summed(
+            each, [term.axis] if isinstance(term, Groups) else []
+        )
+
+    def _inside(self, term: Groups | Sample) -> Composition:
+        if term.table not in self._inner:
+            step = UnitStep(self._step, term.table)
+            self._inner[term.table] = Composition(self._certificate, step)
+        return self._inner[term.table]
+
+    def _of_unit(self, term: Groups | Sample, measure: Measure) -> Cost:
+        cost = self._inside(term).cost(term.body, measure)
+        if isinstance(term, Groups) or INFINITY in cost or not any(cost):
+            return cost
+        return measure.of_sample(cost, self._certificate.chances[term])
+
+    # Claims. Every method is sound, so any one of them will do.
+
+    def _of_claim(self, claim: Claim) -> Cost:
+        epsilon, delta = claimed = claim.bounds.get(self._step.name, (ZERO, ZERO))
+        if claim not in self._proved:
+            self._proved[claim] = (
+                INFINITY in claimed
+                or claim.assumed is not None
+                or self._holds(claim.body, Fraction(epsilon), Fraction(delta))
+            )
+        return claimed if self._proved[claim] else (INFINITY, INFINITY)
+
+    def _holds(self, term: Term, epsilon: Fraction, delta: Fraction) -> bool:
+        if isinstance(term, Node) and isinstance(term.op, Draw) and term.op.name == "gaussian":
+            if not (most := self._worst(self._distance(term))) or isinstance(most, float):
+                return not most
+            return is_gaussian_private(Fraction(term.op.statics[0]) / most, epsilon, delta)
+        spent, lost = self.cost(term, DP)
+        if (spent <= epsilon and lost <= delta) or delta >= 1:
+            return True
+        if _follows(self.cost(term, RHO)[0], epsilon, delta):
+            return True
+        if isinstance(term, terms.Repeated):
+            # Advanced composition: each step is ε²/2-concentrated, but for a chance of δ.
+            n, (each, own) = term.loop.steps, self.cost(term.body, DP)
+            rho = times(times(each, each), Fraction(n, 2))
+            if own < 1 and _follows(rho, epsilon, delta - n * Fraction(own)):
+                return True
+        losses = self.losses(term) if delta else None
+        return losses is not None and composing.proves(losses, epsilon, delta)
+
+    # Privacy-loss distributions. A worst case is taken where its choice is made, and not over whole
+    # paths, since an earlier draw may steer that choice.
+
+    def losses(self, term: Term) -> costs.Cost | None:
+        """The term for the accountant, or None if some draw has no known curve."""
+        samples = [x for x in subterms(term) if isinstance(x, Sample)]
+        return self._losses(term, 1, samples)
+
+    def _losses(self, term: Term, k: int, samples: Sequence[Sample]) -> costs.Cost | None:
+        """For a chain of k steps."""
+        inner = partial(self._losses, k=k, samples=samples)
+        match term:
+            case Node():
+                return self._losses_of_draw(term, k)
+            case terms.InTurn(parts):
+                return costs.in_turn((inner(part), 1) for part in parts)
+            case terms.Branch(_, parts):
+                return costs.one_of(map(inner, parts))
+            case terms.Repeated(loop, body):
+                return costs.in_turn([(inner(body), loop.steps)])
+            case terms.ForEach(axis, body):
+                return (
+                    costs.in_turn([(inner(body), int(axis.size))])
+                    if isinstance(axis.size, int)
+                    else None
+                )
+            case Groups() | Sample():
+                found = self._losses_of_parts(term, k, samples)
+                return found or _any_step(self.cost(term, DP), k)
+            case terms.Cases(values, body) if k == 1 and (cases := self._cases(values)):
+                return costs.one_of(case._losses(body, 1, samples) for case in cases)
+            case Claim(_, body):
+                return inner(body) or _any_step(self._of_claim(term), k)
+        return inner(term.body)
+
+    def _losses_of_draw(self, draw: Node, k: int) -> costs.Cost | None:
+        """Along a vector, Laplace noise costs no more than for one shift by the sum."""
+        assert isinstance(op := draw.op, Draw)
+        distance = times(k, self._worst(self._distance(draw)))
+        if not distance or isinstance(distance, float):
+            return None if distance else costs.NOTHING
+        if op.name == "gaussian":
+            return costs.Gauss(amount((distance / Fraction(op.statics[0])) ** 2))
+        if op.name == "discover":
+            most = math.ceil(times(k, self._worst(self._entries(draw))))
+            return costs.of_groups(
+                most, math.ceil(distance), INFINITY, partial(_any_step, op.statics)
+            )
+        if (rate := rate_of(op)) is None:
+            return None
+        epsilon = amount(rate * distance)
+        if op.name == "select":
+            return costs.Range(epsilon)
+        return costs.Laplace(epsilon) if op.name == "laplace" else costs.Pure(epsilon)
+
+    def _losses_of_parts(
+        self, term: Groups | Sample, k: int, samples: Sequence[Sample]
+    ) -> costs.Cost | None:
+        each, summed = self._units(term)
+        most, total = times(k, each), times(k, self._worst(summed))
+        body = partial(self._inside(term)._losses, term.body, samples=samples)
+        if isinstance(most, float) or isinstance(total, float) or not most:
+            return body(1) if not most else None
+        if isinstance(term, Groups):
+            return costs.of_groups(math.ceil(most), math.ceil(total), _size(term.axis), body)
+        chance = self._certificate.chances[term]
+        return costs.of_sample(chance, math.ceil(most), self._moves_one_way(samples), body)
+
+    def _moves_one_way(self, samples: Sequence[Sample]) -> bool:
+        """A step of one table only adds rows to all that is made of it, or only removes them."""
+        counts = (count for sample in samples for count in sample.table.counts)
+        return len({table for count in counts for table in self._step.tables_behind(count)}) < 2
+
+    def _cases(self, values: Sequence[Sequence[Table | Node]]) -> list[Composition]:
+        """Distances that are whole numbers, and add up to at most 1, are all 0 but for one."""
+        bounds, step, moving = self._bounds, self._step, {}
+        for at, value in enumerate(values):
+            parts = []
+            for x in value:
+                moves = step.seen(step.units(x) if isinstance(x, Table) else step.moves(x))
+                if moves is not bounds.zero and isinstance(x, Node) and x.sort is not Sort.INT:
+                    return []
+                parts.append(moves if isinstance(x, Table) else self._at_worst(moves, x.axes[1:]))
+            if (moves := bounds.joined(Join.LARGEST, parts)) is not bounds.zero:
+                moving[at] = moves
+        if len(moving) < 2 or self._worst(bounds.joined(Join.SUM, [*moving.values()])) > 1:
+            return []
+        fixed = ([x for other in moving if other != at for x in values[other]] for at in moving)
+        return [Composition(self._certificate, StepOfOneValue(step, others)) for others in fixed]
+
+
+def _size(axis: Axis) -> Factor:
+    return axis.size if isinstance(axis.size, int) else INFINITY
+
+
+def _follows(rho: Factor, epsilon: Amount, delta: Fraction) -> bool:
+    return delta > 0 and rho != INFINITY and zcdp_epsilon_up(amount(rho), delta) <= epsilon
+
+
+def _any_step(cost: Cost, k: int) -> costs.Cost | None:
+    epsilon, delta = map(amount, group_privacy(cost, k))
+    return costs.Pure(epsilon, delta) if epsilon != INFINITY and delta < 1 else None

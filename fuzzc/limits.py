@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
+from fuzzc.accounting.amounts import FINEST_BITS
 from fuzzc_runtime import forks
 
 MAX_SOURCE_BYTES = 4_000_000
@@ -31,7 +32,7 @@ MAX_TYPE_DEPTH = 500
 MAX_EXPORT_DEPTH = 80
 """Depth of the type of an export's parameter or result. Python reads only so many brackets."""
 
-MAX_STATIC_BITS = 4_096
+MAX_STATIC_BITS = FINEST_BITS // 2
 """Bits in the numerator, and in the denominator, of a static number."""
 
 MAX_FOLDED_ENTRIES = 10_000

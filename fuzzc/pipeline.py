@@ -8,12 +8,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from fuzzc.diagnostics import Diagnostic, Source
+from fuzzc.diagnostics import Diagnostic, Source, Span
 from fuzzc.ir.procedure import Procedure
 from fuzzc.layout import laid_out
 from fuzzc.limits import with_deep_stack
 from fuzzc.lowering.nesting import require_writable
 from fuzzc.lowering.program import lower
+from fuzzc.typing.core.terms import Export
 from fuzzc.typing.programs.program import Checked, check_program
 from fuzzc.verify import Verified
 
@@ -24,16 +25,12 @@ class Compiled:
 
     checked: Checked
     verified: tuple[Verified, ...]
+    late_warnings: tuple[Diagnostic, ...]
+    """What lowering and verifying found beside the checker's warnings, once for each place."""
 
     @property
     def procedures(self) -> tuple[Procedure, ...]:
         return tuple(each.procedure for each in self.verified)
-
-    @property
-    def late_warnings(self) -> tuple[Diagnostic, ...]:
-        """What lowering and verifying found beside the checker's warnings, once for each place."""
-        found = {x.span: x for each in self.procedures for x in each.warnings}
-        return (*found.values(), *(_not_verified(each) for each in self.verified if each.assumed))
 
     def to_json(self) -> dict[str, Any]:
         """The checker's report, with what the verifier says of each export."""
@@ -55,8 +52,8 @@ class Compiled:
         return with_deep_stack(checked)
 
 
-def _not_verified(verified: Verified) -> Diagnostic:
-    export, constructs = verified.procedure.export, "; ".join(verified.assumed)
+def _not_verified(export: Export, assumed: Sequence[str]) -> Diagnostic:
+    constructs = "; ".join(assumed)
     title = f"the guarantee of `{export.name}` is proved once, by the type checker, and not twice"
     return Diagnostic(
         "not-verified", title, export.span, f"the verifier does not cover {constructs}"
@@ -74,13 +71,17 @@ def module_of(procedures: Sequence[Procedure], name: str) -> ModuleType:
 def lowered(checked: Checked) -> Compiled:
     """The last step that may refuse a program. Whatever passes it can be written out and run."""
 
-    def verified() -> tuple[Verified, ...]:
-        made = tuple(map(lower, checked.exports))
-        for each in made:
-            require_writable(each.procedure)
-        return made
+    def compiled() -> Compiled:
+        made, found, unverified = [], dict[Span, Diagnostic](), []
+        for export in checked.exports:
+            verified, warnings = lower(export)
+            require_writable(verified.procedure, export.span)
+            made.append(verified)
+            found |= {x.span: x for x in warnings}
+            unverified += [_not_verified(export, verified.assumed)] if verified.assumed else []
+        return Compiled(checked, tuple(made), (*found.values(), *unverified))
 
-    return Compiled(checked, with_deep_stack(verified))
+    return with_deep_stack(compiled)
 
 
 def compile_source(

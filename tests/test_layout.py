@@ -1,10 +1,12 @@
 """Folders import one way, few files import one another in a ring, and the manual lists them all."""
 
 import ast
+import re
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy.sparse.csgraph import connected_components
 
 from tests.support import ROOT
@@ -15,6 +17,8 @@ FILES = {
     for path in (top / package).rglob("*.py")
 }
 TOPS = ROOT / "fuzzc", ROOT / "runtime" / "fuzzc_runtime"
+TRUSTED = "ir", "accounting", "verify", "codegen"
+"""The compiler's trusted folders."""
 RUNTIME_RINGS = {
     **dict.fromkeys(["core", "readers", "generated.py", "ledger.py", "errors.py"], "trusted"),
     **dict.fromkeys(["forks.py", "threads.py", "pickles.py", "hooks.py"], "trusted"),
@@ -75,6 +79,36 @@ def test_the_runtimes_trusted_code_imports_only_trusted_code():
     assert crossings.get(("trusted", "the rest")) is None
     assert crossings.get(("trusted", "the compiler")) is None
     assert crossings.get(("the rest", "the compiler")) is None
+
+
+def part_of(path):
+    """The row of the manual's table of trusted code that counts this file."""
+    if path.is_relative_to(TOPS[0]):
+        return "The compiler" if path.relative_to(TOPS[0]).parts[0] in TRUSTED else None
+    if runtime_ring(path) == "trusted":
+        return "The runtime's " + ("readers" if TOPS[1] / "readers" in path.parents else "core")
+    return None
+
+
+def lines_in(part):
+    return sum(len(x.read_bytes().splitlines()) for x in FILES.values() if part_of(x) == part)
+
+
+def test_the_compilers_trusted_code_imports_only_trusted_code():
+    imported = {b for a, b in imports() if part_of(a) == "The compiler"}
+    assert {x for x in imported if part_of(x) != "The compiler"} == {TOPS[1] / "forks.py"}
+
+
+def test_the_compilers_trusted_code_is_small():
+    assert lines_in("The compiler") <= 6000
+
+
+def test_the_manual_counts_the_trusted_lines():
+    page = (ROOT / "docs" / "guarantees.md").read_text("utf-8")
+    rows = re.findall(r"(?m)^\| (The [\w' ]+) \| ([\d,]+) \|", page)
+    stated = {part: int(lines.replace(",", "")) for part, lines in rows}
+    counted = {part: lines_in(part) for part in {*map(part_of, FILES.values())} - {None}}
+    assert stated == pytest.approx(counted, abs=150)
 
 
 def test_the_manual_names_every_folder():

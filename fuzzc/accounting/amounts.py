@@ -2,10 +2,7 @@
 
 import math
 import sys
-from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context
 from fractions import Fraction
-
-from fuzzc.limits import MAX_STATIC_BITS
 
 Amount = Fraction | float
 """Never negative. The only `float` is infinity."""
@@ -13,7 +10,7 @@ Amount = Fraction | float
 ZERO, ONE, INFINITY = Fraction(0), Fraction(1), math.inf
 LARGEST = Fraction(sys.float_info.max)
 
-FINEST_BITS = 2 * MAX_STATIC_BITS
+FINEST_BITS = 8_192
 """No amount has a longer denominator, so a long computation cannot slow itself down."""
 
 KEPT_BITS, STATED_BITS = 256, 160
@@ -85,23 +82,3 @@ def reported_up(a: Amount) -> float:
 def show(a: Amount) -> str:
     """The amount as a program could write it."""
     return repr(reported_up(a)).removesuffix(".0")
-
-
-def show_up(a: Amount, digits: int = 4) -> str:
-    """A bound for people to read, in a few digits that are never below it."""
-    return _figure(a, digits, ROUND_CEILING)
-
-
-def show_scale(a: Amount) -> str:
-    """The width of some noise for people to read, such as 3.333. It bounds nothing."""
-    return _figure(a, 4, ROUND_HALF_EVEN)
-
-
-def _figure(a: Amount, digits: int, rounding: str) -> str:
-    """A whole part that is written out keeps all its digits: 12346, not 12350."""
-    if a > LARGEST:
-        return show(INFINITY)
-    exact = Fraction(a)
-    whole = len(str(int(exact))) if exact < 10**15 else 0
-    short = Context(max(digits, whole), rounding).divide(exact.numerator, exact.denominator)
-    return show(tidy_up(Fraction(short)))

@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from fuzzc.ir import nodes
-from fuzzc.ir.key_values import Key, scalars_of
 from fuzzc.ir.nodes import Node, Path, Scalar
 from fuzzc.ir.procedure import Procedure
 from fuzzc.ir.shapes import Sort
+from fuzzc.typing.core.static_keys import Key, scalars_of
 
 _KEYS = 32
 _DEPTH = 3

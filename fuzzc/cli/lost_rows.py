@@ -10,6 +10,8 @@ from fuzzc.accuracy.result_matrix import literal
 from fuzzc.accuracy.subject import Subject
 from fuzzc.cli.terminal_columns import aligned, percentage
 from fuzzc.diagnostics import CompileError, Source
+from fuzzc.lowering.values import expect
+from fuzzc.typing.core.terms import Export
 
 _HEADER = ("line", "step", "what was lost", "rows", "share")
 _NAMED, _LONGEST_STEP, _LONGEST_KEY = 5, 32, 60
@@ -21,7 +23,8 @@ def report(subject: Subject, seed: int | None) -> list[str]:
         found = losses(subject, seed)
     except CompileError as error:
         return [f"what was lost is not counted: {error.diagnostic.title}"]
-    return list(_lines(found, subject.procedure.export.span.source)) if found.sites else []
+    source = expect(Export, subject.procedure.export).span.source
+    return list(_lines(found, source)) if found.sites else []
 
 
 def _lines(found: Losses, main: Source) -> Iterator[str]:

@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import islice
 from typing import NamedTuple, assert_never
 
-from fuzzc.accounting.amounts import Amount, show_up, sqrt_up
+from fuzzc.accounting.amounts import Amount, sqrt_up
 from fuzzc.accounting.costs import (
     NOTHING,
     All,
@@ -22,6 +22,7 @@ from fuzzc.accounting.costs import (
     Single,
 )
 from fuzzc.explain.quoting import Quote, Quoter, printable, shortened
+from fuzzc.figures import show_up
 from fuzzc.typing.accounting.bounds import Account, Accounted
 from fuzzc.typing.metrics.derivation import Derivation
 

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from fuzzc.accounting.amounts import INFINITY, ZERO, show_up
+from fuzzc.accounting.amounts import INFINITY, ZERO
 from fuzzc.diagnostics import Span
 from fuzzc.explain.quoting import counted
 from fuzzc.explain.tracing import MOVED, Argument, Visit, block_env, called, meaning, settled
+from fuzzc.figures import show_up
 from fuzzc.typing.metrics.types import Distribution
 
 _ADDING = ("+", "-", "Tensor", "Vector", "union")

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 from decimal import ROUND_CEILING, Context
 
-from fuzzc.accounting.amounts import INFINITY, Amount, show, show_scale, show_up
+from fuzzc.accounting.amounts import INFINITY, Amount, show
 from fuzzc.explain.guarantees import show_guarantee
+from fuzzc.figures import show_scale, show_up
 from fuzzc.typing.exports.signatures import Parameter
 from fuzzc.typing.exports.summary import Definition
 from fuzzc.typing.metrics import types

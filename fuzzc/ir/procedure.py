@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 
-from fuzzc.diagnostics import Diagnostic
 from fuzzc.ir.certificate import Term
 from fuzzc.ir.nodes import Axis, Cursor, Node, Path, TableInput
 from fuzzc.ir.shapes import Shape
@@ -103,7 +102,6 @@ class Procedure:
     tiles: Tiles
     filters: Mapping[Cursor, tuple[PushedFilter, ...]]
     hints: Hints
-    warnings: tuple[Diagnostic, ...]
 
     def nodes(self) -> Iterator[Node]:
         yield from self.setup.nodes()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any, cast
@@ -140,25 +139,9 @@ KeyShape = Sort | TupleShape | RecordShape
 """A number, string, boolean or date, or a tuple or record of keys."""
 
 
-def as_key(shape: Shape) -> KeyShape | None:
-    if isinstance(shape, Sort):
-        return None if shape in (Sort.UNIT, Sort.NEVER) else shape
-    if not isinstance(shape, TupleShape | RecordShape) or not (parts := key_parts_of(shape)):
-        return None
-    return shape if all(as_key(part) for _, part in parts) else None
-
-
 def key_parts_of(shape: KeyShape) -> tuple[tuple[int | str, KeyShape], ...]:
     """Each part, with its position or its name. A scalar has none."""
     if isinstance(shape, Sort):
         return ()
     parts = shape.fields if isinstance(shape, RecordShape) else tuple(enumerate(shape.parts))
     return cast("tuple[tuple[int | str, KeyShape], ...]", parts)
-
-
-def sorts_of(shape: KeyShape) -> Iterator[Sort]:
-    """The scalars of a key, in the order written."""
-    if isinstance(shape, Sort):
-        yield shape
-    for _, part in key_parts_of(shape):
-        yield from sorts_of(part)

@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from fuzzc.diagnostics import Span
 from fuzzc.ir.shapes import Shape
 
 
@@ -47,7 +46,6 @@ class Signature:
     metric: Metric
     """That of the result, if it has no noise."""
     written: str
-    span: Span
 
 
 def python_name(name: str) -> str:

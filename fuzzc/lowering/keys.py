@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from fuzzc.ir.nodes import KeyAt, Lookup, Node, ordered
-from fuzzc.ir.shapes import Keys, KeyShape, Sort, key_parts_of, sorts_of
+from fuzzc.ir.shapes import Keys, KeyShape, Sort, key_parts_of
 from fuzzc.lowering import indexing, scalars
 from fuzzc.lowering.bags.row_keys import from_parts
 from fuzzc.lowering.graph import Graph
 from fuzzc.lowering.values import Parts, Value, expect
+from fuzzc.typing.core.static_keys import sorts_of
 
 
 def key_at(graph: Graph, keys: Keys, position: Node) -> Value:

@@ -7,19 +7,19 @@ and an expression is cut into steps long before it has too many brackets or oper
 from __future__ import annotations
 
 from fuzzc import limits
-from fuzzc.diagnostics import refusal
+from fuzzc.diagnostics import Span, refusal
 from fuzzc.ir.nodes import Node
 from fuzzc.ir.procedure import Procedure, returned
 from fuzzc.ir.steps import Body
 
 
-def require_writable(procedure: Procedure) -> None:
+def require_writable(procedure: Procedure, span: Span) -> None:
     depth = max(_depth(procedure.setup), _depth(procedure.release))
     if depth > limits.MAX_BLOCK_DEPTH:
         raise refusal(
             "too-large",
             f"{depth} passes over tables and loops run inside one another here",
-            procedure.export.span,
+            span,
             f"the limit is {limits.MAX_BLOCK_DEPTH}; a row function that counts or sums a table "
             "starts a pass, so work that out beforehand, for each key, with `group_by`",
         )
@@ -29,7 +29,7 @@ def require_writable(procedure: Procedure) -> None:
         raise refusal(
             "too-large",
             f"this result has {axes - 1} vectors inside one another",
-            procedure.export.span,
+            span,
             f"the limit is {limits.MAX_AXES}; nest fewer vectors and groups",
         )
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from fractions import Fraction
 
+from fuzzc.diagnostics import OUR_FAULT, Diagnostic, refusal
 from fuzzc.ir.procedure import Procedure, returned
 from fuzzc.ir.shapes import DistShape, Shape
 from fuzzc.ir.signature import Signature
@@ -18,16 +20,27 @@ from fuzzc.lowering.tiling import planned
 from fuzzc.lowering.tracing import Tracing
 from fuzzc.typing.core.terms import Export
 from fuzzc.verify import Verified, verify
+from fuzzc.verify.secrecy import LeakError
+from fuzzc.verify.structure import MalformedError
 
 
 def released_shape(export: Signature) -> Shape:
     return export.result.item if isinstance(export.result, DistShape) else export.result
 
 
-def lower(export: Export) -> Verified:
+def lower(export: Export) -> tuple[Verified, Iterable[Diagnostic]]:
+    """The verified procedure, and the warnings that were found on the way."""
     graph = Graph(export.span)
     inputs = Inputs(graph)
-    return verify(scheduled(export, graph, inputs, evaluated(Tracing(graph), inputs, export)))
+    procedure = scheduled(export, graph, inputs, evaluated(Tracing(graph), inputs, export))
+    try:
+        return verify(procedure), graph.warnings.values()
+    except LeakError as error:
+        title = f"a private value in `{export.name}` is rounded or released before it gets noise"
+        raise refusal("private-value-escapes", title, export.span, OUR_FAULT) from error
+    except MalformedError as error:
+        title = f"the code for `{export.name}` fails the compiler's own check: {error}"
+        raise refusal("unverified", title, export.span, OUR_FAULT) from error
 
 
 def scheduled(export: Export, graph: Graph, inputs: Inputs, value: values.Value) -> Procedure:
@@ -59,7 +72,6 @@ def scheduled(export: Export, graph: Graph, inputs: Inputs, value: values.Value)
         tiles,
         pushdown.planned(setup, every, inputs.tables),
         hints(graph, (checks, setup, release), release, [*roots, *scalars], tiles),
-        tuple(graph.warnings.values()),
     )
 
 

@@ -12,8 +12,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from fuzzc.accounting.amounts import Amount, show_up
-from fuzzc.diagnostics import OUR_FAULT, refusal
+from fuzzc.accounting.amounts import Amount, show
 from fuzzc.ir.certificate import Claim, subterms
 from fuzzc.ir.procedure import Procedure, returned
 from fuzzc.ir.shapes import DistShape
@@ -44,19 +43,7 @@ class Verified:
 
 
 def verify(procedure: Procedure) -> Verified:
-    """Refuse the export unless every guarantee in its signature follows from its IR."""
-    export = procedure.export
-    try:
-        return _verified(procedure)
-    except LeakError:
-        title = f"a private value in `{export.name}` is rounded or released before it gets noise"
-        raise refusal("private-value-escapes", title, export.span, OUR_FAULT) from None
-    except MalformedError as error:
-        title = f"the code for `{export.name}` fails the compiler's own check: {error}"
-        raise refusal("unverified", title, export.span, OUR_FAULT) from None
-
-
-def _verified(procedure: Procedure) -> Verified:
+    """Raise `LeakError` or `MalformedError`, unless each guarantee follows from the IR."""
     export, noisy = procedure.export, isinstance(procedure.export.result, DistShape)
     draws = verify_schedule(procedure)
     every = list(dict.fromkeys([*procedure.checks.nodes(), *procedure.nodes()]))
@@ -98,5 +85,5 @@ def _require_within(parameter: Parameter, derived: Mapping[str, Amount]) -> None
     for name, found in derived.items():
         stated = (parameter.guarantee or {}).get(name, 0)
         if not found <= stated:
-            figures = f"{name} = {show_up(found, 6)}, where {show_up(stated, 6)} is stated"
+            figures = f"{name} = {show(found)}, where {show(stated)} is stated"
             raise MalformedError(f"for `{parameter.name}` it gives {figures}")

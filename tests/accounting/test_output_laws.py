@@ -13,7 +13,7 @@ import pytest
 
 from fuzzc.accounting import chords, composing, costs, curves, grids
 from fuzzc.accounting.costs import Gauss, Laplace, Pure
-from fuzzc.typing.accounting import reading, table_parts, walk
+from fuzzc.typing.accounting import reading, table_parts, totals, walk
 from tests.accounting.accounts import accounts_in, in_turn, program
 from tests.evidence import laws
 from tests.evidence.preservation import Violation, checked
@@ -55,7 +55,7 @@ class Pair:
         for epsilon, delta in truths:
             if account.composed(epsilon, delta * Fraction(999_999, 10**6)):
                 raise Violation(f"at ε = {epsilon}, the true δ is {float(delta)}")
-        rho = float(costs.rho_up(account.cost))
+        rho = float(totals.rho_up(account.cost))
         if rho < math.inf and laws.divergences(*self.laws(), {"rho": 0})["rho"] > rho * 1.0001:
             raise Violation(f"ρ = {rho} is too small")
         return any(account.composed(e, delta * Fraction(21, 20)) for e, delta in truths)

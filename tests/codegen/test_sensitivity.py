@@ -10,6 +10,7 @@ from fuzzc.lowering import plans
 from fuzzc.lowering.bags import windows
 from fuzzc.lowering.primitives import groups
 from fuzzc.verify import verify
+from fuzzc.verify.structure import MalformedError
 from tests.support import compiled
 
 PARAMETERS = {
@@ -126,7 +127,7 @@ def stating(procedure, change):
 @pytest.mark.parametrize("body", TIGHT)
 def test_the_bound_is_derived_and_a_smaller_one_is_refused(body):
     (procedure,) = compiled(program(body)).procedures
-    with pytest.raises(CompileError, match="is stated"):
+    with pytest.raises(MalformedError, match="is stated"):
         verify(stating(procedure, lambda bound: bound * (1 - Fraction(1, 10**12))))
 
 
@@ -138,7 +139,7 @@ def test_rows_under_different_bounds_are_not_one_row():
     (procedure,) = compiled(
         program(f"laplace[1](count({sides[0]}) + count({sides[1]}))")
     ).procedures
-    with pytest.raises(CompileError, match="epsilon = 5,"):
+    with pytest.raises(MalformedError, match="epsilon = 5,"):
         verify(stating(procedure, lambda bound: min(bound, 4)))
 
 
@@ -154,7 +155,7 @@ def test_a_test_that_holds_on_the_left_of_a_join_may_fail_on_the_right():
         f"{pieces.format('fst')} + {pieces.format('snd')}",
     ):
         (procedure,) = compiled(program(f"laplace[1]({total})")).procedures
-        with pytest.raises(CompileError, match="epsilon = 2,"):
+        with pytest.raises(MalformedError, match="epsilon = 2,"):
             verify(stating(procedure, lambda bound: min(bound, 1)))
 
 

@@ -60,7 +60,10 @@ def _skip_the_verifier(patch):
 
 def caught_by(error):
     """The check that raised an error. A module that raises one does not agree with anything."""
-    frames = extract_tb(error.__traceback__)
+    frames = [
+        *extract_tb(error.__traceback__),
+        *extract_tb((error.__cause__ or error).__traceback__),
+    ]
     files = [Path(frame.filename).with_suffix("").parts for frame in frames]
     if isinstance(error, Misdeclared):
         return "layouts"

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fuzzc.accounting.amounts import reported_up, sqrt_up, tidy_up
-from fuzzc.accounting.calibration import gaussian_sigma_up
+from fuzzc.typing.metrics.theorems import gaussian_sigma_up
 from tests.typing.checking import accepted, entry, primitive
 
 seeded = settings(derandomize=True, deadline=None, database=None)

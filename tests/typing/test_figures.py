@@ -4,7 +4,8 @@ from fractions import Fraction
 
 import pytest
 
-from fuzzc.accounting.amounts import INFINITY, show_scale, show_up
+from fuzzc.accounting.amounts import INFINITY
+from fuzzc.figures import show_scale, show_up
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def losses(subject: Subject, seed: int | None) -> Losses:
     procedure, topics = with_deep_stack(lambda: counting(export))
     if not topics:
         return Losses({}, 1)
-    with_deep_stack(lambda: require_writable(procedure))
+    with_deep_stack(lambda: require_writable(procedure, export.span))
     spec = spec_of(getattr(module_of([procedure], "losses"), python_name(export.name)))
     draws = [node.op.name for node in procedure.nodes() if isinstance(node.op, Draw)]
     runs = 1

@@ -7,7 +7,7 @@ from functools import cache, partial
 from fuzzc.ir import certificate
 from fuzzc.ir.certificate import Groups
 from fuzzc.ir.nodes import Attribute, Axis, AxisKind, Draw, Node, SelectedCounts, ordered, without
-from fuzzc.ir.shapes import DiscoveredShape, DistShape, KeyNames, KeyShape, Sort, sorts_of
+from fuzzc.ir.shapes import DiscoveredShape, DistShape, KeyNames, KeyShape, Sort
 from fuzzc.lowering import claims, indexing, scalars, values
 from fuzzc.lowering.bags.gathering import as_table, blocks, gathered
 from fuzzc.lowering.bags.joining import new_axis, relational, ungrouped
@@ -31,6 +31,7 @@ from fuzzc.lowering.values import (
     Vector,
     expect,
 )
+from fuzzc.typing.core.static_keys import sorts_of
 
 
 def _keyed(call: Call, limit: Callable[[Block, Value], tuple[Block, Sequence[Node]]]) -> Table:

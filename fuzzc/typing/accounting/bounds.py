@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from fuzzc.accounting import composing, costs
+from fuzzc.accounting import composing
 from fuzzc.accounting.amounts import INFINITY, ZERO, Amount
 from fuzzc.accounting.calibration import zcdp_epsilon_up
 from fuzzc.accounting.composing import MOST_WORK, Test
 from fuzzc.accounting.costs import Cost
 from fuzzc.typing.accounting import reading
+from fuzzc.typing.accounting.totals import rho_up
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.divergences import CERTAIN, DP, PURE, ZCDP, Guarantee
 from fuzzc.typing.metrics.types import Distribution
@@ -40,7 +41,7 @@ class Account:
 
     def bounds_at(self, delta: Fraction) -> Mapping[str, Amount]:
         """The ε that each method proves, which may be ∞."""
-        typed, rho = self.typed, INFINITY if self.cost is None else costs.rho_up(self.cost)
+        typed, rho = self.typed, INFINITY if self.cost is None else rho_up(self.cost)
         if "rho" in typed:
             by_type = zcdp_epsilon_up(typed["rho"], delta)
         else:

@@ -13,8 +13,8 @@ from fuzzc.typing.wording.printing import show_kind
 
 def _account(use: Use) -> Derivation:
     """The grade covers one step of any stepped variable, so the usage counts those steps."""
-    from fuzzc.accounting.costs import own_delta_up
     from fuzzc.typing.accounting.bounds import KINDS, Accounted, epsilon_of
+    from fuzzc.typing.accounting.totals import own_delta_up
 
     (delta,), m = use.statics, blocks.distribution(use.checker, use.value(0))
     assert isinstance(m.type, Distribution)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from fuzzc.accounting.amounts import INFINITY, ONE
-from fuzzc.accounting.calibration import advanced_up, zcdp_epsilon_up
+from fuzzc.accounting.calibration import zcdp_epsilon_up
 from fuzzc.diagnostics import CompileError, Diagnostic, refusal
 from fuzzc.frontend import syntax
 from fuzzc.typing.builtins.groups import one_step
@@ -15,6 +15,7 @@ from fuzzc.typing.metrics import rules
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.divergences import DP, ZCDP
 from fuzzc.typing.metrics.subtyping import join
+from fuzzc.typing.metrics.theorems import advanced_up
 from fuzzc.typing.metrics.types import Discovered, Distribution, Function, Type
 from fuzzc.typing.wording.advice import advice
 from fuzzc.typing.wording.printing import show_kind, show_type

@@ -7,9 +7,10 @@ from functools import partial
 from fuzzc.accounting.amounts import INFINITY, ZERO, Amount, show
 from fuzzc.accounting.calibration import subsampled_up
 from fuzzc.diagnostics import CompileError, refusal
-from fuzzc.ir.shapes import KeyShape, as_key
+from fuzzc.ir.shapes import KeyShape
 from fuzzc.typing.checking import static_arguments, vector_forms
 from fuzzc.typing.checking.builtin_calls import Use, builtin
+from fuzzc.typing.core.static_keys import as_key
 from fuzzc.typing.metrics import rules, types
 from fuzzc.typing.metrics.derivation import Derivation, NoiseSpec
 from fuzzc.typing.metrics.divergences import CERTAIN, DP, PURE, ZCDP

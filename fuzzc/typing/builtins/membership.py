@@ -2,10 +2,11 @@
 
 from functools import partial, reduce
 
-from fuzzc.ir.shapes import KeyShape, Shape, Sort, VectorShape, as_key, key_parts_of
+from fuzzc.ir.shapes import KeyShape, Shape, Sort, VectorShape, key_parts_of
 from fuzzc.typing.checking import folding, static_lists, vector_forms
 from fuzzc.typing.checking.builtin_calls import Use, builtin
 from fuzzc.typing.core import terms
+from fuzzc.typing.core.static_keys import as_key
 from fuzzc.typing.metrics import rules, types
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.statics import StaticList

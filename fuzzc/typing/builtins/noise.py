@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
-from fuzzc.accounting.amounts import INFINITY, ONE, Amount, float_up, ratio, show_up, sqrt_up
-from fuzzc.accounting.calibration import gaussian_sigma_up
+from fuzzc.accounting.amounts import INFINITY, ONE, Amount, float_up, ratio, sqrt_up
 from fuzzc.accounting.certified import bound_up
 from fuzzc.diagnostics import refusal
+from fuzzc.figures import show_up
 from fuzzc.limits import MAX_NOISE_SCALE
 from fuzzc.typing.checking import conversions, static_arguments
 from fuzzc.typing.checking.builtin_calls import Builtin, Use, builtin
@@ -16,6 +16,7 @@ from fuzzc.typing.metrics import rules, types
 from fuzzc.typing.metrics.derivation import Derivation, NoiseSpec
 from fuzzc.typing.metrics.divergences import CHI2, DP, HD, KL, PURE, SD, ZCDP, Divergence, Grade
 from fuzzc.typing.metrics.subtyping import is_subtype
+from fuzzc.typing.metrics.theorems import gaussian_sigma_up
 from fuzzc.typing.metrics.types import (
     BOOL,
     CEIL_REAL,

@@ -5,12 +5,12 @@ from __future__ import annotations
 from fuzzc.accounting.amounts import INFINITY, ONE
 from fuzzc.diagnostics import CompileError, refusal
 from fuzzc.frontend import syntax
-from fuzzc.ir.shapes import as_key
 from fuzzc.typing.checking import static_arguments
 from fuzzc.typing.checking.checker import Checker
 from fuzzc.typing.checking.folding import keys_of
 from fuzzc.typing.checking.people_types import FORM, people
 from fuzzc.typing.checking.scopes import Alias
+from fuzzc.typing.core.static_keys import as_key
 from fuzzc.typing.metrics import types
 from fuzzc.typing.metrics.divergences import DIVERGENCES, Divergence
 from fuzzc.typing.metrics.types import Norm, Type

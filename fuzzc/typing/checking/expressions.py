@@ -9,13 +9,13 @@ from typing import assert_never
 from fuzzc.accounting.amounts import ONE
 from fuzzc.diagnostics import Diagnostic, Span, refusal
 from fuzzc.frontend import syntax
-from fuzzc.ir.key_values import Fields
 from fuzzc.typing.checking import blocks, calls, conversions, functions, vector_forms
 from fuzzc.typing.checking.annotations import resolve
 from fuzzc.typing.checking.checker import Checker
 from fuzzc.typing.checking.expected_types import FunctionHint, Hint
 from fuzzc.typing.checking.people_types import member
 from fuzzc.typing.core import terms
+from fuzzc.typing.core.static_keys import Fields
 from fuzzc.typing.metrics import rules, types
 from fuzzc.typing.metrics.derivation import Derivation, known
 from fuzzc.typing.metrics.divergences import CERTAIN

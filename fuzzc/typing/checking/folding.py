@@ -10,10 +10,11 @@ from fuzzc.accounting.amounts import ONE, ZERO, Amount, float_up, sqrt_up
 from fuzzc.accounting.certified import bound_up
 from fuzzc.diagnostics import Span, refusal
 from fuzzc.frontend.literals import out_of_range, within_limits
-from fuzzc.ir.key_values import Cross, Key, as_datetime
+from fuzzc.ir.key_values import Cross
 from fuzzc.ir.shapes import Keys, Sort, TupleShape
 from fuzzc.limits import MAX_KEYS, MAX_STATIC_BITS
 from fuzzc.typing.checking import calendar_folds
+from fuzzc.typing.core.static_keys import Key, as_datetime
 from fuzzc.typing.metrics.statics import INT64, Atom, StaticList, Value, as_sort, shape_of
 from fuzzc.typing.metrics.subtyping import common_key
 from fuzzc.typing.wording.printing import show_value

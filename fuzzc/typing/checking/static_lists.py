@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fuzzc.diagnostics import Span
 from fuzzc.frontend.literals import composed
-from fuzzc.ir import shapes
-from fuzzc.ir.key_values import Fields, Listing, position_in
+from fuzzc.ir.key_values import Listing
 from fuzzc.ir.shapes import Keys, Sort, VectorShape
 from fuzzc.typing.checking import folding
 from fuzzc.typing.core import terms
+from fuzzc.typing.core.static_keys import Fields, as_key, position_in
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.statics import Value, as_sort
 
@@ -40,7 +40,7 @@ class _StaticVector(NamedTuple):
 def value_of(given: Derivation, progress: Progress) -> Value | None:
     """The value of an expression, if it is static or is made of static keys."""
     whole = given.type.shape
-    shape = shapes.as_key(whole.item if isinstance(whole, VectorShape) else whole)
+    shape = as_key(whole.item if isinstance(whole, VectorShape) else whole)
     if given.static is not None or given.usage or shape is None or isinstance(whole, Sort):
         return given.static
     try:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from fuzzc.diagnostics import Diagnostic, Span, refusal
 from fuzzc.frontend import syntax
-from fuzzc.ir.key_values import Key, position_in
-from fuzzc.ir.shapes import Keys, KeyShape, Shape, Sort, as_key, key_parts_of
+from fuzzc.ir.shapes import Keys, KeyShape, Shape, Sort, key_parts_of
 from fuzzc.typing.checking import blocks, conversions, folding, static_lists
 from fuzzc.typing.checking.checker import Checker
 from fuzzc.typing.checking.expected_types import Hint
 from fuzzc.typing.core import terms
+from fuzzc.typing.core.static_keys import Key, as_key, position_in
 from fuzzc.typing.metrics import rules, statics, types
 from fuzzc.typing.metrics.derivation import Derivation, known
 from fuzzc.typing.metrics.statics import StaticList

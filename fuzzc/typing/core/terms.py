@@ -238,4 +238,5 @@ Term = (
 class Export(Signature):
     """An exported definition. `body` is closed, and takes the parameters one at a time."""
 
+    span: Span
     body: Term

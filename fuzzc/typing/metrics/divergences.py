@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from fuzzc.accounting.amounts import ZERO, Amount, add, multiply, sqrt_up, whole_up
-from fuzzc.accounting.calibration import compounded_up, group_delta_up
+from fuzzc.accounting.calibration import group_delta_up
+from fuzzc.typing.metrics.theorems import compounded_up
 from fuzzc.typing.metrics.usage import Usage
 
 Grade = tuple[Amount, ...]

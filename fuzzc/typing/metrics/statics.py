@@ -8,9 +8,10 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, overload
 
-from fuzzc.ir.key_values import Cross, Fields, Key, Listing, as_datetime, scalars_of
+from fuzzc.ir.key_values import Cross, Listing
 from fuzzc.ir.shapes import Keys, KeyShape, RecordShape, Sort, TupleShape, key_parts_of
 from fuzzc.typing.core import terms
+from fuzzc.typing.core.static_keys import Fields, Key, as_datetime, scalars_of
 from fuzzc.typing.metrics.types import Norm, Type, Vector, key_type
 
 Atom = int | Fraction | float | bool | str | date

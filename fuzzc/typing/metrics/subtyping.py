@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from fuzzc.ir.shapes import KeyShape, as_key
+from fuzzc.ir.shapes import KeyShape
+from fuzzc.typing.core.static_keys import as_key
 from fuzzc.typing.metrics import divergences
 from fuzzc.typing.metrics.divergences import CERTAIN
 from fuzzc.typing.metrics.types import (

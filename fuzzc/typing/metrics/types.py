@@ -11,6 +11,7 @@ from typing import NamedTuple, assert_never, cast
 from fuzzc.accounting.amounts import INFINITY, ONE, Amount
 from fuzzc.ir import shapes
 from fuzzc.ir.shapes import Keys, KeyShape, PeopleTable, Sort
+from fuzzc.typing.core.static_keys import as_key
 from fuzzc.typing.metrics.divergences import Divergence, Grade
 from fuzzc.typing.metrics.usage import Variable
 
@@ -230,7 +231,7 @@ def id_sort(row: Type, column: str) -> Sort | None:
     field = row.fields.get(column) if isinstance(row, Record) else None
     field = field.left if isinstance(field, Sum) and field.right == UNIT else field
     sort = field and field.shape
-    return sort if isinstance(sort, Sort) and shapes.as_key(sort) else None
+    return sort if isinstance(sort, Sort) and as_key(sort) else None
 
 
 def parts_of(type_: Type) -> tuple[Type, ...]:

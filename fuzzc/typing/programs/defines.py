@@ -16,10 +16,10 @@ from fuzzc.diagnostics import CompileError, Span, refusal
 from fuzzc.frontend import syntax
 from fuzzc.frontend.literals import composed, number_value, within_limits
 from fuzzc.frontend.parsing import parse_expression
-from fuzzc.ir.key_values import Fields, Key
-from fuzzc.ir.shapes import KeyShape, RecordShape, Sort, key_parts_of, sorts_of
+from fuzzc.ir.shapes import KeyShape, RecordShape, Sort, key_parts_of
 from fuzzc.typing.checking import calendar_folds, folding
 from fuzzc.typing.checking.checker import Checker
+from fuzzc.typing.core.static_keys import Fields, Key, sorts_of
 from fuzzc.typing.metrics import statics
 from fuzzc.typing.metrics.statics import Atom, StaticList, Value
 from fuzzc.typing.metrics.subtyping import common_key

@@ -5,8 +5,9 @@ from datetime import date
 from typing import assert_never
 
 from fuzzc.accounting.amounts import INFINITY, show
-from fuzzc.ir.key_values import Cross, Fields, Key
+from fuzzc.ir.key_values import Cross
 from fuzzc.ir.shapes import Keys, PeopleTable, Sort
+from fuzzc.typing.core.static_keys import Fields, Key
 from fuzzc.typing.metrics import types
 from fuzzc.typing.metrics.statics import StaticList, Value, as_sort, sort_of
 from fuzzc.typing.metrics.types import Aliases, Type

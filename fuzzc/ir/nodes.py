@@ -212,7 +212,7 @@ class Spread:
 
 @dataclass(frozen=True)
 class Window:
-    """A function of the runtime's `people/windows.py`: it looks across the rows of each partition.
+    """A function of the runtime's `people/`: it looks across the rows of each partition.
 
     Its first argument numbers the partitions: by person, or by a position along `left_rows`.
     """

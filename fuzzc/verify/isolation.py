@@ -19,6 +19,10 @@ from fuzzc.verify.structure import require
 
 _MIXES = "mixes the rows of several people"
 
+_WINDOWS = {"partition_by", "partition_count", "of_partition", "representatives", "ranks", "top_k"}
+_WINDOWS |= {"bound", "bound_keys", "row_number", "lag", "lead", "running_sum"}
+"""Whatever their other arguments are, these read only the rows of each entry's own partition."""
+
 
 class _Label(NamedTuple):
     """Numbers for the things that `space` stands for. If it `separates`, each entry's is a thing
@@ -103,6 +107,7 @@ class _Isolation:
         return None if op.name in ("id_hash", "second_id_hash", "rank") else _Label(op, False)
 
     def _of_window(self, node: Node, op: Window, given: Sequence[_Label | None]) -> _Label | None:
+        require(op.name in _WINDOWS, node, "is not known to keep partitions apart")
         if not self._owned(node.arguments[0].axes[-1]):
             require(not any(given[: 2 if op.name == "of_partition" else None]), node, _MIXES)
             return None

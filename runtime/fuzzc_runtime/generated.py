@@ -79,6 +79,7 @@ from fuzzc_runtime.core.keys.dynamic import distinct_keys
 from fuzzc_runtime.core.noise.coins import keeps as coin
 from fuzzc_runtime.core.passes.distinct_rows import distinct_rows
 from fuzzc_runtime.core.passes.people.pushed_filters import PushedFilter
+from fuzzc_runtime.core.people.ordered_windows import lag, lead, row_number, running_sum
 from fuzzc_runtime.core.people.row_keys import canonical, digest
 from fuzzc_runtime.core.people.windows import (
     bound,
@@ -93,7 +94,13 @@ from fuzzc_runtime.core.people.windows import (
 from fuzzc_runtime.core.rows.collecting import Collect
 from fuzzc_runtime.core.rows.distinct import Distinct
 from fuzzc_runtime.core.rows.extremes import Greatest, Least
-from fuzzc_runtime.core.rows.float_sums import FloatSum, FloatSumL1, FloatSumL2
+from fuzzc_runtime.core.rows.float_sums import (
+    FloatSum,
+    FloatSumL1,
+    FloatSumL2,
+    FloatTotal,
+    IntTotal,
+)
 from fuzzc_runtime.core.rows.join_indices import concatenated
 from fuzzc_runtime.core.rows.matching import KeyIndex, pair_blocks, pairs, require_few
 from fuzzc_runtime.core.rows.samples import kept_rows, sampled_rows

@@ -39,7 +39,7 @@ MONOTONE = {
 }
 """Each with a table that it makes from `db`, whose rows have a small `k`."""
 
-UNBOUNDED = {"entries", "split_text", "keys_of"}
+UNBOUNDED = {"entries", "split_text", "keys_of", "in_order", "running_sum"}
 """These have no finite sensitivity, so a table from them is equal on both inputs, or unread."""
 
 UNCHANGED = {"fst", "snd"}

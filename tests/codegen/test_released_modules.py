@@ -83,6 +83,12 @@ def test_a_module_with_streamed_pairs_still_runs():
     assert (module.own(db), module.pairs(db), module.both(db)) == (pytest.approx(18), 3, 8)
 
 
+def test_a_module_with_ordered_rows_still_runs():
+    text = Path(__file__).with_name("interface_4_order.txt").read_text("utf-8")
+    db = {"id": [1, 1, 1, 2], "x": [7, 1, 2.5, 3]}
+    assert module_from_source(text, "order").own(db) == pytest.approx(11.5 + 30 + 19.5 + 6 + 9 + 1)
+
+
 def test_a_module_with_the_names_of_the_fourth_interface_still_runs():
     module = module_from_source(NAMES, "names")
     orders = {"who": [1, 1, 2], "number": [1, 2, 3], "note": ["a", "", "abc"]}

@@ -29,29 +29,37 @@ def canonical(graph: Graph, node: Node, sort: Sort) -> Node:
 
 def key_parts(graph: Graph, value: Value | None, shape: Shape) -> list[Node]:
     """The scalars of a value, in order. Those on the side of a sum that is not taken are zeros."""
+    return _scalars(graph, value, shape, for_sorting=False)
+
+
+def sort_keys(graph: Graph, value: Value, shape: Shape) -> list[Node]:
+    """The same, to sort by: fields go by name, however they were written, and -0.0 stays."""
+    return _scalars(graph, value, shape, for_sorting=True)
+
+
+def _scalars(graph: Graph, value: Value | None, shape: Shape, for_sorting: bool) -> list[Node]:
+    def of(part: Value | None, shape: Shape) -> list[Node]:
+        return _scalars(graph, part, shape, for_sorting)
+
     graph.step()
     match shape:
         case Sort.UNIT | Sort.NEVER:
             return []
         case Sort():
-            return [canonical(graph, node_or_zero(graph, value, shape), shape)]
+            converted = scalars.to_machine if for_sorting else canonical
+            return [converted(graph, node_or_zero(graph, value, shape), shape)]
         case TupleShape() | RecordShape():
             parts = {} if value is None else expect(Parts, value).parts
-            return [
-                x for at, part in parts_of(shape) for x in key_parts(graph, parts.get(at), part)
-            ]
+            shapes = sorted(parts_of(shape)) if for_sorting else parts_of(shape)
+            return [x for at, part in shapes for x in of(parts.get(at), part)]
         case SumShape(left, right):
             choice = expect(Choice, value or Choice(graph.constant(False), None, None))
-            sides = [
-                key_parts(graph, side, part)
-                for side, part in ((choice.left, left), (choice.right, right))
-            ]
-            return _of_a_sum(graph, choice.is_left, *sides)
+            return _of_a_sum(graph, choice.is_left, of(choice.left, left), of(choice.right, right))
     vector = expect(VectorShape, shape)
     entries = (
         value and values.entry(graph, value, graph.constant(at)) for at in range(len(vector.keys))
     )
-    return [part for entry in entries for part in key_parts(graph, entry, vector.item)]
+    return [part for entry in entries for part in of(entry, vector.item)]
 
 
 def contents(graph: Graph, value: Value | None) -> list[Node]:

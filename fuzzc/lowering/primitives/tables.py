@@ -93,6 +93,16 @@ def _sum(call: Call) -> Value:
     return over_segments(call, "sum", add_up)
 
 
+def _total_rows(call: Call) -> Value:
+    graph, name = call.graph, "int_total" if call.sort is Sort.INT else "float_total"
+
+    def add_up(rows: Block) -> Node:
+        value = scalars.to_machine(graph, expect(Node, rows.value), call.sort)
+        return aggregate(graph, rows, name, call.sort, (), [value])
+
+    return over_segments(call, "total", add_up)
+
+
 def _sum_vectors(call: Call) -> Value:
     graph = call.graph
     keys = expect(VectorShape, call.shape).keys
@@ -132,6 +142,7 @@ LOWERINGS: dict[str, Lowering] = {
     "union": _union,
     "count": _count,
     "sum": _sum,
+    "total_rows": _total_rows,
     "sum_l1": _sum_vectors,
     "sum_l2": _sum_vectors,
 }

@@ -21,7 +21,8 @@ from fuzzc.ir.nodes import (
 from fuzzc.ir.shapes import Sort
 
 _MASKS = {"bound": 1, "representatives": 1, "top_k": 1, "bound_keys": 2}
-"""The windows that keep some of the rows under a mask and look at no others, and its place."""
+_MASKS |= dict.fromkeys(("row_number", "lag", "lead", "running_sum"), 1)
+"""The windows that read only the rows under a mask and are zero at the others, and its place."""
 
 _FACTORIZATIONS = "partition_by", "partition_count", "of_partition"
 """Windows whose results are read only under the masks of other nodes."""

@@ -7,7 +7,7 @@ from fuzzc.typing.checking import static_arguments, vector_forms
 from fuzzc.typing.checking.builtin_calls import Use, builtin
 from fuzzc.typing.metrics import rules, types
 from fuzzc.typing.metrics.derivation import Derivation
-from fuzzc.typing.metrics.types import STR, UNIT, Sum, Table, Type, Vector
+from fuzzc.typing.metrics.types import INT, REAL, STR, UNIT, Record, Sum, Table, Type, Vector
 
 
 def bag_function(use: Use, parameter: Type) -> tuple[Derivation, Type]:
@@ -43,20 +43,59 @@ def _is_ordered(type_: Type) -> bool:
     return isinstance(type_.shape, Sort) and type_.shape not in (Sort.BOOL, Sort.UNIT)
 
 
-def _bound_by(use: Use) -> Derivation:
-    db, table = use.table(0, users=True)
+def _sort_key(use: Use, table: Table) -> Derivation:
     f, key = use.row_function(1, table.row)
     parts = key.parts if isinstance(key, types.Product) else [key]
     if not all(_is_ordered(part) or part == types.BOOL for part in parts):
-        raise use.wrong_result(f, key, "a number, date or string, or a tuple of them", types.REAL)
+        raise use.wrong_result(f, key, "a number, date or string, or a tuple of them", REAL)
+    return f
+
+
+def _bound_by(use: Use) -> Derivation:
+    db, table = use.table(0, users=True)
+    f = _sort_key(use, table)
     usage = db.usage.scaled(Fraction(use.statics[0])) + rules.unbounded(f.usage)
     return use.conclude(Table(table.row), usage, [db, f], use.statics)
+
+
+def _sorted(use: Use) -> tuple[Derivation, Derivation, Type]:
+    """The bag, its key and its row. One more row can change every other's place and sum."""
+    xs, table = use.table(0)
+    if table.person is not None:
+        hint = f"order each person's rows: `each_user(db, fun own => {use.builtin.name}(own, ...))`"
+        raise use.checker.mismatch(xs, "a `bag`", hint)
+    vector_forms.plain_data(use.checker, table.row, "a row in order", xs.span, types.Discovered)
+    return xs, _sort_key(use, table), table.row
+
+
+def _in_order(use: Use) -> Derivation:
+    xs, key, row = _sorted(use)
+    fields = {"row": row, "rank": INT, "previous": Sum(row, UNIT), "next": Sum(row, UNIT)}
+    return use.conclude(Table(Record(fields)), rules.unbounded(xs.usage + key.usage), [xs, key])
+
+
+def _running_sum(use: Use) -> Derivation:
+    xs, key, row = _sorted(use)
+    value, term = use.row_function(2, row)
+    if not types.is_number(term):
+        raise use.wrong_result(value, term, "a number", REAL)
+    summed = Record({"row": row, "sum": INT if term == INT else REAL})
+    usage = rules.unbounded(xs.usage + key.usage + value.usage)
+    return use.conclude(Table(summed), usage, [xs, key, value])
+
+
+def total_of_rows(use: Use, xs: Derivation, table: Table) -> Derivation:
+    """With no bounds, one row can move the sum any distance."""
+    if table.person is not None or not types.is_number(table.row):
+        raise use.checker.mismatch(xs, "a vector or a `bag` of numbers", Table(REAL))
+    sort = INT if table.row == INT else REAL
+    return use.conclude(sort, rules.unbounded(xs.usage), [xs], primitive="total_rows")
 
 
 def _extreme(use: Use) -> Derivation:
     xs, table = use.table(0, users=False)
     if not _is_ordered(table.row):
-        raise use.checker.mismatch(xs, "a bag of numbers, dates or strings", Table(types.REAL))
+        raise use.checker.mismatch(xs, "a bag of numbers, dates or strings", Table(REAL))
     return use.conclude(Sum(types.unrounded(table.row), UNIT), rules.unbounded(xs.usage), [xs])
 
 
@@ -82,6 +121,8 @@ BUILTINS = (
     builtin("flat_map", [_MOST._replace(optional=True)], {"db": None, "f": None}, _flat_map),
     builtin("distinct", (), {"db": None}, _distinct),
     builtin("bound_by", [_MOST], {"db": None, "f": None}, _bound_by),
+    builtin("in_order", (), {"xs": None, "key": None}, _in_order),
+    builtin("running_sum", (), {"xs": None, "key": None, "value": None}, _running_sum),
     builtin("least", (), {"xs": None}, _extreme),
     builtin("greatest", (), {"xs": None}, _extreme),
     builtin("entries", (), {"v": None}, _entries),

@@ -4,6 +4,7 @@ from datetime import date
 
 from fuzzc.accounting.amounts import INFINITY
 from fuzzc.diagnostics import refusal
+from fuzzc.typing.builtins.rows import total_of_rows
 from fuzzc.typing.checking import conversions, folding, static_arguments
 from fuzzc.typing.checking.builtin_calls import ANY_MORE, Use, builtin
 from fuzzc.typing.core import terms
@@ -50,20 +51,22 @@ def _cross(use: Use) -> Derivation:
     return known(folding.cross_of(factors, use.span), use.span)
 
 
-def _summable(use: Use) -> tuple[Derivation, Vector]:
-    given = use.value(0)
+def _summable(use: Use, given: Derivation) -> tuple[Derivation, Vector]:
     vector = use.numbers(given)
     return conversions.renorm(given, Norm.L1), vector
 
 
 def _total(use: Use) -> Derivation:
-    given, vector = _summable(use)
+    given = use.value(0)
+    if isinstance(given.type, types.Table):
+        return total_of_rows(use, given, given.type)
+    given, vector = _summable(use, given)
     return use.conclude(vector.item, given.usage, [given])
 
 
 def _cumsum(use: Use) -> Derivation:
     """Less q times the total, an entry counts 1 - q times in some sums, and -q in the rest."""
-    (q,), (given, vector) = use.statics, _summable(use)
+    (q,), (given, vector) = use.statics, _summable(use, use.value(0))
     if not q:
         return use.conclude(Vector(Norm.MAX, vector.keys, vector.item), given.usage, [given])
     type_, v = Vector(Norm.MAX, vector.keys, REAL), terms.Binder("entries")
@@ -106,7 +109,7 @@ BUILTINS = (
     builtin("snd", (), {"p": None}, _project, primitives=(), other_names=("π2", "π₂")),
     builtin("range", (), dict.fromkeys(("a", "b", "step")), _range, primitives=(), optional=2),
     builtin("cross", (), dict.fromkeys(("K1", "K2", ANY_MORE)), _cross, primitives=(), optional=1),
-    builtin("total", (), {"v": None}, _total),
+    builtin("total", (), {"v": None}, _total, primitives=("total", "total_rows")),
     builtin("cumsum", [_SHARE], {"v": None}, _cumsum),
     builtin("argmin", (), {"v": None}, _best_key),
     builtin("argmax", (), {"v": None}, _best_key),

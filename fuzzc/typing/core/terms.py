@@ -190,6 +190,7 @@ class Primitive:
         subsample[q](db, body)    subsample_people[q](db, body)
         flat_map[k](db, f)    each_user(db, f)    bound_by[k](db, f)    distinct(db)
         join left_join [on, k, the right side's optional columns](left, right)
+        in_order(xs, key)    running_sum(xs, key, value)    total_rows(xs)
         least greatest (xs)    entries(v)    split_text(s, separator)
       `people` has a row for each person, so `count`, `map` and `flat_map` serve for it.
     Noise, with `auto` and the sensitivity argument already folded in:

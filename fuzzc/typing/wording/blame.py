@@ -40,6 +40,13 @@ _CAUSES = {
         ("least", "greatest"),
         ("one row of `{x}` can decide this", "use `quantile` or `bounds`, which add noise"),
     ),
+    **dict.fromkeys(
+        ("in_order", "running_sum"),
+        (
+            "one row of `{x}` can change the place of every other",
+            "order each person's own rows, inside `per_user` or `each_user` on a `users` table",
+        ),
+    ),
     "above_threshold": ("the threshold depends on `{x}`", _RELEASE_FIRST),
     **dict.fromkeys(
         ("==", "!=", "<", "<=", ">", ">="),
@@ -70,6 +77,10 @@ _PRIVATE_AMONG = (
     "the rows that are searched here depend on `{x}`, and must be public",
     "search a person's own rows inside `per_user` or `each_user`, or find the keys first with"
     " `discover`, and search `keys_of(found)`",
+)
+_UNCLIPPED = (
+    "one row of `{x}` can add any amount to this",
+    "use `sum[lo, hi]`, which clips each row",
 )
 _OVERFLOW = (
     "this takes the sensitivity in `{x}` past 1.8e308, which counts as no bound",
@@ -156,6 +167,8 @@ def _cause(node: Derivation, variable: Variable) -> tuple[str, str]:
     functions = [premise for premise in node.premises if isinstance(premise.type, Function)]
     if node.rule.islower() and node.rule != "loop" and any(variable in f.usage for f in functions):
         return _CAPTURED
+    if node.rule == "total" and isinstance(node.premises[0].type, Table):
+        return _UNCLIPPED
     if node.rule in _BOUNDED or _is_scaled(node):
         return _OVERFLOW
     if node.rule in ("*", "/") and all(premise.usage for premise in node.premises):

@@ -80,9 +80,13 @@ _TABLES = {
         "release first, and sort in Python: a table has no order. For the commonest key, write"
         ' `select[1](group_by[["a", "b"]](db, fun r => r.site, count))`'
     ),
-    "head tail limit first last take iloc nth row_number shift lag lead rolling diff": (
+    "head tail limit first last take iloc nth": (
         "use `bound_by[3](visits, fun r => r.day)` for each person's first rows: a table has no"
         " order"
+    ),
+    "row_number shift lag lead rolling diff": (
+        "write `each_user(visits, fun own => in_order(own, fun r => r.day))`, whose rows have a"
+        " `rank`, a `previous` and a `next`"
     ),
     "sample tablesample": "write `subsample[0.1](db, fun part => laplace[1](count(part)))`",
     "bound enforce truncate max_rows_per_id max_contributions truncate_per_group drop_excess"

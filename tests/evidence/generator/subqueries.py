@@ -27,6 +27,8 @@ def _summary(scope, rows, outer):
         f"sum[-9, 9]({values})",
         f"floor(sum[-1e12, 1e12](map({passed}, fun {v} => {v}.a * {outer}.a)) % 8)",
         f"({scope.pick('least', 'greatest')}({values}) ?? 5)",
+        f"total({values})",
+        f"total(map(in_order({values}, fun z => z % 2), fun z => z.rank * (z.next ?? 7)))",
         f"count(distinct({values}))",
         f"(if is_in({outer}.c + 1, map({rows}, fun {v} => {v}.c)) then 1 else 0)",
         f'count(join["c"](map({passed}, fun {v} => {{c = {v}.c}}), {rows}))',
@@ -81,6 +83,20 @@ def read_again(scope, _):
 def beside_the_outer_row(scope, _):
     (v, _), (rows, _) = a_row(scope), relations.right_side(scope)
     return f"filter({rows}, fun {v} => {_compared(scope, v, relations.newest_row(scope))})"
+
+
+@form_and_tangle(TABLE, lambda at: 2 * (at.type == BAG) * at.deep * (at.scope.work < 30))
+def ordered(scope, _):
+    """Few keys have a value of their own, so the rows' contents often decide."""
+    rows, (v, inner) = some_rows(scope), a_row(scope.public())
+    key = scope.pick(*(f"{v}.{x}" for x in "catf"), f"({v}.f, -{v}.c)", small_number(inner, v))
+    if scope.chance(0.6):
+        near = f'(z.{scope.pick("previous", "next")} ?? row(3, "b"))'
+        made = f"in_order({rows}, fun {v} => {key})"
+        return f"map({made}, fun z => {{...{near}, c = z.rank + {near}.c - z.row.c}})"
+    field = scope.pick(*"ca")
+    made = f"running_sum({rows}, fun {v} => {key}, fun {v} => {v}.{field})"
+    return f"map({made}, fun z => {{...z.row, {field} = z.sum}})"
 
 
 def surroundings(scope):

@@ -86,6 +86,11 @@ def sum_(scope, sort):
     return f"sum[{bounds(scope, sort)}]({scope.make(Table(sort, False))})"
 
 
+@form(DATA, lambda at: 0.15 * at.on_rows * at.is_number * at.is_scalar)
+def total_of_rows(scope, sort):
+    return f"total({scope.public().make(Table(sort, False))})"
+
+
 @form(DATA, lambda at: 0.5 * at.on_rows * at.is_vector * (at.sort == REAL))
 def sum_of_vectors(scope, type_):
     rows = scope.make(Table(Vec(type_.keys, scope.pick(REAL, REAL, INT)), False))

@@ -148,6 +148,9 @@ PRIMITIVES = {
     "index": lambda _, term, v, key: v.get(as_key(key), next(iter(v.values()))),
     "map_vector": lambda _, term, v, f: Vector({key: f(x) for key, x in v.items()}),
     "total": lambda world, term, v: _added(world, term.shape, list(v.values())),
+    "total_rows": lambda world, term, xs: _added(
+        world, term.shape, [machine(x, term.shape) for x in (0, *xs.values())]
+    ),
     "cumsum": _cumsum,
     "dot": _dot,
     "argmin": _best(min, math.inf),

@@ -3,9 +3,11 @@
 A `people` is a table with one row for each person: a record of that person's own bags.
 """
 
-from itertools import groupby
+import math
+from itertools import accumulate, groupby
 
 from fuzzc.ir.shapes import RecordShape, Sort, SumShape, TupleShape, VectorShape
+from tests.evidence.reference.numbers import machine, scalar
 from tests.evidence.reference.values import MISSING, Side, Table, Vector, to_float
 
 
@@ -96,6 +98,37 @@ def _bound_by(world, term, db, f):
     return db.holding((None, value) for _, value in kept)
 
 
+def _contents(value):
+    """Fields go by name, a missing value comes first, and -0.0 before 0.0."""
+    if isinstance(value, Side):
+        return value.left, _contents(value.value)
+    if isinstance(value, Vector | tuple):
+        return tuple(map(_contents, value.values() if isinstance(value, Vector) else value))
+    if isinstance(value, dict):
+        return tuple(_contents(value[name]) for name in sorted(value))
+    return () if value is None else (rank(value), value == 0 and math.copysign(1, value))
+
+
+def _sorted(xs, key):
+    return sorted(xs.values(), key=lambda row: (rank(key(row)), _contents(row)))
+
+
+def _in_order(_, term, xs, key):
+    rows = _sorted(xs, key)
+    near = [MISSING, *(Side(True, row) for row in rows), MISSING]
+    return _bag(
+        {"row": row, "rank": at + 1, "previous": near[at], "next": near[at + 2]}
+        for at, row in enumerate(rows)
+    )
+
+
+def _running_sum(_, term, xs, key, value):
+    rows, sort = _sorted(xs, key), dict(term.shape.row.fields)["sum"]
+    terms = (machine(value(row), sort) for row in rows)
+    sums = accumulate(terms, lambda a, b: scalar("add", sort, a, b))
+    return _bag({"row": row, "sum": total} for row, total in zip(rows, sums, strict=True))
+
+
 def _extreme(_, term, xs):
     """NaN is the answer only where there is nothing else."""
     values = [canonical(x, term.shape.left) for x in xs.values()]
@@ -118,6 +151,8 @@ PRIMITIVES = {
     "each_user": _each_user,
     "distinct": _distinct,
     "bound_by": _bound_by,
+    "in_order": _in_order,
+    "running_sum": _running_sum,
     "least": _extreme,
     "greatest": _extreme,
     "entries": lambda _, term, vector: _bag(vector.values()),

@@ -12,7 +12,7 @@ SCATTER = np.uint64(0x9E3779B97F4A7C15)
 _STIR = np.uint64(0xD6E8FEB86659FD93)
 _HALF = np.uint64(32)
 _UNSCATTER = np.uint64(pow(int(SCATTER), -1, 2**64))
-_PACKED_BITS = 61
+PACKED_BITS = 61
 
 
 def mixed(words: Array) -> Array:
@@ -55,11 +55,11 @@ def unscattered(words: Array) -> Array:
 def _sorted_with_places(keys: Array) -> tuple[Array, Array]:
     """The stable order of `keys`, which this overwrites, and they with their places in that order.
 
-    They are below 2**`_PACKED_BITS`, and have enough low bits clear to hold a place. Sorting values
+    They are below 2**`PACKED_BITS`, and have enough low bits clear to hold a place. Sorting values
     is several times faster than `argsort`. With the next bit set they are ordinary positive floats
     in the same order, which most processors sort faster still.
     """
-    keys |= np.arange(2**_PACKED_BITS, 2**_PACKED_BITS + keys.size, dtype=np.uint64)
+    keys |= np.arange(2**PACKED_BITS, 2**PACKED_BITS + keys.size, dtype=np.uint64)
     keys.view(np.float64).sort()
     return (keys & np.uint64(2 ** keys.size.bit_length() - 1)).view(np.int64), keys
 
@@ -72,11 +72,11 @@ def order_by_hashes(major: Array, minor: Array) -> tuple[Array, Array, Array]:
     it leaves out of order are sorted again in full.
     """
     place_bits = major.size.bit_length()
-    low_bits = place_bits + (_PACKED_BITS - place_bits) * 2 // 5
+    low_bits = place_bits + (PACKED_BITS - place_bits) * 2 // 5
     keys = minor >> np.uint64(64 - low_bits)
     keys &= np.uint64(2**64 - 2**place_bits)
     spread = as_high_bits(major)
-    spread >>= np.uint64(64 - _PACKED_BITS)
+    spread >>= np.uint64(64 - PACKED_BITS)
     keys |= np.bitwise_and(spread, high := np.uint64(2**64 - 2**low_bits), spread)
     order, keys = _sorted_with_places(keys)
     first = major.take(order, mode="clip")
@@ -110,7 +110,7 @@ def order_by(major: Array | None, minor: Array | None) -> Array:
     major_bits = int(major.max()).bit_length() if major is not None and count else 0
     if minor is None and major is not None and major_bits <= 16:
         return np.argsort(major.astype(np.uint16), kind="stable")  # NumPy sorts these by radix.
-    if count == 0 or (minor_bits := _PACKED_BITS - place_bits - major_bits) <= 0:
+    if count == 0 or (minor_bits := PACKED_BITS - place_bits - major_bits) <= 0:
         return np.lexsort(given)
     keys = np.zeros(count, np.uint64) if minor is None else minor >> np.uint64(64 - minor_bits)
     if major is not None:
@@ -135,7 +135,7 @@ def runs_by(major: Array | None, minor: Array) -> tuple[Array, Array]:
     least = int(minor.min()) if count else 0
     minor_bits = (int(minor.max(initial=least)) - least).bit_length()
     major_bits = 0 if major is None else int(major.max(initial=0)).bit_length()
-    if major_bits + minor_bits + place_bits > _PACKED_BITS:
+    if major_bits + minor_bits + place_bits > PACKED_BITS:
         order = order_by(major, as_high_bits(minor))
         return order, starts_of_runs(*(x.take(order) for x in (major, minor) if x is not None))
     keys = minor - least

@@ -19,7 +19,7 @@ from fuzzc_runtime.core.people.row_keys import ordinals
 
 def partition_by(partition: Array, key: Any) -> Array:
     """Each partition split by `key`. Each lane numbers them from 0, by partition and then key."""
-    shape, flat, keys = _flattened(partition, ordinals(key))
+    shape, flat, keys = flattened(partition, ordinals(key))
     codes = factorize(keys, flat).codes.reshape(shape)
     return codes - codes.min(axis=-1, keepdims=True) if len(shape) > 1 and codes.size else codes
 
@@ -39,14 +39,14 @@ def of_partition(partition: Array, values: Array, count: int) -> Array:
 
 def representatives(partition: Array, keep: Any) -> Array:
     """One of the kept rows of each partition."""
-    shape, flat, keep = _flattened(partition, keep)
+    shape, flat, keep = flattened(partition, keep)
     return _marked(shape, _one_of_each(flat, keep))
 
 
 def bound(partition: Array, keep: Any, row_hash: Array, most: int, salt: int) -> Array:
     """At most `most` of the kept rows of each partition."""
     everywhere = np.all(keep)
-    shape, flat, keep, row_hash = _flattened(partition, keep, row_hash)
+    shape, flat, keep, row_hash = flattened(partition, keep, row_hash)
     if everywhere and _ascending(flat):
         return _evenly(flat, row_hash, most, salt).reshape(shape)
     rows = np.flatnonzero(keep)
@@ -59,8 +59,8 @@ def bound_keys(
     partition: Array, part: Array, keep: Any, row_hash: Array, most: int, salt: int
 ) -> Array:
     """The kept rows of at most `most` of the parts that each partition was split into."""
-    shape, flat, keep, row_hash, _ = _flattened(partition, keep, row_hash, part)
-    parts = _flattened(np.broadcast_to(part, shape))[1]
+    shape, flat, keep, row_hash, _ = flattened(partition, keep, row_hash, part)
+    parts = flattened(np.broadcast_to(part, shape))[1]
     rows = _one_of_each(parts, keep)
     chosen = np.zeros(partition_count(parts), bool)
     chosen[parts.take(rows)] = _evenly(flat.take(rows), row_hash.take(rows), most, salt)
@@ -72,23 +72,23 @@ def top_k(partition: Array, keep: Any, key: Any, most: int, descending: bool) ->
     if descending:
         floats = not isinstance(key, Text) and np.asarray(key).dtype.kind == "f"
         key = np.negative(key) if floats else ~ordinals(key)
-    shape, flat, keep, keys = _flattened(partition, keep, ordinals(key))
+    shape, flat, keep, keys = flattened(partition, keep, ordinals(key))
     rows = np.flatnonzero(keep)
     rows = rows.take(order_by(flat.take(rows), as_high_bits(keys.take(rows))))
-    return _marked(shape, rows[_places_in_runs(flat.take(rows)) < most])
+    return _marked(shape, rows[places_in_runs(flat.take(rows)) < most])
 
 
 def ranks(partition: Array, keep: Any) -> Array:
     """Each kept row's place among the kept rows of its partition."""
-    shape, flat, keep = _flattened(partition, keep)
+    shape, flat, keep = flattened(partition, keep)
     rows = np.flatnonzero(keep)
     rows = rows.take(order_by(flat.take(rows), None))
     result = np.zeros(shape, np.int64)
-    result.reshape(-1)[rows] = _places_in_runs(flat.take(rows))
+    result.reshape(-1)[rows] = places_in_runs(flat.take(rows))
     return result
 
 
-def _places_in_runs(partition: Array) -> Array:
+def places_in_runs(partition: Array) -> Array:
     places = np.arange(partition.size)
     return np.asarray(places - np.maximum.accumulate(places * starts_of_runs(partition)))
 
@@ -114,7 +114,7 @@ def _evenly(partition: Array, row_hash: Array, most: int, salt: int) -> Array:
     return kept
 
 
-def _flattened(partition: Array, *others: Any) -> tuple[Any, ...]:
+def flattened(partition: Array, *others: Any) -> tuple[Any, ...]:
     """The common shape, and each argument flat, with no two lanes sharing a partition's number."""
     partition, *arrays = np.broadcast_arrays(partition, *others)
     *lanes, _ = shape = partition.shape

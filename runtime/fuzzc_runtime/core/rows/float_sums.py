@@ -79,7 +79,8 @@ class _Sum(Accumulator):
     ) -> Array:
         """`ufunc.at` goes row by row, where `sum` would pair rows up by their places in memory."""
         lanes = rows.shape[:-1]
-        into = np.zeros((*lanes, *(size + 1 for size in self.groups))) if into is None else into
+        if into is None:
+            into = np.zeros((*lanes, *(size + 1 for size in self.groups)), rows.dtype)
         if by or into.size < rows.shape[-1]:
             fold.at(into.reshape(-1), flat(self._slots(rows, by), rows.shape), rows.reshape(-1))
         else:
@@ -138,6 +139,43 @@ class FloatSum(_Sum):
     def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
         clipped = nan_as_zero(to_real(values[0])).clip(*self._bounds)
         self._add(count, np.asarray(clipped), where, by)
+
+
+class FloatTotal(_Sum):
+    """A sum with no bounds, in which infinities and NaN count as they do under `+`.
+
+    No order changes the sum of those, so they are kept beside the binned sum of the rest.
+    """
+
+    def __init__(self, groups: Sequence[int] = (), in_order: bool = False) -> None:
+        super().__init__(groups, in_order)
+
+    def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
+        rows = np.asarray(values[0]) if where is None else np.where(where, values[0], 0)
+        if not self._in_order:
+            finite = np.isfinite(rows)
+            self._add(count, np.where(finite, rows, 0), None, by)
+            rows = np.where(finite, 0, rows)
+        rows = np.broadcast_to(rows, shape_of(count, rows, *by))
+        self._running = self._scattered(np.add, rows, by, self._running)
+
+    def merged(self, other: Self) -> Self:
+        both = self.fresh() if self._in_order else super().merged(other)
+        sums = [x._running for x in (self, other) if x._running is not None]
+        both._running = np.add.reduce(sums) if sums else None
+        return both
+
+    def result(self) -> Array:
+        assert self._running is not None
+        running = self._running[self._listed]
+        return np.where(running == 0, super().result(), running)
+
+
+class IntTotal(FloatTotal):
+    """The same of whole numbers. They wrap as under `+`, so every order gives one sum."""
+
+    def __init__(self, groups: Sequence[int] = ()) -> None:
+        super().__init__(groups, in_order=True)
 
 
 class _VectorSum(_Sum):

@@ -37,6 +37,8 @@ def _passed_on(node: Node) -> tuple[Node, ...]:
     match node.op:
         case nodes.Rename() | nodes.Spread() | nodes.Take() | nodes.Apply("to_real"):
             return node.arguments[:1]
+        case nodes.Attribute("counts"):
+            return node.arguments
         case nodes.Stack():
             return node.arguments
         case nodes.Apply("where"):
@@ -56,9 +58,9 @@ def _of_draw(draw: nodes.Draw) -> float | None:
     match draw.name:
         case "laplace":
             return float(draw.statics[0]) * (-math.log(_MISSED) + _GRID)
-        case "gaussian":
+        case "gaussian" | "discover_counts_gaussian":
             return float(draw.statics[0]) * (NormalDist().inv_cdf(1 - _MISSED / 2) + _GRID)
-        case "geometric":
+        case "geometric" | "discover_counts":
             # The least whole m with P(|k| > m) = 2 p^(m + 1) / (1 + p) at most 5%.
             rate = float(draw.statics[0])
             steps = math.log(2 / (_MISSED * (1 + math.exp(-rate)))) / rate

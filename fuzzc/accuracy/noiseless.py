@@ -50,6 +50,9 @@ class Noiseless(Noise):
     def keep_keys(self, counts: Array, epsilon: Rational, delta: Rational, shape: Shape) -> Array:
         return _filled(counts > 0, shape)
 
+    def over_threshold(self, noisy: Array, threshold: Rational, chance: Rational) -> Array:
+        return np.ones(noisy.shape, bool)
+
 
 def _filled(values: Array, shape: Shape) -> Array:
     return np.broadcast_to(values, shape).copy()

@@ -68,7 +68,7 @@ def _repeated(block: Body, times: int) -> Iterator[tuple[Node, int]]:
 def _work(node: Node, rows: int) -> float:
     entries = math.prod(_length(axis, rows) for axis in node.axes)
     match node.op:
-        case Draw("discover", frame=frame):
+        case Draw(discovers=True, frame=frame):
             return _DRAWN * math.prod(_length(axis, rows) for axis in frame) * rows / 2
         case Draw(among=among):
             return _DRAWN * entries * (_length(among, rows) if among else 1)

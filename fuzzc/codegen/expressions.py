@@ -27,6 +27,8 @@ _KEYWORDS = {
     "gaussian": ("sigma", "shape"),
     "randomized_response": ("epsilon", "shape"),
     "discover": ("epsilon", "delta", "shape"),
+    "discover_counts": ("rate", "threshold", "chance", "shape"),
+    "discover_counts_gaussian": ("sigma", "threshold", "shape"),
     "top_k": ("most", "descending"),
 }
 """What the runtime calls each operation's last arguments."""
@@ -250,12 +252,12 @@ class Expressions:
 
     def _drawn(self, node: Node, op: Draw) -> Code:
         named = _named(op.name, [*map(self._literals.exact, op.statics), self._shape(op.frame)])
-        if op.name == "discover":
+        if op.discovers:
             axes = ((self.known[x], list(map(op.frame.index, x.axes))) for x in node.arguments)
             given = self.noise, list_of(map(tuple_of, axes)), *named
             parents = list(map(op.frame.index, op.parents)) or None
             seen = op.guard and self.aligned(op.guard, op.frame)
-            return call(f"{self._rt}.discover", *given, parents=parents, where=seen)
+            return call(f"{self._rt}.{op.name}", *given, parents=parents, where=seen)
         first = op.frame if op.among is None else (*op.frame, op.among)
         operands = (
             self.aligned(argument, op.frame if at else first)

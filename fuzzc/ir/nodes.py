@@ -272,6 +272,11 @@ class Draw:
     parents: tuple[Axis, ...] = ()
     """For a `discover`, the groups around it that each number their own keys."""
 
+    @property
+    def discovers(self) -> bool:
+        """Whether it selects among counted keys. `discover_counts` releases noisy counts too."""
+        return self.name in ("discover", "discover_counts", "discover_counts_gaussian")
+
 
 @dataclass(frozen=True)
 class Attribute:

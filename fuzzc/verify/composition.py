@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import partial, reduce
 
-from fuzzc.accounting import composing, costs
+from fuzzc.accounting import composing, costs, thresholds
 from fuzzc.accounting.amounts import INFINITY, ZERO, Amount
 from fuzzc.accounting.calibration import is_gaussian_private, zcdp_epsilon_up
 from fuzzc.ir import certificate as terms
@@ -74,17 +74,23 @@ class Composition:
             return self._bounds.zero
         assert isinstance(op := draw.op, Draw)
         parts = list(map(self._step.moves, draw.arguments))
-        if op.name != "discover" and any(x is not self._bounds.zero for x in parts[1:]):
+        if not op.discovers and any(x is not self._bounds.zero for x in parts[1:]):
             return self._bounds.amount(INFINITY)
         entries = self._step.seen(self._bounds.joined(Join.SUM, parts))
         return self._at_worst(entries, [op.among] if op.among else [])
 
-    def _distance(self, draw: Node) -> Bound:
+    def _distance(self, draw: Node, power: int = 1) -> Bound:
         """How far its whole argument moves, in the mechanism's own norm."""
         assert isinstance(op := draw.op, Draw)
         axes = self._certificate.vectors.get(draw, ())
-        axes = (COUNTED, *axes) if op.name == "discover" else axes
-        return self._summed(self._entries(draw), axes, 2 if op.name == "gaussian" else 1)
+        axes = (COUNTED, *axes) if op.discovers else axes
+        return self._summed(self._entries(draw), axes, 2 if op.name == "gaussian" else power)
+
+    def _counts(self, draw: Node, k: int = 1) -> tuple[int, int, Amount] | None:
+        """How far k steps move one count by key, all of them together, and all of them in L2."""
+        moves = self._entries(draw), self._distance(draw), self._distance(draw, 2)
+        most, total, l2 = (amount(times(k, self._worst(x))) for x in moves)
+        return None if total == INFINITY else (math.ceil(most), math.ceil(total), l2)
 
     def _of_draw(self, draw: Node, measure: Measure) -> Formula:
         assert isinstance(op := draw.op, Draw)
@@ -94,6 +100,9 @@ class Composition:
         if op.name == "discover":
             unit = measure.of_draw(op, 1).cost
             return self._chains(unit, self._worst(self._entries(draw)), distance, measure)
+        if op.name == "discover_counts" and measure is DP and (moves := self._counts(draw)):
+            delta = thresholds.new_keys_delta_up(op.statics, *moves[:2])
+            return bounds.amount(Fraction(op.statics[0]) * moves[1]), bounds.amount(delta)
         cost, convex = measure.of_draw(op, most)
         if isinstance(most, float) or not convex:
             return tuple(bounds.amount(INFINITY if isinstance(most, float) else x) for x in cost)
@@ -139,9 +148,14 @@ class Composition:
         return claimed if self._proved[claim] else (INFINITY, INFINITY)
 
     def _holds(self, term: Term, epsilon: Fraction, delta: Fraction) -> bool:
-        if isinstance(term, Node) and isinstance(term.op, Draw) and term.op.name == "gaussian":
-            if not (most := self._worst(self._distance(term))) or isinstance(most, float):
+        if isinstance(term, Node) and isinstance(term.op, Draw) and "gaussian" in term.op.name:
+            if not (most := self._worst(self._distance(term, 2))) or isinstance(most, float):
                 return not most
+            if term.op.discovers:
+                moves = self._counts(term)
+                delta -= Fraction(
+                    thresholds.new_keys_delta_up(term.op.statics, *moves[:2]) if moves else 1
+                )
             return is_gaussian_private(Fraction(term.op.statics[0]) / most, epsilon, delta)
         spent, lost = self.cost(term, DP)
         if (spent <= epsilon and lost <= delta) or delta >= 1:
@@ -205,6 +219,8 @@ class Composition:
             return costs.of_groups(
                 most, math.ceil(distance), INFINITY, partial(_any_step, op.statics)
             )
+        if op.discovers and (moves := self._counts(draw, k)):
+            return thresholds.losses(op.statics, *moves)
         if (rate := rate_of(op)) is None:
             return None
         epsilon = amount(rate * distance)

@@ -92,8 +92,13 @@ def _unspread(node: Node) -> Node:
 def _verify_draw(node: Node, op: Draw, given: set[Axis]) -> None:
     given = given | {*(op.guard.axes if op.guard else ())}
     require(given <= {*op.frame, op.among}, node, "shares noise between entries")
-    require(all(x > 0 for x in op.statics), node, "has no noise")
-    if op.name == "discover":
+    widths = op.statics
+    if op.name.startswith("discover_counts"):
+        widths, limits = op.statics[:1], op.statics[1:]
+        fits = op.name != "discover_counts" or (limits[0] % 1 == 0 and limits[1] <= 1)
+        require(fits and min(limits) >= 0, node, "has no proper threshold")
+    require(all(x > 0 for x in widths), node, "has no noise")
+    if op.discovers:
         counts = all(
             isinstance(x.op, Aggregate) and x.op.name == "key_counts" for x in node.arguments
         )

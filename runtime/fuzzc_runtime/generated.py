@@ -74,7 +74,12 @@ from fuzzc_runtime.core.functions.calendar import (
     year,
 )
 from fuzzc_runtime.core.keys.compound import Cross, Zip
-from fuzzc_runtime.core.keys.discovery import KeyCounts, discover
+from fuzzc_runtime.core.keys.discovery import (
+    KeyCounts,
+    discover,
+    discover_counts,
+    discover_counts_gaussian,
+)
 from fuzzc_runtime.core.keys.dynamic import distinct_keys
 from fuzzc_runtime.core.noise.coins import keeps as coin
 from fuzzc_runtime.core.passes.distinct_rows import distinct_rows

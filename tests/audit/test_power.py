@@ -62,6 +62,12 @@ KINDS = {
     "sd": ("db: real", "bernoulli(db / 4)", 0.5, 0.8),
     "response": ("db: int", "randomized_response[1](db)", 5, 0.85),
     "select": ("db: vecmax[8] real", "select[1](db)", [0] * 8, 0.6),
+    "counts of keys": (
+        "db: bag str",
+        "discover_counts[1, 1e-3](db, fun s => s)",
+        ["a"] * 9 + ["c"] * 50,
+        0.6,
+    ),
     "keys": (
         "db: bag str",
         "discover[1, 1e-3](db, fun s => s, fun rows => return ())",

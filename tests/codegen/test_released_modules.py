@@ -107,6 +107,13 @@ def test_a_module_with_keys_found_in_each_group_still_runs(name):
     assert [x["value"].tolist() for x in found] == [[2], [3]]
 
 
+def test_a_module_with_counts_of_found_keys_still_runs():
+    text = Path(__file__).with_name("interface_4_found_keys.txt").read_text("utf-8")
+    whole, normal = module_from_source(text, "found").counts(list("aaabbc"), seed=1)
+    assert (whole["key"].tolist(), whole["value"].tolist()) == (["a", "b"], [3, 2])
+    assert normal["value"].round().tolist() == [3, 2]
+
+
 def test_the_kept_modules_use_every_name_of_the_interface():
     offered = {name for name in (*vars(generated), *generated._WITH_ARROW) if name[0] != "_"}
     kept = "".join(x.read_text("utf-8") for x in Path(__file__).parent.glob("interface_*.txt"))

@@ -62,6 +62,7 @@ _LAWS = {
     "randomized_response": lambda e, x: _coin(special.expit(e if x else -e)),
     "select": lambda rate, *scores: dict(enumerate(special.softmax(rate * np.array(scores)))),
     "above_threshold": _above_threshold,
+    "over_threshold": lambda bar, chance, x: _coin(chance if x == bar else float(x > bar)),
     "keep_keys": lambda *numbers: _coin(_keep_chance(*numbers)),
 }
 

@@ -20,7 +20,7 @@ from tests.evidence.generator.scope import Style
 from tests.evidence.generator.types import ROW
 from tests.evidence.reference.interpreter import run
 from tests.evidence.reference.values import World
-from tests.evidence.scripts import Held
+from tests.evidence.scripts import KEEPING, Held
 
 
 class Violation(AssertionError):
@@ -161,4 +161,4 @@ def _arguments(case, export, result, together=True):
 
 
 def _keys_offered(script):
-    return sum(mechanism == "keep_keys" for mechanism, _, _ in script.draws)
+    return sum(mechanism in KEEPING for mechanism, _, _ in script.draws)

@@ -14,6 +14,9 @@ import numpy as np
 from fuzzc_runtime.core.noise import Noise
 from tests.evidence.reference.values import to_float, to_int64
 
+KEEPING = "keep_keys", "over_threshold"
+"""The mechanisms that decide whether a key is released."""
+
 _GRID = 1024
 _OFF_CENTRE = Fraction(3711, 10007)
 """No short fraction lies where an argument's cell changes, so a sum's rounding changes none."""
@@ -31,7 +34,7 @@ def _outcome(mechanism, arguments, centre, luck):
             return to_int64(math.floor(centre) + luck % 5 - 2)
         case "select" | "above_threshold":
             return luck % len(arguments)
-        case "keep_keys":
+        case "keep_keys" | "over_threshold":
             return luck % 4 > 0
     return luck % 2 == 0
 
@@ -52,7 +55,7 @@ class Held:
     def __call__(self, mechanism, parameters, arguments):
         luck = _hashed(mechanism, len(self.draws))
         self.draws.append((mechanism, parameters, arguments))
-        return mechanism == "keep_keys" or _outcome(mechanism, arguments, 1, luck)
+        return mechanism in KEEPING or _outcome(mechanism, arguments, 1, luck)
 
 
 class ScriptedNoise:
@@ -90,6 +93,10 @@ class ScriptedNoise:
     def keep_keys(self, counts, epsilon, delta, shape):
         holders = np.broadcast_to(counts.astype(object), shape)
         return self._each("keep_keys", (epsilon, delta), [holders], bool)
+
+    def over_threshold(self, noisy, threshold, chance):
+        counts = np.frompyfunc(Fraction, 1, 1)(noisy.astype(object))
+        return self._each("over_threshold", (threshold, chance), [counts], bool)
 
     def _each(self, mechanism, parameters, arguments, dtype):
         outcomes = np.empty(arguments[0].shape, dtype)

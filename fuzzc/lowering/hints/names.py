@@ -51,7 +51,7 @@ _ROLES = {
     "find": "{last}_group",
     "distinct_keys": "{last}_keys",
     "key_counts": "{last}_counts",
-    "discover": "selected_keys",
+    **dict.fromkeys(("discover", "discover_counts", "discover_counts_gaussian"), "selected_keys"),
     "selectedcounts": "count_of_group",
     "position": "keys",
     "keyat": "keys",

@@ -36,7 +36,7 @@ from fuzzc.typing.core.static_keys import sorts_of
 
 def _keyed(call: Call, limit: Callable[[Block, Value], tuple[Block, Sequence[Node]]]) -> Table:
     """The call's table, each row paired with the scalars that `limit` makes of the author's key."""
-    table, key_of = call.arguments[0], call.arguments[-2]
+    table, key_of = call.arguments[0], _key_function(call)
     if isinstance(call.shape, DistShape):
         table = claims.told_apart(call.graph, table)
 
@@ -156,10 +156,11 @@ def _discover(call: Call) -> Value:
     """One pass counts the keys. The body's passes then run over those that selection kept.
 
     A body that only counts its rows, or its people, needs no pass: the key counts have those.
+    `discover_counts` has no body, and its one draw gives the items too.
     """
     graph, shape = call.graph, _key_shape(call)
-    epsilon, delta, *most = call.numbers
-    touched = int(max(most, default=1))
+    most = call.statics[-1] is not None
+    statics, touched = (call.numbers[:-1], int(call.numbers[-1])) if most else (call.numbers, 1)
 
     def limit(rows: Block, key: Value) -> tuple[Block, list[Node]]:
         parts = [rows.resolved(part) for part in key_parts(graph, key, shape)]
@@ -180,10 +181,15 @@ def _discover(call: Call) -> Value:
         if not (by_table := tuple(map(key_counts, blocks(keyed)))):
             return Discovered(())
         parents = _parents(keyed, frame)
-        op = Draw("discover", (epsilon, delta), frame, graph.recorder.guard, parents=parents)
+        op = Draw(call.name, statics, frame, graph.recorder.guard, parents=parents)
         found = graph.node(op, by_table, Sort.UNIT, (), sized=frame, scopes=graph.loops)
         graph.recorder.add(found)
         groups = _dynamic_keys(graph, found, frame, parents, shape)
+        if call.name != "discover":
+            graph.key_origins.group(graph.position(groups.axis), None, _key_names(call))
+            sort = Sort.INT if call.name == "discover_counts" else Sort.REAL
+            noisy = graph.node(Attribute("counts"), (found,), sort, groups.kept.axes)
+            return Discovered((replace(groups, item=noisy),))
 
         def locate(rows: Block) -> Node:
             parts = [found, *_parent_positions(graph, rows, parents), *_key(rows)]
@@ -203,8 +209,12 @@ def _discover(call: Call) -> Value:
     return Distribution(draw)
 
 
+def _key_function(call: Call) -> Function:
+    return expect(Function, call.arguments[2 if call.name == "group_on" else 1])
+
+
 def _key_names(call: Call) -> KeyNames:
-    return expect(Function, call.arguments[-2]).fields
+    return _key_function(call).fields
 
 
 def _key_shape(call: Call) -> KeyShape:
@@ -268,6 +278,6 @@ def _keys_of(call: Call) -> Value:
 LOWERINGS: dict[str, Lowering] = {
     "group_by": _group_by,
     "group_on": _group_on,
-    "discover": _discover,
+    **dict.fromkeys(("discover", "discover_counts", "discover_counts_gaussian"), _discover),
     "keys_of": _keys_of,
 }

@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 
-from fuzzc.accounting import costs
-from fuzzc.accounting.amounts import INFINITY, Amount
+from fuzzc.accounting import costs, thresholds
+from fuzzc.accounting.amounts import INFINITY, Amount, sqrt_up
 from fuzzc.accounting.costs import Cost, in_turn
 from fuzzc.typing.accounting.walk import (
     Argument,
@@ -62,6 +62,14 @@ def _discover(reader: Reader, visit: Visit) -> Cost | None:
     return _groups(visit, INFINITY, group)
 
 
+def _discover_counts(_: Reader, visit: Visit) -> Cost | None:
+    assert isinstance(visit.node.term, terms.Primitive)
+    *statics, most = visit.node.term.statics
+    k, keys = _rows(visit), most if isinstance(most, int) else 1
+    numbers = [x for x in statics if isinstance(x, Fraction)]
+    return thresholds.losses(numbers, k, k * keys, sqrt_up(Fraction(k * k * keys)))
+
+
 def _subsample(reader: Reader, visit: Visit) -> Cost | None:
     assert isinstance(visit.node.term, terms.Primitive)
     q = visit.node.term.statics[0]
@@ -73,5 +81,6 @@ RULES: dict[str, Rule] = {
     "group_by": _group_by,
     "group_on": _group_by,
     "discover": _discover,
+    **dict.fromkeys(("discover_counts", "discover_counts_gaussian"), _discover_counts),
     "subsample": _subsample,
 }

@@ -100,12 +100,18 @@ def _keys_of(use: Use) -> Derivation:
     return use.conclude(keys, rules.unbounded(found.usage), [found])
 
 
-def _discover(use: Use) -> Derivation:
-    epsilon, delta, most = use.statics
+def keyed_table(use: Use, most: int | None) -> tuple[Derivation, Table, Derivation, KeyShape]:
+    """A table whose keys are to be found, and the function that gives a row's key."""
     db, table = _grouped_table(use, most)
     key, key_type = use.row_function(1, table.row)
     if (shape := as_key(key_type.shape)) is None:
         raise use.wrong_result(key, key_type, f"a key: {_KEYS}", _key_advice(key_type))
+    return db, table, key, shape
+
+
+def _discover(use: Use) -> Derivation:
+    epsilon, delta, most = use.statics
+    db, table, key, shape = keyed_table(use, most)
     body, type_ = use.function(2, table, public=False)
     touched, (step, notes) = most or 1, one_step(use, body, type_)
     item = vector_forms.plain_data(use.checker, step.item, "a group's result", body.span)

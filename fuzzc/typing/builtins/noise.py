@@ -36,20 +36,20 @@ _LONGEST_EXACT_BITS = 96
 def _laplace(use: Use) -> Derivation:
     x, released = _argument(use, REAL, Norm.L1)
     epsilon, s = use.statics[0], _sensitivity(use, x)
-    return _pure(use, released, [x], s, "Laplace", "scale", _scale_up(use, s / epsilon))
+    return _pure(use, released, [x], s, "Laplace", "scale", scale_up(use, s / epsilon))
 
 
 def _geometric(use: Use) -> Derivation:
     x, released = _argument(use, INT, Norm.L1)
     epsilon, s = use.statics[0], _sensitivity(use, x)
-    return _pure(use, released, [x], s, "geometric", "rate", _rate_down(use, epsilon / s))
+    return _pure(use, released, [x], s, "geometric", "rate", rate_down(use, epsilon / s))
 
 
 def _select(use: Use) -> Derivation:
     scores = use.value(0)
     key = types.key_type(use.numbers(scores).keys.sort)
     epsilon, s = use.statics[0], _sensitivity(use, scores)
-    rate = _rate_down(use, epsilon / (2 * s))
+    rate = rate_down(use, epsilon / (2 * s))
     return _pure(use, key, [scores], s, "exponential mechanism", "rate", rate)
 
 
@@ -58,14 +58,14 @@ def _above_threshold(use: Use) -> Derivation:
     key = types.Sum(types.key_type(use.numbers(scores).keys.sort), types.UNIT)
     threshold = use.checker.check(use.arguments[1], REAL)
     epsilon, s = use.statics[0], _sensitivity(use, scores)
-    scale = _scale_up(use, s / epsilon)
+    scale = scale_up(use, s / epsilon)
     return _pure(use, key, [scores, threshold], s, "sparse vector", "scale", scale)
 
 
 def _randomized_response(use: Use) -> Derivation:
     x = use.checker.check(use.arguments[0], INT)
     return _pure(
-        use, BOOL, [x], ONE, "randomized response", "epsilon", _rate_down(use, use.statics[0])
+        use, BOOL, [x], ONE, "randomized response", "epsilon", rate_down(use, use.statics[0])
     )
 
 
@@ -104,7 +104,7 @@ def _calibrated(use: Use, kind: Divergence, grade: Grade, unit_sigma: Amount) ->
         note = f"noise {show_up(s)} times as wide divides usage by {show_up(s)}"
         x = conversions.retyped("Widen", x, measured, x.usage.scaled(ratio(ONE, s)), note)
     x = use.checker.coerce(x, types.Ceil(measured))
-    sigma = _scale_up(use, s * unit_sigma if unit_sigma != INFINITY else INFINITY)
+    sigma = scale_up(use, s * unit_sigma if unit_sigma != INFINITY else INFINITY)
     noise = _noise(use, "normal", "sigma", sigma, s)
     type_ = Distribution(kind, grade, released)
     return use.conclude(type_, x.usage, [x], [sigma], noise=noise, claims=kind is DP)
@@ -115,7 +115,7 @@ def _normal(name: str, kind: Divergence, grade: Callable[[Fraction], Amount]) ->
 
     def rule(use: Use) -> Derivation:
         x = use.checker.check(use.arguments[0], CEIL_REAL)
-        sigma = _scale_up(use, use.statics[0])
+        sigma = scale_up(use, use.statics[0])
         type_ = Distribution(kind, (grade(1 / use.statics[0] ** 2),), REAL)
         return use.conclude(
             type_, x.usage, [x], [sigma], noise=_noise(use, "normal", "sigma", sigma, ONE)
@@ -169,12 +169,12 @@ def _noise(use: Use, law: str, parameter: str, value: Fraction, s: Fraction) -> 
     return NoiseSpec(law, parameter, value, s if use.statics[-1] is None else None)
 
 
-def _scale_up(use: Use, scale: Amount) -> Fraction:
+def scale_up(use: Use, scale: Amount) -> Fraction:
     exact = _in_range(use, scale)
     return exact if _is_short(exact) else Fraction(float_up(exact))
 
 
-def _rate_down(use: Use, rate: Fraction) -> Fraction:
+def rate_down(use: Use, rate: Fraction) -> Fraction:
     return rate if _is_short(_in_range(use, rate)) else -Fraction(float_up(-rate))
 
 

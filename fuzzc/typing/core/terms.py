@@ -187,6 +187,8 @@ class Primitive:
         group_by[keys, l](db, key, body), with l None on a bag
         group_on[l](db, keys, key, body)    keys_of(found)
         discover[epsilon, delta, l](db, key, body), with the budget of one key's selection
+        discover_counts[rate, threshold, chance, l](db, key)
+        discover_counts_gaussian[sigma, threshold, l](db, key)
         subsample[q](db, body)    subsample_people[q](db, body)
         flat_map[k](db, f)    each_user(db, f)    bound_by[k](db, f)    distinct(db)
         join left_join [on, k, the right side's optional columns](left, right)

@@ -111,7 +111,7 @@ def _distribution(type_: Type) -> Distribution | None:
 
 
 def _is_mechanism(node: Derivation) -> bool:
-    return node.noise is not None and node.rule != "discover"
+    return node.noise is not None and not node.rule.startswith("discover")
 
 
 def _moves_far(node: Derivation) -> bool:

@@ -42,6 +42,10 @@ def _group_on(world, term, db, keys, key_of, body):
     return _grouped(world, term, _in_order(term, keys.values()), db, key_of, body)
 
 
+def _holders(group, most):
+    return Fraction(len(group.rows if most is None else group.by_person()))
+
+
 def _discover(world, term, db, key_of, body):
     epsilon, delta, most = term.statics
     groups = _groups(world, db, key_of, lambda _: True, most)
@@ -50,15 +54,31 @@ def _discover(world, term, db, key_of, body):
         released = Vector()
         for key in _in_order(term, groups):
             group = db.holding(groups[key])
-            holders = len(group.rows if most is None else group.by_person())
-            if world.draw("keep_keys", (epsilon, delta), (Fraction(holders),)):
+            if world.draw("keep_keys", (epsilon, delta), (_holders(group, most),)):
                 released[key] = body(group)()
         return released
 
     return draw
 
 
+def _discover_counts(world, term, db, key_of):
+    width, threshold, *chance, most = term.statics
+    groups = _groups(world, db, key_of, lambda _: True, most)
+    law = "geometric" if chance else "gaussian"
+
+    def draw():
+        released = Vector()
+        for key in _in_order(term, groups):
+            noisy = world.draw(law, (width,), (_holders(db.holding(groups[key]), most),))
+            if world.draw("over_threshold", (threshold, sum(chance)), (Fraction(noisy),)):
+                released[key] = noisy
+        return released
+
+    return draw
+
+
 PRIMITIVES = {
+    **dict.fromkeys(("discover_counts", "discover_counts_gaussian"), _discover_counts),
     "group_by": _group_by,
     "group_on": _group_on,
     "discover": _discover,

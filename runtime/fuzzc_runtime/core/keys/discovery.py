@@ -1,9 +1,9 @@
-"""`discover`: counting keys that are not known beforehand, and choosing which to release."""
+"""The `discover` family: counting keys not known beforehand, and choosing which to release."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, Self
@@ -22,6 +22,9 @@ from fuzzc_runtime.core.people.windows import partition_by
 from fuzzc_runtime.core.sums.accumulators import Accumulator
 
 _DECISIONS_AT_ONCE = 1 << 20
+
+_Decide = Callable[[Array, Shape], tuple[Array, Array | None]]
+"""From counts, for each entry of a shape, whether to keep the key, and any count to release."""
 
 
 @dataclass(frozen=True)
@@ -123,6 +126,59 @@ def discover(
     parents: Sequence[int] = (),
     where: Any = True,
 ) -> DynamicKeys:
+    """The keys that pass optimal partition selection."""
+
+    def decide(counts: Array, some: Shape) -> tuple[Array, None]:
+        return noise.keep_keys(counts, epsilon, delta, some), None
+
+    return _selected(decide, by_table, shape, parents, where)
+
+
+def discover_counts(
+    noise: Noise,
+    by_table: Sequence[tuple[KeyCounts, Sequence[int]]],
+    rate: Rational,
+    threshold: Rational,
+    chance: Rational,
+    shape: Shape,
+    parents: Sequence[int] = (),
+    where: Any = True,
+) -> DynamicKeys:
+    """Each count that is not 0 gets geometric noise. It is released, with its key, if it is then
+    over the threshold, and with exactly this chance if it is equal."""
+
+    def decide(counts: Array, some: Shape) -> tuple[Array, Array]:
+        noisy = noise.geometric(Exact.of(counts), rate, some)
+        return noise.over_threshold(noisy, threshold, chance), noisy
+
+    return _selected(decide, by_table, shape, parents, where)
+
+
+def discover_counts_gaussian(
+    noise: Noise,
+    by_table: Sequence[tuple[KeyCounts, Sequence[int]]],
+    sigma: Rational,
+    threshold: Rational,
+    shape: Shape,
+    parents: Sequence[int] = (),
+    where: Any = True,
+) -> DynamicKeys:
+    """The same with normal noise, on its grid. A count equal to the threshold is not released."""
+
+    def decide(counts: Array, some: Shape) -> tuple[Array, Array]:
+        noisy = noise.gaussian(Exact.of(counts), sigma, some)
+        return noise.over_threshold(noisy, threshold, 0), noisy
+
+    return _selected(decide, by_table, shape, parents, where)
+
+
+def _selected(
+    decide: _Decide,
+    by_table: Sequence[tuple[KeyCounts, Sequence[int]]],
+    shape: Shape,
+    parents: Sequence[int],
+    where: Any,
+) -> DynamicKeys:
     """Select keys independently in each lane of `shape`. A lane outside `where` keeps none.
 
     Each table's counts come with the axis of `shape` that each of their own stands for. They are
@@ -138,11 +194,13 @@ def discover(
 
     repeats = math.prod(shape[axis] for axis in shared)
     step = max(1, _DECISIONS_AT_ONCE // max(1, len(counts.lane)))
-    chosen = []
+    chosen, released = [], []
     for start in range(0, repeats, step):
         some = (min(step, repeats - start), len(counts.lane))
-        keep = noise.keep_keys(counts.count, epsilon, delta, some)
+        keep, noisy = decide(counts.count, some)
         chosen.append(np.flatnonzero(keep) + start * len(counts.lane))
+        released += [] if noisy is None else [noisy[keep]]
+    noisy = np.concatenate(released) if released else None
     repeat, entry = np.divmod(np.concatenate(chosen), max(1, len(counts.lane)))
 
     indices: dict[int, Array] = {}
@@ -153,7 +211,8 @@ def discover(
     if where is not True:
         seen = np.broadcast_to(where, shape)[tuple(lanes)]
         entry, lanes = entry[seen], [lane[seen] for lane in lanes]
-    return DynamicKeys(*sorted_keys(counts.key, entry), lanes, shape, parents)
+        noisy = None if noisy is None else noisy[seen]
+    return DynamicKeys(*sorted_keys(counts.key, entry), lanes, shape, parents, noisy)
 
 
 def _own_axes(key_counts: KeyCounts, axes: Sequence[int]) -> list[tuple[int, int]]:

@@ -23,7 +23,8 @@ _MOST_SHARED_SLOTS = 1 << 22
 class DynamicKeys:
     """Keys in sorted slots along a new axis, and which slots each lane of `shape` has `kept`.
 
-    It is told each key that a lane keeps: its place among `keys`, and the lane's `indices`.
+    It is told each key that a lane keeps: its place among `keys`, and the lane's `indices`. Any
+    `counts` that come with them are laid out as `kept` is, with 0 where a lane does not keep a key.
 
     `parents` are the axes of the groups around it. Each such group numbers its own slots, or 10,000
     cities of 5 streets would need 50,000 slots each. There is always a slot, even if no lane keeps
@@ -37,6 +38,7 @@ class DynamicKeys:
         indices: Sequence[Array],
         shape: Shape,
         parents: Sequence[int],
+        counts: Array | None = None,
     ) -> None:
         self._keys, self._parents = keys, len(parents)
         self._pairs: KeyRows | None = None
@@ -58,6 +60,9 @@ class DynamicKeys:
         self.keys = self.parts[0]
         self.kept = np.zeros((*shape, self.size), bool)
         self.kept[(*indices, slots)] = True
+        if counts is not None:
+            self.counts = np.zeros(self.kept.shape, counts.dtype)
+            self.counts[(*indices, slots)] = counts
 
     def position(self, *sought: Any) -> Array:
         """The slot, or `size` for none, of a position in each parent and a key's scalars."""

@@ -15,6 +15,7 @@ from fuzzc_runtime.core.noise import (
     poisson,
     selection,
     sparse_vector,
+    thresholds,
 )
 from fuzzc_runtime.core.noise.bits import Source
 from fuzzc_runtime.core.noise.lanes import fill
@@ -74,6 +75,10 @@ class Noise:
     def keep_keys(self, counts: Array, epsilon: Rational, delta: Rational, shape: Shape) -> Array:
         """Whether to release each key, given how many people hold it."""
         return key_selection.keep_keys(self._next(), counts, epsilon, delta, shape)
+
+    def over_threshold(self, noisy: Array, threshold: Rational, chance: Rational) -> Array:
+        """Whether each noisy count is over the threshold or, with this chance, equal to it."""
+        return thresholds.over_threshold(self._next(), noisy, threshold, chance)
 
     def secret(self, shape: Shape) -> Array:
         """Fresh uint64 words, to use as keys."""

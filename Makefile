@@ -9,7 +9,7 @@ PYTEST = pytest -q -n auto --maxprocesses 4 --dist loadfile
 # uv compiles nothing as it installs, so each process that a test starts would do so again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-oldest lint docs bench
+.PHONY: demo test test-oldest mutants lint docs bench
 
 demo: $(VENV)/.base
 	$(BIN)/fuzzc run examples/mean_spending.fz --input db=examples/data/visits.csv
@@ -21,6 +21,9 @@ test: $(VENV)/.test
 test-oldest: $(OLDEST)/.test
 	$(OLDEST)/bin/python -V
 	$(OLDEST)/bin/$(PYTEST) tests/readers tests/ledger
+
+mutants: $(VENV)/.test
+	$(BIN)/python -m tests.evidence.mutation $(ARGS)
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .

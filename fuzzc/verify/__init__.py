@@ -54,9 +54,11 @@ def verify(procedure: Procedure) -> Verified:
     secrets = Secrets(every, () if noisy else roots)
     if not secrets.nodes.isdisjoint([*procedure.checks.nodes(), *(roots if noisy else ())]):
         raise LeakError
-    verify_isolation(every, secrets)
+    coins = verify_isolation(every, secrets)
     analysis = Analysis(every, secrets)
     certificate = Certificate(procedure, draws, analysis)
+    if not coins <= certificate.tosses:
+        raise MalformedError("it tosses coins for no sample in the certificate")
 
     compositions = {}
     for parameter in export.parameters:
@@ -64,7 +66,7 @@ def verify(procedure: Procedure) -> Verified:
             continue
         step = Step(analysis, parameter)
         compositions[parameter.name] = composition = Composition(certificate, step)
-        if not noisy and not draws:
+        if not noisy and not draws and {*parameter.guarantee} <= {"sensitivity"}:
             derived = {
                 "sensitivity": plain_results.sensitivity(step, procedure.result, export.metric)
             }
@@ -74,7 +76,7 @@ def verify(procedure: Procedure) -> Verified:
         else:
             raise MalformedError(f"`{parameter.name}` has a guarantee of the wrong kind")
     claims = (x for x in subterms(certificate.term) if isinstance(x, Claim))
-    assumed = [claim.assumed for claim in claims if claim.assumed]
+    assumed = [claim.assumed for claim in claims if claim.assumed is not None]
     if compositions and not noisy and plain_results.rounds_a_part(export.metric):
         assumed.append("a `ceil` inside a result that has no noise")
     units = {parameter.name: unit_of(parameter) for parameter in export.parameters}

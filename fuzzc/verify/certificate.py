@@ -18,7 +18,7 @@ from fuzzc.ir.procedure import Procedure, returned
 from fuzzc.verify.samples import verify_sample
 from fuzzc.verify.secrecy import ends_a_pass
 from fuzzc.verify.sensitivity import Analysis
-from fuzzc.verify.structure import MalformedError, require
+from fuzzc.verify.structure import MalformedError, require, verify_nodes
 
 
 class _Place(NamedTuple):
@@ -42,7 +42,8 @@ class Certificate:
         self.vectors: dict[Node, tuple[Axis, ...]] = {}
         """For each draw that is made, the axes along which its one argument is a vector."""
         self.chances: dict[Sample, Fraction] = {}
-        self._draws = draws
+        self.tosses: set[Node] = set()
+        self._draws, self._unused = draws, set(draws)
         self._latest: dict[Node, int] = {}
         self._readers: dict[Node, list[Node | None]] = defaultdict(list, {x: [None] for x in roots})
         for node in dict.fromkeys(procedure.nodes()):
@@ -63,6 +64,8 @@ class Certificate:
                 for guard, part in zip(guards, parts, strict=True):
                     self._walk(part, place._replace(guard=guard))
                 return
+            case terms.Claim(bounds) if not all(x >= 0 for pair in bounds.values() for x in pair):
+                raise MalformedError("the certificate claims a cost below zero")
             case terms.Repeated(loop):
                 place = place._replace(loops=(*place.loops, loop))
             case terms.ForEach(axis) | terms.Groups(axis):
@@ -83,17 +86,20 @@ class Certificate:
             op = _op(draw)
             require(draw not in self.vectors, draw, "is twice in the certificate")
             require(op.guard is place.guard, draw, "is seen on both sides of a branch")
-            require(
-                {*self._draws[draw]} <= {*place.loops}, draw, "is in a loop that is not counted"
-            )
+            counted = self._draws[draw] == place.loops and all(x.steps >= 0 for x in place.loops)
+            require(counted and place.axes <= {*op.frame}, draw, "is not repeated as is counted")
             self.vectors[draw] = tuple(axis for axis in op.frame if axis not in place.axes)
 
     def _sample(self, term: Sample, place: _Place) -> None:
         for secret in filter(self._draws.__contains__, term.secrets):
             op, loops = _op(secret), self._draws[secret]
             fresh = op.name == "secret" and op.guard is None and place.axes <= {*op.frame}
-            require(fresh and loops == place.loops, secret, "is not drawn afresh for each sample")
-        self.chances[term] = verify_sample(term, self._readers, self.analysis)
+            fresh = fresh and loops == place.loops and secret in self._unused
+            require(fresh, secret, "is not drawn afresh for each sample")
+            self._unused.remove(secret)
+        tosses = verify_sample(term, self._readers, self.analysis)
+        self.chances[term] = max(tosses.values(), default=Fraction(0))
+        self.tosses.update(tosses)
 
     def _verify_given(self, values: Sequence[Table | Node], term: Term, place: _Place) -> None:
         """The values that a body is given are settled before it makes its first draw."""
@@ -103,6 +109,7 @@ class Certificate:
         for value in values:
             for node in value.counts if isinstance(value, Table) else [value]:
                 if isinstance(value, Table):
+                    verify_nodes([node])
                     counts = isinstance(node.op, Aggregate) and node.op.name == "count"
                     fits = counts and ends_a_pass(node) and place.axes.issuperset(node.axes)
                     require(fits, node, "does not count a table's rows")

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from fuzzc.accounting.amounts import sqrt_up
 from fuzzc.ir.nodes import Apply, Attribute, Axis, Node, Position, Rename, Take, Window
 from fuzzc.verify.bounds import Along, Bounds, Except, Unknown
+from fuzzc.verify.structure import is_position
 
 
 class Entry(NamedTuple):
@@ -39,9 +40,7 @@ def key_of(key: Node) -> Node:
             and len(key.arguments) == 2
         ):
             key = key.arguments[1]
-        elif (
-            key.op == Apply("min") and key.arguments[1].constant is not None or _is_handed_down(key)
-        ):
+        elif _is_cut_short(key) or _is_handed_down(key):
             key = key.arguments[0]
         else:
             return key
@@ -50,6 +49,11 @@ def key_of(key: Node) -> Node:
 def parts_of(key: Node) -> tuple[Node, ...]:
     """The scalars that a key stands for: rows with other scalars have other keys, or none."""
     return tuple(map(key_of, key.arguments[1:])) if key.op == Apply("locate") else (key,)
+
+
+def _is_cut_short(key: Node) -> bool:
+    cut = key.op == Apply("min") and key.arguments[1].constant is not None
+    return cut and is_position(key.arguments[0])
 
 
 def _is_handed_down(node: Node) -> bool:

@@ -35,16 +35,20 @@ class _Label(NamedTuple):
 _COUNT = _Label("how many rows the block has", False)
 
 
-def verify_isolation(every: Iterable[Node], secrets: Secrets) -> None:
+def verify_isolation(every: Iterable[Node], secrets: Secrets) -> set[Node]:
+    """The coins that read labels are returned. Their law is the same whatever the labels are, if
+    they are a sample's, whose key nobody sees."""
     isolation = _Isolation()
     for node in every:
         if node in secrets.row_work or ends_a_pass(node):
             isolation.follow(node)
+    return isolation.coins
 
 
 class _Isolation:
     def __init__(self) -> None:
         self._labels: dict[Node, _Label] = {}
+        self.coins: set[Node] = set()
         self._owning: set[Node] = set()
         """The joins and the like whose new rows are owned."""
 
@@ -80,7 +84,8 @@ class _Isolation:
             case Apply("eq") if given[0] == given[1] != _COUNT:
                 return None
             case Apply("coin"):
-                return None  # Each row's coin has the same law, whatever its number is.
+                self.coins.update([node] * any(given))
+                return None
         require(not any(given), node, "reads a number that depends on other people's rows")
         return None
 
@@ -163,7 +168,8 @@ class _Isolation:
         elif op.name == "concatenated":
             owned = owned or self._into(node.arguments[0]) is not None
         elif op.name != "KeyIndex":
-            require(not any(given[op.name == "sampled_rows" :]), node, _MIXES)
+            self.coins.update([node] * (tosses := op.name == "sampled_rows"))
+            require(not any(given[tosses:]), node, _MIXES)
             across = op.name not in ("split_text", "kept_rows", "sampled_rows")
             require(not (across and owned) or self._is_tied(node.arguments[0]), node, _MIXES)
             owned = owned and not across

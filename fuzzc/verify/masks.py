@@ -57,10 +57,11 @@ class Mask:
                 node, inner = entry.node, None
                 if node.constant is holds:
                     continue
-                if holds and isinstance(node.op, Window) and node.op.name in _KEEP_AT:
+                in_place = holds and entry.places == node.axes  # or each row may read another lane
+                if in_place and isinstance(node.op, Window) and node.op.name in _KEEP_AT:
                     self.windows.append(node)
                     inner = node.arguments[_KEEP_AT[node.op.name]], summarized
-                elif holds and (count := _count_above_zero(node)):
+                elif in_place and (count := _count_above_zero(node)):
                     self._occupied[count.arguments[1]] = node
                     inner = count.arguments[0], True
                 self.of_person.add((entry, holds))
@@ -143,7 +144,7 @@ def _count_above_zero(node: Node) -> Node | None:
     """The count, if this says that a partition has some rows."""
     if node.op != Apply("gt") or node.arguments[1].constant != 0:
         return None
-    for count in node.arguments[0].arguments[:1]:
+    for count in node.arguments[0].arguments if node.arguments[0].op == Apply("to_machine") else ():
         if isinstance(op := count.op, Aggregate) and op.name == "count" and len(op.groups) == 1:
             return count if op.groups[0].kind is AxisKind.PEOPLE else None
     return None

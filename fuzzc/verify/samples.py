@@ -11,35 +11,39 @@ from fuzzc.ir.nodes import Apply, Axis, AxisKind, Node, Relational, RowFact, Win
 from fuzzc.verify.conditions import Entry, at_source, key_of
 from fuzzc.verify.contributions import Aggregated
 from fuzzc.verify.masks import is_person, lineage, maker, partition_keys
+from fuzzc.verify.secrecy import ends_a_pass
 from fuzzc.verify.sensitivity import Analysis
 from fuzzc.verify.structure import require
 
 Readers = Mapping[Node, Sequence[Node | None]]
 """The nodes that need each node. None is the result."""
 
+_SAMPLES = "kept_rows", "sampled_rows"
 _ID = ["id_hash", "second_id_hash"]
 
 
-def verify_sample(sample: Sample, readers: Readers, analysis: Analysis) -> Fraction:
-    """The largest chance with which a unit is kept."""
-    chance, unused, people = Fraction(0), set(sample.secrets), sample.table.people
+def verify_sample(sample: Sample, readers: Readers, analysis: Analysis) -> dict[Node, Fraction]:
+    """The nodes that toss the coins, each with its chance of keeping a unit."""
+    chances, unused, people = {}, set(sample.secrets), sample.table.people
     inside = set(subterms(sample.body))
     for count in sample.table.counts:
         rows = analysis.aggregated(count)
-        own = [x for x in _coins(rows, people) if len(unused & x[1]) == 2]
+        own = [x for x in _coins(rows, people) if len(unused & x[1]) == 2 and 0 < x[2] <= 1]
         require(bool(own), count, "has rows with no coin of their own")
         (toss, key, q), *_ = own
         unused -= key
-        chance = max(chance, q)
+        chances[toss] = q
         for node, reader in _dependents(key, readers):
             if node not in analysis.secrets.nodes:
                 fits = reader is toss or isinstance(reader and reader.op, nodes.Take | nodes.Rename)
             elif reader and isinstance(reader.op, nodes.Draw):
                 fits = reader in inside
             else:
-                fits = people or reader is None or not _spans_a_person(reader)
+                fits = (
+                    people or reader is None or not _spans_units(reader, _unsampled(rows.op.rows))
+                )
             require(fits, node, "shows the coins of a sample")
-    return chance
+    return chances
 
 
 def _coins(rows: Aggregated, people: bool) -> Iterator[tuple[Node, set[Node], Fraction]]:
@@ -72,9 +76,7 @@ def _fact(node: Node) -> str | None:
 def _tells_apart(identity: Sequence[Node], rows: Axis) -> bool:
     """Whether no two rows have one identity: a row's in its table, and then its rank among those
     that were made from the same row, for each join or the like."""
-    for rows in lineage(rows):  # noqa: B020 - a sample's rows are some of those before it
-        if getattr((made := maker(rows)) and made.op, "name", "") not in _SAMPLES:
-            break
+    rows = _unsampled(rows)
     if len(identity) > 1 and (ranks := _gathered(identity[-1])[-1]).op == Window("ranks"):
         left = partition_keys(ranks.arguments[0])[0]
         takes = [x for x in _gathered(identity[-2]) if left in x.arguments[1:]]
@@ -86,7 +88,10 @@ def _tells_apart(identity: Sequence[Node], rows: Axis) -> bool:
     return maker(rows) is None and list(map(_fact, identity)) in wanted
 
 
-_SAMPLES = "kept_rows", "sampled_rows"
+def _unsampled(rows: Axis) -> Axis:
+    """The rows that these are some of, if they were gathered into a small sample."""
+    made = ((x, getattr((node := maker(x)) and node.op, "name", "")) for x in lineage(rows))
+    return next(x for x, name in made if name not in _SAMPLES)
 
 
 def _gathered(node: Node) -> list[Node]:
@@ -105,6 +110,13 @@ def _dependents(key: set[Node], readers: Readers) -> Iterator[tuple[Node, Node |
                 waiting.append(reader)
 
 
-def _spans_a_person(node: Node) -> bool:
-    """Such a window would let one row's coin decide what becomes of another row."""
-    return isinstance(node.op, Window) and is_person(partition_keys(node.arguments[0])[0])
+def _spans_units(node: Node, units: Axis) -> bool:
+    """Whether it takes the rows of several units together, so one's coin may decide for another."""
+    op, rows = node.op, nodes.rows_crossed(node.op, node.arguments)
+    if rows is None or ends_a_pass(node) or getattr(op, "name", "") in _SAMPLES:
+        return False
+    if isinstance(op, Window) and is_person(partition_keys(node.arguments[0])[0]):
+        return True
+    by = [op.left_rows] if isinstance(op, Window) and op.left_rows else node.axes
+    apart = isinstance(op, Relational) or any(units in lineage(axis) for axis in by)
+    return _unsampled(rows) is units or (units in lineage(rows) and not apart)

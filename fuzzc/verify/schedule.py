@@ -77,7 +77,8 @@ class _Walk:
     def _node(
         self, node: Node, step: object, ready: set[Node], loops: tuple[Loop, ...] | None
     ) -> None:
-        require(ready.issuperset(node.needs), node, "comes before what it needs")
+        later = all(need in ready and need.serial < node.serial for need in node.needs)
+        require(later, node, "comes before what it needs")
         op = node.op
         if isinstance(op, Draw | nodes.State | nodes.Input) or self._varying & {*node.needs}:
             self._varying.add(node)
@@ -95,7 +96,11 @@ def _verify_row_by_row(pushed: PushedFilter, cursor: nodes.Cursor, kernel: Set[N
         own = len(node.axes) == 1 and sizes == [nodes.RowFact(cursor, "count", pushed.table)]
         local = all(need in pushed.steps for need in node.needs if need in kernel)
         plain = isinstance(node.op, (*_ENTRYWISE, nodes.Column)) and node in pushed.steps
-        require(own and local and plain, node, "is pushed down, but is not done row by row")
+        require(
+            own and local and plain and node in kernel,
+            node,
+            "is pushed down, but is not done row by row",
+        )
 
 
 def _verify_tiles(procedure: Procedure) -> None:

@@ -34,7 +34,8 @@ class Secrets:
         for node in nodes:
             sources = [need for need in node.needs if need in self.nodes]
             if isinstance(node.op, Draw):
-                fits = all(x in node.arguments and x not in self.row_work for x in sources)
+                others = node.needs[len(node.arguments) :]
+                fits = self.nodes.isdisjoint(others) and self.row_work.isdisjoint(sources)
             elif sources or reads_private_input(node):
                 fits = self._admit(node, sources) or node in rounded
             else:

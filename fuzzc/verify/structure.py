@@ -3,30 +3,8 @@
 import sys
 from collections.abc import Iterable
 
-from fuzzc.ir.nodes import (
-    Aggregate,
-    Apply,
-    Attribute,
-    Axis,
-    AxisKind,
-    Column,
-    Constant,
-    Draw,
-    Input,
-    KeyAt,
-    Lookup,
-    Node,
-    Position,
-    Reduce,
-    Relational,
-    Rename,
-    RowFact,
-    SelectedCounts,
-    Spread,
-    Stack,
-    Take,
-    Window,
-)
+from fuzzc.ir import nodes
+from fuzzc.ir.nodes import Aggregate, Apply, Attribute, Axis, AxisKind, Draw, Node, Reduce, Window
 from fuzzc.ir.procedure import Returned
 from fuzzc.ir.shapes import Sort
 
@@ -43,22 +21,25 @@ def require(condition: bool, node: Node, rule: str) -> None:
         raise MalformedError(f"{getattr(node.op, 'name', type(node.op).__name__)} {rule}")
 
 
-def verify_nodes(nodes: Iterable[Node]) -> None:
+def verify_nodes(every: Iterable[Node]) -> None:
     """Axes line up, and each operation is given what it needs to do as the analysis assumes."""
-    for node in nodes:
+    for node in every:
         axes = set(node.axes)
         given = {axis for argument in node.arguments for axis in argument.axes}
         require(len(axes) == len(node.axes), node, "has an axis twice")
         match node.op:
-            case Apply() | KeyAt() | Lookup() | Spread() | Stack():
+            case Apply() | nodes.KeyAt() | nodes.Lookup() | nodes.Spread() | nodes.Stack():
                 require(given <= axes, node, "drops an axis")
-            case Rename():
+            case nodes.Rename():
                 own, source = ([x.size for x in y.axes] for y in (node, *node.arguments))
                 require(own == source, node, "changes a length")
             case Aggregate():
                 _verify_aggregate(node, node.op, given)
             case Draw():
                 _verify_draw(node, node.op, given)
+        told = {axis.size for axis in _measured(node) if isinstance(axis.size, Node)}
+        require(told <= {*node.sizes}, node, "does not say which sizes it reads")
+        require(all(x.sort is Sort.BOOL for x in _tests(node)), node, "takes a number for a truth")
         require(_binds_cleanly(node, given), node, "has an axis both bound and free")
         if node.exact:
             require(_is_exact(node), node, "is said to be exact, or whole, but is not")
@@ -67,9 +48,25 @@ def verify_nodes(nodes: Iterable[Node]) -> None:
             require(AxisKind.DRAWS not in later, node, "does not have the draws first")
 
 
+def _measured(node: Node) -> tuple[Axis, ...]:
+    """The axes whose lengths its code is given. A private length must count as a private need."""
+    match node.op:
+        case Aggregate(rows=rows) | nodes.Relational(rows=rows):
+            return rows, *getattr(node.op, "groups", ())
+        case Draw(frame=frame):
+            return frame
+    return node.axes if isinstance(node.op, nodes.Position | nodes.Spread) else ()
+
+
+def _tests(node: Node) -> tuple[Node, ...]:
+    if node.op in (Apply("and"), Apply("or"), Apply("not")):
+        return node.arguments
+    return node.arguments[:1] if isinstance(node.op, Aggregate) or node.op == Apply("where") else ()
+
+
 def _verify_aggregate(node: Node, op: Aggregate, given: set[Axis]) -> None:
     """A key past the one that drops its row would land among another group's or lane's totals."""
-    require(given <= {op.rows, *op.lanes}, node, "drops an axis")
+    require(given <= {op.rows, *op.lanes} and op.rows.is_rows, node, "drops an axis")
     laid_out = node.axes == op.lanes + op.groups or op.name == "collect"
     require(
         laid_out and len(op.statics) == _BOUNDS.get(op.name, len(op.statics)), node, "is misshapen"
@@ -86,7 +83,7 @@ def _verify_aggregate(node: Node, op: Aggregate, given: set[Axis]) -> None:
 
 
 def _unspread(node: Node) -> Node:
-    return _unspread(node.arguments[0]) if isinstance(node.op, Spread) else node
+    return _unspread(node.arguments[0]) if isinstance(node.op, nodes.Spread) else node
 
 
 def _verify_draw(node: Node, op: Draw, given: set[Axis]) -> None:
@@ -117,14 +114,14 @@ def _is_exact(node: Node) -> bool:
     op, operands = node.op, node.arguments
     if isinstance(op, Aggregate):
         return op.name in _BOUNDS and (node.sort is Sort.INT) == (op.name in ("count", "sum_int"))
-    if op == Apply("where") or isinstance(op, Take):
+    if op == Apply("where") or isinstance(op, nodes.Take):
         operands = operands[1:] if isinstance(op, Apply) else operands[:1]
-    elif isinstance(op, Input | SelectedCounts):
+    elif isinstance(op, nodes.Input | nodes.SelectedCounts):
         return True
     statics = op.statics if isinstance(op, Apply) else ()
     whole = all(x.sort is Sort.INT for x in operands) and not any((x or 0) % 1 for x in statics)
     exact = op == Apply("to_exact") or all(x.exact for x in operands)
-    return exact and (whole or node.sort is Sort.REAL)
+    return exact and op != Apply("to_machine") and (whole or node.sort is Sort.REAL)
 
 
 def _binds_cleanly(node: Node, given: set[Axis]) -> bool:
@@ -132,11 +129,11 @@ def _binds_cleanly(node: Node, given: set[Axis]) -> bool:
     match node.op:
         case Reduce(_, Axis(AxisKind.DRAWS)):
             return False
-        case Stack(axis):
+        case nodes.Stack(axis):
             return axis not in given and axis.size == len(node.arguments)
         case Reduce(name, axis):
             return axis in given and (axis in node.axes) == (name == "cumsum")
-        case Take(taken):
+        case nodes.Take(taken):
             source, *indices = node.arguments
             free = {*source.axes} - {*taken} | {axis for index in indices for axis in index.axes}
             keeps_draws = all(axis.kind is not AxisKind.DRAWS for axis in taken)
@@ -166,15 +163,15 @@ def within(index: Node, most: int | Node) -> bool:
     ):
         return True
     match index.op:
-        case Constant(int(value)):
+        case nodes.Constant(int(value)):
             return 0 <= value <= max(limit, 0)
-        case Position():
+        case nodes.Position():
             return _fits(index.axes[0].size, most, spare=1)
         case Reduce("argmin" | "argmax", axis):
             return _fits(axis.size, most, spare=1)
         case Draw(name, among=Axis(size=size)):
             return _fits(size, most, spare=name == "select")
-        case Lookup(keys, missing):
+        case nodes.Lookup(keys, missing):
             return max(len(keys) - 1, missing) <= limit
         case Apply("locate" | "find"):
             found = index.arguments[0]
@@ -182,9 +179,9 @@ def within(index: Node, most: int | Node) -> bool:
                 isinstance(most, Node) and most.op == Attribute("size") and found in most.arguments
             )
         case Apply("min"):
-            parts = index.arguments
-            return all(map(_is_position, parts)) and any(within(x, most) for x in parts)
-        case Rename() | Take() | Spread():
+            # A lower limit would merge keys, where this one drops their rows.
+            return is_position(index.arguments[0]) and index.arguments[1].constant == most
+        case nodes.Rename() | nodes.Take() | nodes.Spread():
             return within(index.arguments[0], most)
         case Window("of_partition"):
             return within(index.arguments[1], most)
@@ -194,18 +191,18 @@ def within(index: Node, most: int | Node) -> bool:
             return within(index.arguments[0].arguments[1], most)
         case Attribute("left"):
             made = index.arguments[0].op
-            if isinstance(made, Relational):
+            if isinstance(made, nodes.Relational):
                 return _fits(made.rows.size, most, spare=made.name != "concatenated")
-        case RowFact(cursor, "person", table) if table is not None:
-            return isinstance(most, Node) and most.op == RowFact(cursor, "count")
-        case Column(cursor, (int(at),)) if cursor.table.source is not None:
+        case nodes.RowFact(cursor, "person", table) if table is not None:
+            return isinstance(most, Node) and most.op == nodes.RowFact(cursor, "count")
+        case nodes.Column(cursor, (int(at),)) if cursor.table.source is not None:
             held = [part.op for part in cursor.table.source.arguments]
             sizes = [x.size for op in held if isinstance(op, Aggregate) for x in op.groups[at:][:1]]
             return len(sizes) == len(held) and all(_fits(size, most, spare=0) for size in sizes)
     return False
 
 
-def _is_position(index: Node) -> bool:
+def is_position(index: Node) -> bool:
     return within(index, sys.maxsize)
 
 

@@ -6,12 +6,14 @@ a divergence, and the cells are fine enough to lower it by a few parts in a hund
 
 import math
 from collections import defaultdict
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
+from unittest.mock import patch
 
 import numpy as np
 from scipy import special, stats
 
+from fuzzc_runtime import generated
 from tests.evidence.differential import interpreted
 from tests.evidence.reference.values import World
 
@@ -76,14 +78,14 @@ class _Path(World):
     """Follows the given outcomes, then takes first ones and notes the paths not taken."""
 
     def __init__(self, prefix, waiting):
-        super().__init__(self._follow)
+        super().__init__(self.follow)
         self._prefix, self._waiting, self._taken = prefix, waiting, ()
         self.chance = 1.0
 
     def sampled(self, q):
-        return self._follow("bernoulli", (), (q,))
+        return self.follow("bernoulli", (), (q,))
 
-    def _follow(self, mechanism, parameters, arguments):
+    def follow(self, mechanism, parameters, arguments):
         outcomes, at = _outcomes(mechanism, (*parameters, *arguments)), 0
         if len(self._taken) < len(self._prefix):
             at = self._prefix[len(self._taken)]
@@ -96,10 +98,33 @@ class _Path(World):
 
 def law(export, inputs):
     """The chance of each result, by its `repr`."""
+    return _law(partial(interpreted, export, inputs))
+
+
+def law_of_module(result, inputs):
+    """The same, where `result(inputs, script)` runs generated code. Each key and identity that it
+    tosses a coin for gets an independent one."""
+
+    def run(path):
+        toss = cache(lambda chance, *_: path.sampled(chance))
+
+        def coin(chance, key0, key1, identity):
+            return np.vectorize(partial(toss, chance), [bool])(key0, key1, *identity)
+
+        def sampled_rows(count, start, key0, key1, chance):
+            return generated.kept_rows(count, coin(chance, key0, key1, [start + np.arange(count)]))
+
+        with patch.multiple(generated, coin=coin, sampled_rows=sampled_rows):
+            return result(inputs, path.follow)
+
+    return _law(run)
+
+
+def _law(run):
     chances, waiting = defaultdict(float), [()]
     while waiting:
         path = _Path(waiting.pop(), waiting)
-        result = interpreted(export, inputs, path)
+        result = run(path)
         chances[repr(result)] += path.chance
     return chances
 

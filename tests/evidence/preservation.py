@@ -105,7 +105,7 @@ def in_interpreter(case):
     main = program.definitions[-1]
     if isinstance(main.result.shape, DistShape):
         export = program.exports[-1]
-        return _arguments(case, export, lambda x, script: interpreted(export, x, World(script)))
+        return spent(case, export, lambda x, script: interpreted(export, x, World(script)))
 
     def result(inputs):
         arguments = [
@@ -124,7 +124,7 @@ def in_module(case, program, subject):
         return _results(case, program.definitions[-1], result, slack=1e-9)
     if case.style.sampling and "sample" in case.text:
         return 0.0  # held draws cannot show what sampling gains
-    return _arguments(case, subject.export, subject.generated, together=not case.style.forks)
+    return spent(case, subject.export, subject.generated, together=not case.style.forks)
 
 
 def _results(case, main, result, slack):
@@ -138,7 +138,7 @@ def _results(case, main, result, slack):
     return max(shares)
 
 
-def _arguments(case, export, result, together=True):
+def spent(case, export, result, together=True):
     """With the draws held, the result stays put and the draws spend no more than is promised."""
     before, shares = Held(), [0.0]
     first = result(case.inputs, before)
@@ -152,10 +152,10 @@ def _arguments(case, export, result, together=True):
                 raise Violation(f"{when} that shows through the noise: {first}, then {second}")
             pairs = [(*a, b[2]) for a, b in zip(before.draws, after.draws, strict=True) if a != b]
             for moves in [pairs] if together else [[pair] for pair in pairs]:
-                spent = Spent(accounted="account[" in case.text)
+                total = Spent(accounted="account[" in case.text)
                 for move in moves:
-                    spent.add(*move)
-                measure, found = spent.measured(x.guarantee)
+                    total.add(*move)
+                measure, found = total.measured(x.guarantee)
                 shares.append(share(found, x.guarantee[measure], f"{when} {measure}", 1e-9))
     return max(shares)
 

@@ -20,7 +20,7 @@ from fuzzc.typing.metrics.types import Type
 from fuzzc.typing.programs.program import Checked
 from fuzzc.typing.wording.printing import show_type
 
-_CONVERSIONS = ("Norm", "Ceil", "Rows", "Pure-Into-Graded")
+_CONVERSIONS = ("Norm", "Group-Norm", "Ceil", "Rows", "Pure-Into-Graded")
 _ROWS_A_TABLE, _ROWS_IN_ALL = 120, 2_000
 _MOST_FREE_VARIABLES = 8
 _SENTENCE_WIDTH = 700

@@ -49,7 +49,7 @@ def _gaussian(_: Reader, visit: Visit) -> Cost:
     """The argument as it was before the checker divided it by the width and rounded it up."""
     x, sigma = _noise(visit)
     while len(x.premises) == 1 and x.premises[0].term is x.term:
-        if isinstance(x.premises[0].type, Box):
+        if isinstance(x.premises[0].type, Box) or x.rule == "Group-Norm":
             break
         x = x.premises[0]
     distance, vector = visit.distance(x.usage) or ZERO, types.unrounded(x.type)

@@ -12,7 +12,7 @@ from fuzzc.limits import MAX_NOISE_SCALE
 from fuzzc.typing.checking import conversions, static_arguments
 from fuzzc.typing.checking.builtin_calls import Builtin, Use, builtin
 from fuzzc.typing.checking.static_arguments import DELTA, EPSILON, SENSITIVITY, WIDTH
-from fuzzc.typing.metrics import rules, types
+from fuzzc.typing.metrics import norms, rules, types
 from fuzzc.typing.metrics.derivation import Derivation, NoiseSpec
 from fuzzc.typing.metrics.divergences import CHI2, DP, HD, KL, PURE, SD, ZCDP, Divergence, Grade
 from fuzzc.typing.metrics.subtyping import is_subtype
@@ -46,7 +46,7 @@ def _geometric(use: Use) -> Derivation:
 
 
 def _select(use: Use) -> Derivation:
-    scores = use.value(0)
+    scores = _measured(use.value(0), Norm.MAX)
     key = types.key_type(use.numbers(scores).keys.sort)
     epsilon, s = use.statics[0], _sensitivity(use, scores)
     rate = rate_down(use, epsilon / (2 * s))
@@ -54,7 +54,7 @@ def _select(use: Use) -> Derivation:
 
 
 def _above_threshold(use: Use) -> Derivation:
-    scores = use.value(0)
+    scores = _measured(use.value(0), Norm.MAX)
     key = types.Sum(types.key_type(use.numbers(scores).keys.sort), types.UNIT)
     threshold = use.checker.check(use.arguments[1], REAL)
     epsilon, s = use.statics[0], _sensitivity(use, scores)
@@ -152,8 +152,18 @@ def _argument(use: Use, item: Type, norm: Norm) -> tuple[Derivation, Type]:
         )
         raise use.checker.mismatch(x, wanted, for_noise(x.type, item))
     if isinstance(vector, Vector):
-        return conversions.renorm(x, norm), Vector(Norm.L1, vector.keys, item)
+        return _measured(conversions.renorm(x, norm), norm), Vector(Norm.L1, vector.keys, item)
     return x, item
+
+
+def _measured(x: Derivation, norm: Norm) -> Derivation:
+    """Groupings of people move by less than their usage in the weaker norms."""
+    if (share := norms.share_of_usage(x, norm)) == 1:
+        return x
+    name, type_ = types.NORM_NAMES[norm], types.unrounded(x.type)
+    note = f"a person's move is spread over keys, so {name} scales usage by {show_up(share)}"
+    type_ = replace(type_, norm=norm) if isinstance(type_, Vector) else type_
+    return conversions.retyped("Group-Norm", x, type_, x.usage.scaled(share), note)
 
 
 def _sensitivity(use: Use, x: Derivation) -> Fraction:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from fuzzc.diagnostics import CompileError, Span, refusal
 from fuzzc.frontend import syntax
 from fuzzc.typing.checking import (
+    auto,
     conversions,
     definitions,
     functions,
@@ -29,6 +31,8 @@ from fuzzc.typing.wording.spelling import unknown_name
 _Argument = tuple[syntax.Expression, Span]
 """An argument, and the call that gives it."""
 
+_Checked = tuple[syntax.Expression | Derivation, Span]
+
 
 def operation(checker: Checker, expression: syntax.Operation) -> Derivation:
     builtin = checker.language.operators[expression.symbol, len(expression.operands)]
@@ -45,7 +49,10 @@ def call(checker: Checker, expression: syntax.Expression, hint: Hint) -> Derivat
     if isinstance(meaning, Builtin):
         statics = _read(checker, meaning.name, meaning.slots, written, head.span, own=False)
         if len(arguments) < meaning.least_arguments:
-            return _expanded(checker, meaning, expression, len(arguments), hint)
+            missing, usual = meaning.parameters[len(arguments)]
+            if usual is None and not _gives_parameter(hint):
+                raise _too_few(meaning, missing, expression.span)
+            return _expanded(checker, expression, missing, usual, hint)
         taken = len(arguments if ANY_MORE in dict(meaning.parameters) else meaning.parameters)
         own, arguments = arguments[:taken], arguments[taken:]
         span = own[-1][1] if own else head.span
@@ -56,7 +63,13 @@ def call(checker: Checker, expression: syntax.Expression, hint: Hint) -> Derivat
             title = f"`{meaning.name}` is given too many arguments"
             raise refusal("type-mismatch", title, later[0].span, repair)
     elif isinstance(meaning, Template):
-        found = _use(_instance(checker, meaning, written, head.span), head.span)
+        slots = meaning.slots or _own_slots(meaning.definition)
+        scaled = len(written) == len(slots) + 1 and _is_auto(checker, written[-1])
+        given, mine = written[: len(written) - scaled], not meaning.slots
+        values = _read(checker, meaning.definition.name.text, slots, given, head.span, own=mine)
+        if scaled:
+            return _call_with_auto(checker, meaning, values, expression, hint)
+        found = _instance(checker, meaning, values, head.span)
     elif isinstance(head, syntax.Subscript):
         found = vector_forms.index(checker, head)
     elif isinstance(meaning, StaticBinding | ValueBinding):
@@ -65,6 +78,10 @@ def call(checker: Checker, expression: syntax.Expression, hint: Hint) -> Derivat
         return _call_in_place(checker, head, arguments)
     else:
         found = checker.infer(head, None if arguments else hint)
+    return _applied(checker, found, arguments)
+
+
+def _applied(checker: Checker, found: Derivation, arguments: Sequence[_Checked]) -> Derivation:
     for argument, span in arguments:
         found = functions.apply(checker, found, argument, span)
     return found
@@ -87,7 +104,10 @@ def _meaning(checker: Checker, name: syntax.Name) -> Meaning | Builtin:
         takers = (
             x.spelling.partition("(")[0] for x in builtins if any(s.takes_auto for s in x.slots)
         )
-        hint = f"write a number here: `auto` can be only the s of {', '.join(takers)}"
+        hint = (
+            f"write a number here: `auto` can be the s of {', '.join(takers)},"
+            " or follow all the static arguments of a definition"
+        )
         raise refusal("no-auto", "`auto` has no meaning here", name.span, hint)
     provided, own = checker.language.provided, [*checker.locals, *checker.scope.names()]
     variables = {x: y.type for x, y in checker.locals.items() if isinstance(y, ValueBinding)}
@@ -112,21 +132,45 @@ def _use(meaning: StaticBinding | ValueBinding, span: Span) -> Derivation:
     )
 
 
+def _own_slots(definition: syntax.Definition) -> list[static_arguments.Slot]:
+    return [static_arguments.Slot(x.text, lambda value, _: value) for x in definition.statics]
+
+
 def _instance(
-    checker: Checker, template: Template, written: Sequence[syntax.Expression], span: Span
-) -> ValueBinding:
-    definition = template.definition
-    wanted = template.slots or [
-        static_arguments.Slot(x.text, lambda v, _: v) for x in definition.statics
-    ]
-    values = _read(checker, definition.name.text, wanted, written, span, own=not template.slots)
+    checker: Checker, template: Template, values: Sequence[Any], span: Span
+) -> Derivation:
     instance = definitions.instantiate(checker, template, values, span)
-    if not template.slots:
-        return instance
-    assert isinstance(instance.term, terms.Reference)
-    named = {slot.name: value for slot, value in zip(wanted, values, strict=True)}
-    bounds = (named["lo"], named["hi"]) if "lo" in named else None
-    return instance._replace(term=replace(instance.term, use=terms.LibraryUse(span, bounds)))
+    if template.slots:
+        assert isinstance(instance.term, terms.Reference)
+        named = {slot.name: value for slot, value in zip(template.slots, values, strict=True)}
+        bounds = (named["lo"], named["hi"]) if "lo" in named else None
+        instance = instance._replace(
+            term=replace(instance.term, use=terms.LibraryUse(span, bounds))
+        )
+    return _use(instance, span)
+
+
+def _is_auto(checker: Checker, argument: syntax.Expression) -> bool:
+    named = isinstance(argument, syntax.Name) and argument.text == static_arguments.AUTO
+    return named and not _find(checker, syntax.Name(argument.span, static_arguments.AUTO))
+
+
+def _call_with_auto(
+    checker: Checker,
+    template: Template,
+    values: Sequence[Any],
+    expression: syntax.Expression,
+    hint: Hint,
+) -> Derivation:
+    head, arguments = _spine(expression)
+    instance = partial(_instance, checker, template, span=head.span)
+    *_, private = taken = auto.up_to_private(instance(values), template.definition)
+    if len(arguments) < len(taken):
+        return _expanded(checker, expression, "x", taken[len(arguments)].parameter, hint)
+    argument, span = arguments[at := len(taken) - 1]
+    given = checker.infer(argument, private.parameter)
+    found = auto.rescaled(checker, template.definition, values, instance, given)
+    return _applied(checker, found, [*arguments[:at], (given, span), *arguments[at + 1 :]])
 
 
 def _read(
@@ -147,12 +191,7 @@ def _read(
         raise refusal("arity", title, span, hint)
     values = {slot.name: slot.default for slot in wanted}
     for slot, argument in zip(wanted, written, strict=False):
-        auto = (
-            slot.takes_auto
-            and isinstance(argument, syntax.Name)
-            and argument.text == static_arguments.AUTO
-        )
-        if auto and not _find(checker, syntax.Name(argument.span, static_arguments.AUTO)):
+        if slot.takes_auto and _is_auto(checker, argument):
             values[slot.name] = None
         elif slot.written:
             values[slot.name] = slot.written(checker, argument)
@@ -174,17 +213,19 @@ def _require_order(
         raise refusal("bad-static", title, span, "put the lower bound first")
 
 
+def _gives_parameter(hint: Hint) -> bool:
+    return isinstance(hint, types.Function | FunctionHint) and hint.parameter is not None
+
+
 def _expanded(
-    checker: Checker, builtin: Builtin, expression: syntax.Expression, given: int, hint: Hint
+    checker: Checker, expression: syntax.Expression, name: str, usual: types.Type | None, hint: Hint
 ) -> Derivation:
-    """A built-in that lacks an argument is `fun x => builtin(..., x)`."""
-    span, (name, usual) = expression.span, builtin.parameters[given]
+    """A call that lacks an argument is `fun x => call(..., x)`."""
+    span = expression.span
     expected = (
         hint if isinstance(hint, types.Function | FunctionHint) else FunctionHint(None, False)
     )
     if isinstance(expected, FunctionHint) and expected.parameter is None:
-        if usual is None:
-            raise _too_few(builtin, name, span)
         expected = expected._replace(parameter=usual)
     variable = syntax.hidden_name(span, name)
     body = syntax.Call(span, expression, (variable,))

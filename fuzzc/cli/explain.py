@@ -18,6 +18,7 @@ from fuzzc.pipeline import lowered
 from fuzzc.typing.exports.summary import Definition
 from fuzzc.typing.metrics.derivation import PrivacyError
 from fuzzc.typing.programs.program import Checked
+from fuzzc.verify import Verified
 
 _PRINTED_STEPS, _PAGE_STEPS = 800, 5_000
 
@@ -32,14 +33,22 @@ def command(options: Namespace) -> int:
         _write(with_deep_stack(lambda: refused(source, found, detail)), options)
         raise
     definitions = _chosen(program, options)
-    _write(with_deep_stack(lambda: accepted(source, program, definitions, detail)), options)
+
+    def write(verified: Sequence[Verified]) -> None:
+        report = with_deep_stack(lambda: accepted(source, program, definitions, detail, verified))
+        _write(report, options)
+
     try:
-        warn(lowered(program).late_warnings)
+        compiled = lowered(program)
     except CompileError as error:
+        write(())
         if error.diagnostic.code != "too-large":
             raise
         # Its proof is whole, and may show where it grows.
         warn([error.diagnostic])
+    else:
+        write(compiled.verified)
+        warn(compiled.late_warnings)
     return 0
 
 

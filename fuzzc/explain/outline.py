@@ -9,6 +9,7 @@ from fuzzc.accounting.amounts import INFINITY, show, tidy_up
 from fuzzc.diagnostics import Source, Span
 from fuzzc.explain import sentences
 from fuzzc.explain.accounts import METHODS, Accounting
+from fuzzc.explain.cost_terms import CostTerm
 from fuzzc.explain.guarantees import show_guarantee
 from fuzzc.explain.quoting import counted, printable, shortened
 from fuzzc.explain.report import Event, Report
@@ -69,6 +70,13 @@ def account_entries(accounting: Accounting, home: Source) -> Iterator[TableEntry
         cost = "no bound" if bound == INFINITY else _short({"epsilon": bound})
         note = words + ": the least, so this is proved" * (method == account.method)
         yield TableEntry(None, "", "", [note], cost, is_total=True)
+
+
+def term_entries(term: CostTerm, home: Source) -> Iterator[TableEntry]:
+    for line in term.lines:
+        quote, cost = line.quote, _short(line.cost) if line.cost else ""
+        place, code = (quote.place(home), quote.excerpt) if quote else ("", "")
+        yield TableEntry(quote.span if quote else None, place, code, [line.text], cost, line.level)
 
 
 def _short(bounds: Guarantee) -> str:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from fuzzc.diagnostics import Diagnostic, Source, Span
 from fuzzc.explain import sentences
 from fuzzc.explain.accounts import Accounting, accountings
+from fuzzc.explain.cost_terms import CostTerm, cost_terms
 from fuzzc.explain.quoting import Quote, Quoter, excerpt, printable, shortened
 from fuzzc.explain.shown_nodes import DerivationGraph, Detail
 from fuzzc.explain.spending import Spending, spending
@@ -19,6 +20,7 @@ from fuzzc.typing.metrics.derivation import Derivation, PrivacyError
 from fuzzc.typing.metrics.types import Type
 from fuzzc.typing.programs.program import Checked
 from fuzzc.typing.wording.printing import show_type
+from fuzzc.verify import Verified
 
 _CONVERSIONS = ("Norm", "Group-Norm", "Ceil", "Rows", "Pure-Into-Graded")
 _ROWS_A_TABLE, _ROWS_IN_ALL = 120, 2_000
@@ -36,6 +38,7 @@ class ReportSection:
     sentences: Sequence[str]
     tables: Sequence[Spending]
     accounts: Sequence[Accounting]
+    cost_terms: Sequence[CostTerm] = ()
 
 
 class Event(NamedTuple):
@@ -60,9 +63,14 @@ class Report:
 
 
 def accepted(
-    source: Source, checked: Checked, definitions: Sequence[Definition], detail: Detail
+    source: Source,
+    checked: Checked,
+    definitions: Sequence[Definition],
+    detail: Detail,
+    verified: Sequence[Verified] = (),
 ) -> Report:
     quote, subjects = Quoter(), []
+    exports = {each.procedure.export.name: each for each in verified}
     most_rows = min(_ROWS_A_TABLE, _ROWS_IN_ALL // max(len(definitions), 1))
     for each in definitions:
         tables = [
@@ -72,7 +80,13 @@ def accepted(
         opening = list(map(_safe, sentences.opening(each)))
         type_ = type_text(each.type, checked.show_type)
         accounts = accountings(each.derivation, quote)
-        subjects.append(ReportSection(_safe(each.name), each, type_, opening, tables, accounts))
+        export = exports.get(each.name) if each.exported else None
+        terms = (
+            list(cost_terms(export, each.span.source, quote, len(definitions))) if export else []
+        )
+        subjects.append(
+            ReportSection(_safe(each.name), each, type_, opening, tables, accounts, terms)
+        )
     roots = [each.derivation for each in definitions]
     return _report(source, None, subjects, roots, detail, quote, checked.show_type)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fuzzc.ir.certificate import Term
 from fuzzc.ir.nodes import Axis, Cursor, Node, Path, TableInput
@@ -78,6 +78,8 @@ class Hints:
     draw_width: int
     row_widths: Mapping[tuple[Node, ...], Mapping[tuple[Axis, ...], int]]
     tile_sizes: Mapping[Node, int]
+    places: Mapping[Node, tuple[int, int]] = field(default_factory=dict)
+    """Where each draw starts and ends in the text of the export's file."""
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,13 @@ class Composition:
     def cost(self, term: Term, measure: Measure) -> Cost:
         return tuple(map(self._worst, self._formula(term, measure)))
 
+    def distance(self, term: Node | Groups | Sample) -> Factor:
+        """How far a draw's argument moves, or by how many units a body's tables differ in all."""
+        return self._worst(self._distance(term) if isinstance(term, Node) else self._units(term)[1])
+
+    def chance(self, term: Sample) -> Fraction:
+        return self._certificate.chances[term]
+
     def _formula(self, term: Term, measure: Measure) -> Formula:
         bounds, inner = self._bounds, partial(self._formula, measure=measure)
         match term:
@@ -123,14 +130,14 @@ class Composition:
             each, [term.axis] if isinstance(term, Groups) else []
         )
 
-    def _inside(self, term: Groups | Sample) -> Composition:
+    def inside(self, term: Groups | Sample) -> Composition:
         if term.table not in self._inner:
             step = UnitStep(self._step, term.table)
             self._inner[term.table] = Composition(self._certificate, step)
         return self._inner[term.table]
 
     def _of_unit(self, term: Groups | Sample, measure: Measure) -> Cost:
-        cost = self._inside(term).cost(term.body, measure)
+        cost = self.inside(term).cost(term.body, measure)
         if isinstance(term, Groups) or INFINITY in cost or not any(cost):
             return cost
         return measure.of_sample(cost, self._certificate.chances[term])
@@ -233,7 +240,7 @@ class Composition:
     ) -> costs.Cost | None:
         each, summed = self._units(term)
         most, total = times(k, each), times(k, self._worst(summed))
-        body = partial(self._inside(term)._losses, term.body, samples=samples)
+        body = partial(self.inside(term)._losses, term.body, samples=samples)
         if isinstance(most, float) or isinstance(total, float) or not most:
             return body(1) if not most else None
         if isinstance(term, Groups):

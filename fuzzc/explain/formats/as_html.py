@@ -49,6 +49,11 @@ def render(report: Report, depth: int | None = None) -> str:
         for subject in report.subjects
         for accounting in subject.accounts
     }
+    tables |= {
+        id(term): list(outline.term_entries(term, report.source))
+        for subject in report.subjects
+        for term in subject.cost_terms
+    }
     lists = list(outline.lists(report))
     for entries in (*tables.values(), *(entries for _, entries in lists)):
         for entry in entries:

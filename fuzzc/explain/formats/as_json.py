@@ -5,6 +5,7 @@ from typing import Any
 
 from fuzzc.diagnostics import Diagnostic, Span
 from fuzzc.explain.accounts import Accounting
+from fuzzc.explain.cost_terms import CostTerm, TermLine
 from fuzzc.explain.quoting import Quote, Quoter
 from fuzzc.explain.report import Event, Report, ReportSection
 from fuzzc.explain.spending import Spending, SpendingRow
@@ -63,6 +64,31 @@ def _subject(subject: ReportSection, root: int) -> dict[str, Any]:
         "spending": list(map(_spending, subject.tables)),
         "derivation": root,
         "accounts": list(map(_accounting, subject.accounts)),
+        "cost_terms": list(map(_cost_term, subject.cost_terms)),
+    }
+
+
+def _cost_term(term: CostTerm) -> dict[str, Any]:
+    return {
+        "parameter": term.parameter,
+        "unit": term.unit,
+        "verified": not term.assumed,
+        "assumed": term.assumed,
+        "nodes": list(map(_term_node, term.lines)),
+    }
+
+
+def _term_node(line: TermLine) -> dict[str, Any]:
+    noise = line.noise
+    return {
+        "level": line.level,
+        "kind": line.kind,
+        "text": line.text,
+        "cost": line.cost and json_bounds(line.cost),
+        "span": line.quote and _span(line.quote),
+        "mechanism": noise and noise.mechanism,
+        "scale": None if noise is None or noise.scale is None else json_amount(noise.scale),
+        "distance": noise and json_amount(noise.distance),
     }
 
 

@@ -67,6 +67,11 @@ def _body(report: Report) -> Iterator[str]:
             yield rf"\subsection*{{What {_code('account')} composed for {x}}}"
             entries = list(outline.account_entries(accounting, report.source))
             yield from _table(entries, _SPENDING_COLUMNS)
+        for term in subject.cost_terms:
+            yield rf"\subsection*{{What the verifier derived for {_code(term.name)}}}"
+            yield _prose(term.verdict) + r"\par"
+            if entries := list(outline.term_entries(term, report.source)):
+                yield from _table(entries, _SPENDING_COLUMNS)
     for title, entries in outline.lists(report):
         yield rf"\section*{{{title}}}"
         yield from _table(entries, {"Line": 0.12, "Where": 0.85})

@@ -38,6 +38,10 @@ def _subjects(report: Report) -> Iterator[Sequence[str]]:
         for accounting in subject.accounts:
             entries = list(outline.account_entries(accounting, report.source))
             yield [f"What `account` composed for `{accounting.variable}`", *_table(entries)]
+        for term in subject.cost_terms:
+            entries = list(outline.term_entries(term, report.source))
+            title = _wrapped(f"What the verifier derived for `{term.name}`")
+            yield [*title, *_wrapped(term.verdict, "  "), *(_table(entries) if entries else ())]
 
 
 def _proof(report: Report) -> Iterator[Sequence[str]]:
@@ -50,11 +54,13 @@ def _proof(report: Report) -> Iterator[Sequence[str]]:
         yield [closing]
 
 
-def _wrapped(sentence: str) -> list[str]:
+def _wrapped(sentence: str, indent: str = "") -> list[str]:
     """An equation stays on one line."""
     tied = sentence.replace(" = ", "\N{NBSP}=\N{NBSP}")
-    lines = textwrap.wrap(tied, _WIDTH, break_long_words=False, break_on_hyphens=False)
-    return [line.replace("\N{NBSP}", " ") for line in lines]
+    lines = textwrap.wrap(
+        tied, _WIDTH - len(indent), break_long_words=False, break_on_hyphens=False
+    )
+    return [indent + line.replace("\N{NBSP}", " ") for line in lines]
 
 
 def _table(entries: Sequence[TableEntry]) -> Iterator[str]:

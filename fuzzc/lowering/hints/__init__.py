@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from fuzzc.ir.nodes import Node, in_order
+from fuzzc.ir.nodes import Draw, Node, in_order
 from fuzzc.ir.procedure import Hints, Tiles
 from fuzzc.ir.steps import Body, Repeat, Scan
 from fuzzc.lowering.graph import Graph
@@ -28,6 +28,7 @@ def hints(
     comments = {node: quoted(graph.origins[node]) for node in every}
     own_lines = {node: lines[0] for node, lines in comments.items()}
     inline = inlined(every, roots, pinned, graph.names.keys(), own_lines)
+    drawn = {node: graph.origins[node].own for node in every if isinstance(node.op, Draw)}
     return Hints(
         names(graph, every, inline),
         comments,
@@ -36,4 +37,5 @@ def hints(
         sizing.draw_width(release),
         {x.aggregates: sizing.row_width(x, x.lengths()) for x in nested if isinstance(x, Scan)},
         {node: groups_in_a_tile(node, axis) for node, axis in tiles.deferred.items()},
+        {node: (span.start, span.end) for node, span in drawn.items()},
     )

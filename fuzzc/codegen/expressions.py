@@ -142,7 +142,9 @@ class Expressions:
         checked = op.name == "sum" and isinstance(node.arguments[-1].op, nodes.Column)
         kind = f"{self._rt}.{_CLASSES.get(op.name) or op.name.title().replace('_', '')}"
         in_order = (op.name.startswith("float_") and not op.whole) or None
-        return call(kind, *bounds, groups=groups, never_nan=checked or None, in_order=in_order)
+        depth = len(axes) if (axes := nodes.clipped_axes(node))[1:] else None
+        options = {"never_nan": checked or None, "in_order": in_order, "depth": depth}
+        return call(kind, *bounds, groups=groups, **options)
 
     def fed(self, node: Node, method: str) -> Code:
         """A call that gives an aggregate's arguments to its accumulator."""

@@ -395,6 +395,21 @@ def rows_crossed(op: Op, arguments: tuple[Node, ...]) -> Axis | None:
     return op.rows if isinstance(op, Aggregate | Relational) and not each_apart else None
 
 
+def normed(node: Node, name: str) -> tuple[tuple[Axis, ...], Node]:
+    """The axes of this norm, and of such norms inside it, and the array that they measure."""
+    if not isinstance(node.op, Reduce) or node.op.name != name:
+        return (), node
+    inner, array = normed(node.arguments[0], name)
+    return (node.op.axis, *inner), array
+
+
+def clipped_axes(node: Node) -> tuple[Axis, ...]:
+    """The axes of the vector that an aggregate clips, outermost first. Most clip none."""
+    assert isinstance(op := node.op, Aggregate)
+    _, clips, power = op.name.partition("sum_l")
+    return normed(node.arguments[-2], f"norm_l{power}")[0] if clips else ()
+
+
 def reads_private_input(node: Node) -> bool:
     match node.op:
         case Column(cursor) | RowFact(cursor):

@@ -12,6 +12,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import partial, reduce
+from itertools import islice, permutations
 
 from fuzzc.accounting import composing, costs, thresholds
 from fuzzc.accounting.amounts import INFINITY, ZERO, Amount
@@ -91,7 +92,9 @@ class Composition:
         assert isinstance(op := draw.op, Draw)
         axes = self._certificate.vectors.get(draw, ())
         axes = (COUNTED, *axes) if op.discovers else axes
-        return self._summed(self._entries(draw), axes, 2 if op.name == "gaussian" else power)
+        entries, power = self._entries(draw), 2 if op.name == "gaussian" else power
+        orders = islice(permutations(axes), 24)  # Each gives a bound, and some a tighter one.
+        return self._bounds.joined(Join.LEAST, [self._summed(entries, x, power) for x in orders])
 
     def _counts(self, draw: Node, k: int = 1) -> tuple[int, int, Amount] | None:
         """How far k steps move one count by key, all of them together, and all of them in L2."""

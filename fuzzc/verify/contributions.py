@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from fuzzc.accounting.amounts import INFINITY
-from fuzzc.ir.nodes import Aggregate, Apply, Axis, Column, Node, Window, without
+from fuzzc.ir.nodes import Aggregate, Apply, Axis, Column, Node, Window, clipped_axes, without
 from fuzzc.verify.bounds import Along, Bound, Bounds, Guard, Unknown, When
 from fuzzc.verify.conditions import Entry, exceptions, few, key_of, parts_of, pinned, spelled
 from fuzzc.verify.masks import Cap, Mask, is_person, lineage, partition_keys
@@ -81,10 +81,10 @@ class Aggregated:
         for fact, holds in mask.facts:
             if (fact.node in self._asked and not people) or not fact.node.along_rows:
                 guards.append(When(named.unknown(fact), holds))
-        if op.name in ("sum_l1", "sum_l2"):
-            axis, l1 = op.lanes[0], 1 if op.name == "sum_l1" else INFINITY
-            weights = bounds.unknown(self.node, without(self.node.axes, axis))
-            guards.append(Along(axis, weights, l1, 1))
+        # A matrix in the ball is a vector of norms in it, times rows that are each in it.
+        for at, axis in enumerate(axes := clipped_axes(self.node)):
+            weights = bounds.unknown((self.node, at), without(self.node.axes, *axes[at:]))
+            guards.append(Along(axis, weights, 1 if op.name == "sum_l1" else INFINITY, 1))
         each = max((abs(Fraction(bound)) for bound in op.statics), default=Fraction(1))
         weight = each * math.prod(cap.most for cap in caps)
         return bounds.under(guards, bounds.scaled(rows, weight))

@@ -76,10 +76,11 @@ def _verify_aggregate(node: Node, op: Aggregate, given: set[Axis]) -> None:
     if op.name in ("sum_l1", "sum_l2"):
         vector, norm, factor = node.arguments[-3:]
         others = node.arguments[:-3] + (norm, factor)
-        measured = norm.op == Reduce(op.name.replace("sum", "norm"), op.lanes[0])
-        own = measured and _unspread(norm.arguments[0]) is _unspread(vector)
-        apart = not any(op.lanes[0] in x.axes for x in others)
-        require(own and apart and op.lanes[0] in vector.axes, node, "does not clip by the norm")
+        axes, measured = nodes.normed(norm, op.name.replace("sum", "norm"))
+        own = _unspread(measured) is _unspread(vector) and {*axes} <= {*vector.axes}
+        apart = all({*axes}.isdisjoint(x.axes) for x in others)
+        leads = bool(axes) and op.lanes[: len(axes)] == axes
+        require(own and apart and leads, node, "does not clip by the norm")
 
 
 def _unspread(node: Node) -> Node:

@@ -86,7 +86,9 @@ def test_a_module_with_streamed_pairs_still_runs():
 def test_a_module_with_ordered_rows_still_runs():
     text = Path(__file__).with_name("interface_4_order.txt").read_text("utf-8")
     db = {"id": [1, 1, 1, 2], "x": [7, 1, 2.5, 3]}
-    assert module_from_source(text, "order").own(db) == pytest.approx(11.5 + 30 + 19.5 + 6 + 9 + 1)
+    module = module_from_source(text, "order")
+    assert module.matrices(np.array([[[6], [8]]])) == pytest.approx(np.array([[3], [4]]))
+    assert module.own(db) == pytest.approx(11.5 + 30 + 19.5 + 6 + 9 + 1)
 
 
 def test_a_module_with_the_names_of_the_fourth_interface_still_runs():

@@ -31,8 +31,8 @@ _SCOPE = {
 _VERBS = """
     add allow bind build call check close compare compute convert count declare define divide draw
     drop end export give go group import join keep leave list make map merge move name nest order
-    pass pick put raise read release remove rename repeat report return save say scale spend start take
-    turn use work wrap write
+    pass pick put raise read release remove rename repeat report return save say scale spend start
+    take turn use work wrap write
 """.split()  # noqa: SIM905
 _CLAUSE = r"(^|[:;,.] |\b(or|so|and|first|only|please) )"
 _ORDER = re.compile(rf"{_CLAUSE}({'|'.join(_VERBS)}) \S|did you mean `|^expected \S")

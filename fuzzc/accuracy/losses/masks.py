@@ -12,14 +12,15 @@ from fuzzc.accuracy.losses.notes import Notes
 from fuzzc.accuracy.losses.sites import Cause, Site
 from fuzzc.diagnostics import Span
 from fuzzc.ir.nodes import Node
-from fuzzc.ir.shapes import Keys, RecordShape, Sort, TableShape, VectorShape
-from fuzzc.lowering import indexing, scalars, values
+from fuzzc.ir.shapes import Keys, RecordShape, Sort, TableShape
+from fuzzc.lowering import indexing, scalars
 from fuzzc.lowering.bags.gathering import blocks
 from fuzzc.lowering.graph import Graph
 from fuzzc.lowering.keys import key_at
 from fuzzc.lowering.primitives import LOWERINGS
 from fuzzc.lowering.primitives.aggregates import changed
 from fuzzc.lowering.primitives.calls import Call, Watch
+from fuzzc.lowering.primitives.tables import entries_along, norm_along, vector_axes
 from fuzzc.lowering.values import UNIT, Block, Choice, Discovery, Parts, Value, Vector, expect
 from fuzzc.typing.core.terms import JoinColumn, Static
 
@@ -68,11 +69,9 @@ class Observer(Watch):
 
     def _sum_vectors(self, call: Call, _: Value) -> None:
         graph, bound = self.graph, self.graph.constant(call.numbers[0] * _ROUNDING)
-        axis = graph.axis(len(expect(VectorShape, call.shape).keys))
+        axes = list(vector_axes(call))
         for rows in self._blocks(call.arguments[0]):
-            item = expect(Node, values.entry(graph, rows.value, graph.position(axis)))
-            real = scalars.to_machine(graph, item, Sort.REAL)
-            norm = indexing.reduce(graph, call.name.replace("sum", "norm"), axis, real)
+            norm = norm_along(call, entries_along(graph, rows.value, axes), axes)
             within = scalars.compare(graph, "le", norm, bound)
             self._share(Cause.CLIPPED, rows, scalars.negation(graph, within))
 

@@ -1,12 +1,12 @@
 """Filtering, mapping, counting and summing rows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
 from fuzzc.ir.nodes import Apply, Axis, Node, Rename
-from fuzzc.ir.shapes import Sort, VectorShape
+from fuzzc.ir.shapes import Keys, Sort, VectorShape
 from fuzzc.lowering import indexing, scalars
 from fuzzc.lowering.bags.correlation import outer_keys
 from fuzzc.lowering.bags.joining import belonging
@@ -104,22 +104,45 @@ def _total_rows(call: Call) -> Value:
 
 
 def _sum_vectors(call: Call) -> Value:
-    graph = call.graph
-    keys = expect(VectorShape, call.shape).keys
-    axis = graph.axis(len(keys))
+    graph, levels = call.graph, vector_axes(call)
+    axes = tuple(levels)
 
     def add_up(rows: Block) -> Node:
-        item = expect(Node, entry(graph, rows.value, graph.position(axis)))
-        vector, factor = _factored(graph, scalars.to_machine(graph, item, Sort.REAL), axis)
-        norm = indexing.reduce(graph, call.name.replace("sum", "norm"), axis, vector)
-        operands = [vector, norm, factor]
-        return aggregate(graph, rows, call.name, Sort.REAL, call.numbers, operands, first=(axis,))
+        vector, factor = _factored(graph, entries_along(graph, rows.value, axes), axes)
+        operands = [vector, norm_along(call, vector, axes), factor]
+        return aggregate(graph, rows, call.name, Sort.REAL, call.numbers, operands, first=axes)
 
-    return Vector(keys, axis, over_segments(call, "sum", add_up))
+    total: Value = over_segments(call, "sum", add_up)
+    for axis in reversed(axes):
+        total = Vector(levels[axis], axis, total)
+    return total
 
 
-def _factored(graph: Graph, item: Node, axis: Axis) -> tuple[Node, Node]:
-    """A vector along `axis` and a number, whose product is `item`.
+def vector_axes(call: Call) -> dict[Axis, Keys]:
+    """A new axis for the call's vector and for each inside it, outermost first."""
+    shape, levels = call.shape, {}
+    while isinstance(shape, VectorShape):
+        levels[call.graph.axis(len(shape.keys))], shape = shape.keys, shape.item
+    return levels
+
+
+def entries_along(graph: Graph, vector: Value, axes: Sequence[Axis]) -> Node:
+    for axis in axes:
+        vector = entry(graph, vector, graph.position(axis))
+    return scalars.to_machine(graph, expect(Node, vector), Sort.REAL)
+
+
+def norm_along(call: Call, vector: Node, axes: Sequence[Axis]) -> Node:
+    """The norm by which the call clips: of each innermost vector, and then of those norms."""
+    for axis in axes:
+        vector = indexing.along(call.graph, vector, axis)
+    for axis in reversed(axes):
+        vector = indexing.reduce(call.graph, call.name.replace("sum", "norm"), axis, vector)
+    return vector
+
+
+def _factored(graph: Graph, item: Node, axes: Sequence[Axis]) -> tuple[Node, Node]:
+    """A vector along `axes` and a number, whose product is `item`.
 
     A gradient is often a row's features times an error. Clipping multiplies by a number anyway, so
     that product need not be made, and the features' norm stays the same from step to step.
@@ -129,7 +152,7 @@ def _factored(graph: Graph, item: Node, axis: Axis) -> tuple[Node, Node]:
         renaming = dict(zip(product.axes, map(graph.position, item.axes), strict=True))
         parts = [indexing.take(graph, part, renaming) for part in product.arguments]
         for vector, factor in (parts, parts[::-1]):
-            if axis not in factor.axes:
+            if {*axes}.isdisjoint(factor.axes):
                 return vector, factor
     return item, graph.constant(Fraction(1))
 

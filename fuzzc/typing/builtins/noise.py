@@ -1,7 +1,6 @@
 """The mechanisms. Where a noise parameter is rounded, it is rounded toward more noise."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
 
 from fuzzc.accounting.amounts import INFINITY, ONE, Amount, float_up, ratio, sqrt_up
@@ -25,7 +24,6 @@ from fuzzc.typing.metrics.types import (
     Distribution,
     Norm,
     Type,
-    Vector,
 )
 from fuzzc.typing.wording import public_values
 from fuzzc.typing.wording.advice import for_noise
@@ -98,7 +96,7 @@ def _gaussian_zcdp(use: Use) -> Derivation:
 def _calibrated(use: Use, kind: Divergence, grade: Grade, unit_sigma: Amount) -> Derivation:
     """Noise s times as wide is unit noise on the argument divided by s, scaled back up."""
     x, released = _argument(use, REAL, Norm.L2)
-    measured = replace(released, norm=Norm.L2) if isinstance(released, Vector) else released
+    measured = types.renested(released, Norm.L2, REAL)
     s = _sensitivity(use, x)
     if s != 1:
         note = f"noise {show_up(s)} times as wide divides usage by {show_up(s)}"
@@ -144,16 +142,16 @@ def _bernoulli(use: Use) -> Derivation:
 def _argument(use: Use, item: Type, norm: Norm) -> tuple[Derivation, Type]:
     """A number or a vector of them, measured in `norm`, and the type of its noisy copy."""
     x = use.value(0)
-    vector = types.unrounded(x.type)
-    entry = vector.item if isinstance(vector, Vector) else vector
+    levels, entry = types.nesting(x.type)
     if not types.is_number(entry) or not is_subtype(entry, item):
         wanted = (
             "a number or a vector of numbers" if item == REAL else "an `int` or a vector of them"
         )
         raise use.checker.mismatch(x, wanted, for_noise(x.type, item))
-    if isinstance(vector, Vector):
-        return _measured(conversions.renorm(x, norm), norm), Vector(Norm.L1, vector.keys, item)
-    return x, item
+    released = types.renested(x.type, Norm.L1, item)
+    if levels[1:]:
+        return conversions.renorm_nested(x, norm), released
+    return _measured(conversions.renorm(x, norm), norm) if levels else x, released
 
 
 def _measured(x: Derivation, norm: Norm) -> Derivation:

@@ -75,10 +75,10 @@ def _sum(use: Use) -> Derivation:
 
 def _sum_of_vectors(use: Use) -> Derivation:
     vs, table = use.table(0, users=False)
-    row = types.unrounded(table.row)
-    if not isinstance(row, Vector) or not types.is_number(row.item):
+    levels, entry = types.nesting(table.row)
+    if not levels or not types.is_number(entry):
         raise use.checker.mismatch(vs, "a bag of vectors of numbers", Table(NUMBERS))
-    total = Vector(Norm.L1 if use.builtin.name == "sum_l1" else Norm.L2, row.keys, REAL)
+    total = types.renested(table.row, Norm.L1 if use.builtin.name == "sum_l1" else Norm.L2, REAL)
     return use.conclude(total, vs.usage.scaled(use.statics[0]), [vs], use.statics)
 
 

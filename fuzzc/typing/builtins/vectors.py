@@ -98,7 +98,8 @@ def _dot(use: Use) -> Derivation:
 def map_vector(use: Use, given: Derivation, vector: Vector) -> Derivation:
     """Each entry moves at most r times as far, and so does any norm of them."""
     f, type_ = use.function(1, vector.item, public=False)
-    norm = Norm.MAX if vector.norm is Norm.L2 and not types.is_number(type_.result) else vector.norm
+    numeric = types.is_number(types.nesting(type_.result)[1])
+    norm = Norm.MAX if vector.norm is Norm.L2 and not numeric else vector.norm
     usage = rules.application(rules.unbounded(f.usage), type_.scale, given.usage)
     result = Vector(norm, vector.keys, type_.result)
     return use.conclude(result, usage, [given, f], primitive="map_vector")

@@ -131,7 +131,7 @@ def _word(written: syntax.Constructed) -> str:
 
 
 def _ceil(inner: Type, written: syntax.Type) -> Type:
-    if (inner.item if isinstance(inner, types.Vector) else inner) != types.REAL:
+    if types.nesting(inner)[1] != types.REAL or isinstance(inner, types.Ceil):
         title = "`ceil` applies to `real` or to a vector of reals"
         raise refusal("bad-type", title, written.span, "leave out the `ceil`")
     return types.Ceil(inner)
@@ -147,7 +147,7 @@ def _discovered(checker: Checker, written: syntax.Constructed) -> Type:
 
 
 def _vector(checker: Checker, norm: Norm, item: Type, written: syntax.Constructed) -> Type:
-    if norm is Norm.L2 and not types.is_number(item):
+    if norm is Norm.L2 and not types.is_number(types.nesting(item)[1]):
         raise refusal("bad-type", "a `vec2` holds numbers", written.span, "use `vec` or `vecmax`")
     keys = written.statics[0]
     return types.Vector(norm, keys_of(checker.static(keys), keys.span), item)

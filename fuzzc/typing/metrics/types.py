@@ -217,6 +217,22 @@ def is_number(type_: Type) -> bool:
     return type_ in (REAL, INT, CEIL_REAL, NEVER)
 
 
+def nesting(type_: Type) -> tuple[list[Vector], Type]:
+    """A vector and those inside it, outermost first, and the type of the innermost's entries."""
+    levels = []
+    while isinstance(vector := unrounded(type_), Vector):
+        levels.append(vector)
+        type_ = vector.item
+    return levels, type_
+
+
+def renested(type_: Type, norm: Norm, entry: Type) -> Type:
+    """The same nest of vectors, all under one norm, and with these entries."""
+    for level in reversed(nesting(type_)[0]):
+        entry = Vector(norm, level.keys, entry)
+    return entry
+
+
 def key_type(shape: KeyShape) -> Type:
     if isinstance(shape, Sort):
         return Scalar(shape)

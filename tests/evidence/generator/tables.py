@@ -97,6 +97,13 @@ def sum_of_vectors(scope, type_):
     return f"sum_l{scope.pick(1, 2)}[{scope.pick(1, 2.5, 6)}]({rows})"
 
 
+@form(DATA, lambda at: 0.15 * at.on_rows * at.is_vector * (at.sort == REAL))
+def sum_of_matrices(scope, type_):
+    rows = scope.make(Table(Vec(type_.keys, Vec(scope.pick(types.TWO, types.THREE), REAL)), False))
+    reader = scope.pick("total", "fun line => line[1]")
+    return f"map(sum_l{scope.pick(1, 2)}[{scope.pick(1, 6)}]({rows}), {reader})"
+
+
 def grouping(scope, statics, key, result, *listed):
     """The static and other arguments of `group_by`, `group_on` or `discover`."""
     text, type_ = some(scope)

@@ -67,9 +67,11 @@ def _block(block, scope, world):
 
 def _noised(world, term, x):
     def one(entry):
+        if isinstance(entry, Vector):
+            return Vector({key: one(item) for key, item in entry.items()})
         return world.draw(term.name, term.statics, (exact(entry),))
 
-    return lambda: Vector({k: one(x[k]) for k in x}) if isinstance(x, Vector) else one(x)
+    return lambda: one(x)
 
 
 def _position(world, term, *numbers):

@@ -2,7 +2,10 @@
 
 import math
 from fractions import Fraction
+from functools import reduce
+from operator import getitem
 
+from fuzzc.ir.shapes import VectorShape
 from tests.evidence.reference.numbers import clipped, is_coarse, keys_of, machine, sort_of
 from tests.evidence.reference.values import Table, Vector, exact
 
@@ -29,16 +32,26 @@ def _norm(name, row):
     return Fraction(root + 1, square.denominator << 100)
 
 
+def _places(shape):
+    """The keys that lead to each number of a vector, or of a vector of vectors."""
+    if not isinstance(shape, VectorShape):
+        return [()]
+    return [(key, *inner) for key in keys_of(shape.keys) for inner in _places(shape.item)]
+
+
 def _sum_of_vectors(world, term, db):
-    (bound,), keys = term.statics, keys_of(term.shape.keys)
-    totals, rounds = [Fraction(0)] * len(keys), False
+    (bound,), places = term.statics, _places(term.shape)
+    totals, rounds = [Fraction(0)] * len(places), False
     for vector in db.values():
-        row = list(map(exact, vector.values()))
+        row = [exact(reduce(getitem, place, vector)) for place in places]
         factor = Fraction(bound) / max(_norm(term.name, row), bound)
         totals = [total + x * factor for total, x in zip(totals, row, strict=True)]
         rounds = rounds or any(row)
-    settled = map(world.rounded, totals) if rounds else totals
-    return Vector({key: _aggregate(term, db, x) for key, x in zip(keys, settled, strict=True)})
+    result = Vector()
+    for (*outer, key), x in zip(places, totals, strict=True):
+        inner = reduce(lambda vector, at: vector.setdefault(at, Vector()), outer, result)
+        inner[key] = _aggregate(term, db, world.rounded(x) if rounds else x)
+    return result
 
 
 def _per_user(_, term, db, f):

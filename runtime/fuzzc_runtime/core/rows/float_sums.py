@@ -179,18 +179,21 @@ class IntTotal(FloatTotal):
 
 
 class _VectorSum(_Sum):
-    """Its values are vectors along the first axis, their norms, and a factor for each vector."""
+    """Its values are vectors along the first `depth` axes, their norms, and a factor for each."""
 
     power: ClassVar[int]
 
-    def __init__(self, bound: Rational, groups: Sequence[int] = (), in_order: bool = False) -> None:
-        self._ball = clipping.ball(self.power, bound)
+    def __init__(
+        self, bound: Rational, groups: Sequence[int] = (), in_order: bool = False, depth: int = 1
+    ) -> None:
+        self._ball, self._depth = clipping.ball(self.power, bound), depth
         unit = self._ball.unit
         exponent = unit.numerator.bit_length() - unit.denominator.bit_length()
         super().__init__(groups, in_order, exponent)
 
     def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
-        self._add(count, self._ball.clipped(*map(to_real, values)), where, by)
+        vectors, norms, factors = map(to_real, values)
+        self._add(count, self._ball.clipped(vectors, norms, factors, self._depth), where, by)
 
 
 class FloatSumL1(_VectorSum):

@@ -88,16 +88,17 @@ class RealSum(Count):
 
 
 class _VectorSum(Count):
-    """Its values are vectors along the first axis, their norms, and a factor for each vector."""
+    """Its values are vectors along the first `depth` axes, their norms, and a factor for each."""
 
     power: ClassVar[int]
 
-    def __init__(self, bound: Rational, groups: Sequence[int] = ()) -> None:
+    def __init__(self, bound: Rational, groups: Sequence[int] = (), depth: int = 1) -> None:
         super().__init__(groups)
-        self._grid = clipping.ball(self.power, bound)
+        self._grid, self._depth = clipping.ball(self.power, bound), depth
 
     def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
-        self._totals.add(count, self._grid.steps(*map(to_real, values)), where, by)
+        vectors, norms, factors = map(to_real, values)
+        self._totals.add(count, self._grid.steps(vectors, norms, factors, self._depth), where, by)
 
     def result(self) -> Exact:
         return super().result() * self._grid.unit

@@ -99,18 +99,21 @@ class Ball:
     radius: float
     inverse: float
 
-    def steps(self, vectors: Array, norms: Array, factors: Array) -> Array:
+    def steps(self, vectors: Array, norms: Array, factors: Array, depth: int = 1) -> Array:
         """The `clipped` vectors in whole steps. Truncating only shrinks them."""
-        steps = self.clipped(vectors, norms, factors)
+        steps = self.clipped(vectors, norms, factors, depth)
         return np.asarray(np.trunc(steps, out=steps))
 
-    def clipped(self, vectors: Array, norms: Array, factors: Array) -> Array:
-        """`vectors * factors`, in units and inside the ball. The vectors lie along the first axis.
+    def clipped(self, vectors: Array, norms: Array, factors: Array, depth: int = 1) -> Array:
+        """`vectors * factors`, in units and inside the ball. They lie along the first `depth` axes.
 
         With n entries and u = 2**-53, a computed norm is at least (1 - (n + 1) u) times the true
         one; what underflows in it, even times a factor, is far less than u times the radius. Six
-        more roundings follow. The margin is twice all that, so the scaled vector is inside.
+        more roundings follow. The margin is twice all that, so the scaled vector is inside. A
+        norm of norms errs no more: an axis of m > 1 entries adds at most m u, and one of 1 nothing.
         """
+        lead = vectors.shape[:depth]
+        vectors = vectors.reshape(math.prod(lead), *vectors.shape[depth:])
         lengths = norms * np.abs(factors)
         plain = np.isfinite(lengths) & (np.abs(factors) <= _LARGEST_FACTOR) & (self.shift == 0)
         if not plain.all():
@@ -118,9 +121,8 @@ class Ball:
             vectors, factors = np.where(plain, vectors, tamed), np.where(plain, factors, 1.0)
             lengths = np.where(plain, lengths, _NORMS[self.power](tamed, 0))
         radius = self.radius * (1 - (len(vectors) + 8) * 2.0**-52)
-        return np.asarray(
-            vectors * (factors * (radius * self.inverse / np.maximum(lengths, radius)))
-        )
+        scaled = vectors * (factors * (radius * self.inverse / np.maximum(lengths, radius)))
+        return np.asarray(scaled.reshape(*lead, *scaled.shape[1:]))
 
 
 def norm_l1(vectors: Array, axis: int) -> Array:

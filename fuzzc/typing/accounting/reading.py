@@ -15,9 +15,8 @@ from fuzzc.typing.accounting.walk import (
     Rule,
     Visit,
 )
-from fuzzc.typing.checking.conversions import nested_factor
 from fuzzc.typing.core import terms
-from fuzzc.typing.metrics import types
+from fuzzc.typing.metrics import rules, types
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.types import Box, Distribution, Function, Norm, Type
 from fuzzc.typing.metrics.usage import Variable
@@ -53,7 +52,7 @@ def _gaussian(_: Reader, visit: Visit) -> Cost:
         if isinstance(x.premises[0].type, Box) or x.rule == "Group-Norm":
             break
         x = x.premises[0]
-    distance = multiply(visit.distance(x.usage) or ZERO, nested_factor(x.type, Norm.L2))
+    distance = multiply(visit.distance(x.usage) or ZERO, rules.nested_factor(x.type, Norm.L2))
     return Gauss(ratio(multiply(distance, distance), sigma * sigma))
 
 

@@ -1,6 +1,7 @@
 """The mechanisms. Where a noise parameter is rounded, it is rounded toward more noise."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 
 from fuzzc.accounting.amounts import INFINITY, ONE, Amount, float_up, ratio, sqrt_up
@@ -24,6 +25,7 @@ from fuzzc.typing.metrics.types import (
     Distribution,
     Norm,
     Type,
+    Vector,
 )
 from fuzzc.typing.wording import public_values
 from fuzzc.typing.wording.advice import for_noise

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
 
-from fuzzc.accounting.amounts import ONE, Amount, multiply, ratio, show
+from fuzzc.accounting.amounts import ONE, Amount, ratio, show
 from fuzzc.diagnostics import CompileError, Label, Source, Span, refusal
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics import rules
@@ -111,16 +110,10 @@ def renorm(given: Derivation, norm: Norm) -> Derivation:
     return retyped("Norm", given, renormed, given.usage.scaled(factor), note)
 
 
-def nested_factor(type_: Type, norm: Norm) -> Amount:
-    """How much larger distances are if a vector, and each inside it, is measured in `norm`."""
-    factors = (rules.norm_factor(x.norm, norm, len(x.keys)) for x in nesting(type_)[0])
-    return reduce(multiply, factors, ONE)
-
-
 def renorm_nested(given: Derivation, norm: Norm) -> Derivation:
     """As `renorm`, and the vectors inside it too."""
     given = renorm(given, norm)
-    if (factor := nested_factor(given.type, norm)) == 1:
+    if (factor := rules.nested_factor(given.type, norm)) == 1:
         return given
     note = f"the inner vectors, as {NORM_NAMES[norm]}, scale usage by {show(factor)}"
     renormed = renested(given.type, norm, nesting(given.type)[1])

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import reduce
 
-from fuzzc.accounting.amounts import INFINITY, ONE, ZERO, Amount, ratio, sqrt_up, whole_up
-from fuzzc.typing.metrics.types import Norm
+from fuzzc.accounting.amounts import INFINITY, ONE, ZERO, Amount, multiply, ratio, sqrt_up, whole_up
+from fuzzc.typing.metrics.types import Norm, Type, nesting
 from fuzzc.typing.metrics.usage import UNUSED, Usage, Variable
 
 
@@ -57,6 +57,12 @@ def pure_into_graded(usage: Usage) -> tuple[Amount, Usage]:
 def norm_factor(source: Norm, target: Norm, n: int) -> Amount:
     """The most that a distance over n keys can grow from one norm to another."""
     return (ONE, sqrt_up(Fraction(n)), Fraction(n))[max(source - target, 0)]
+
+
+def nested_factor(type_: Type, norm: Norm) -> Amount:
+    """How much larger distances are if a vector, and each inside it, is measured in `norm`."""
+    factors = (norm_factor(x.norm, norm, len(x.keys)) for x in nesting(type_)[0])
+    return reduce(multiply, factors, ONE)
 
 
 def extremum(a: Usage, b: Usage, norm: Norm | None) -> Usage:

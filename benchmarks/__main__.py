@@ -12,6 +12,7 @@ PARTS = [
     files.files,
     files.dask,
     people.people,
+    people.sessions,
     people.medians,
     people.spill,
     discovery.pages,

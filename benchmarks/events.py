@@ -23,6 +23,13 @@ def hex_ids(numbers):
     return pa.Array.from_buffers(pa.string(), len(numbers), buffers)
 
 
+def _times(rng, person):
+    """To the microsecond, in one of four spells of two hours that each person has in a year."""
+    hours = (person * 4 + rng.integers(0, 4, len(person))) * 7919 % (365 * 24)
+    microseconds = hours * 3600 * 10**6 + rng.integers(0, 7200 * 10**6, len(person))
+    return np.datetime64("2024-01-01", "us") + microseconds
+
+
 def _group(rng, rows, people, pages, columns):
     """The busiest 1% of people have a tenth of the rows. A page's share falls as 1 / its rank."""
     person = (people * rng.random(rows) ** 2).astype(np.int64) * 1_000_003 % people
@@ -35,6 +42,8 @@ def _group(rng, rows, people, pages, columns):
         "shop": rng.integers(0, 20_000, rows),
         "cost": rng.exponential(50, rows).round(2),
     }
+    if "at" in columns:
+        every["at"] = _times(rng, person)
     return pa.table({name: every[name] for name in columns})
 
 
@@ -42,7 +51,7 @@ def write(folder, rows=ROWS, people=PEOPLE, pages=PAGES, columns=None):
     """Write `events.parquet`, in no order, and return its path.
 
     `id` and `user` name the same person, as a number and as text. `key` has 100 values, and `shop`
-    20,000. `columns` picks among those and `page` and `cost`.
+    20,000. `columns` picks among those and `page` and `cost`, or `at`, which is a timestamp.
     """
     rng, path = np.random.default_rng(0), folder / "events.parquet"
     names = pa.array([f"/articles/{n % 97}/page-{n}" for n in range(pages)])

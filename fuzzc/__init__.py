@@ -1,10 +1,10 @@
 """A compiler from graded Fuzz to vectorized NumPy."""
 
-from fuzzc.api import compile, load, loads
+from fuzzc.api import compile, load, loads, synthesize
 from fuzzc.diagnostics import CompileError
 
 __version__ = "0.4.0"
-__all__ = ["CompileError", "compile", "load", "loads"]
+__all__ = ["CompileError", "compile", "load", "loads", "synthesize"]
 
 
 def load_ipython_extension(shell: object) -> None:

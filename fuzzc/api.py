@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from fuzzc.diagnostics import Source
 from fuzzc.frontend.source_files import read_source, source_from_text
@@ -15,6 +15,8 @@ from fuzzc_runtime import forks  # noqa: F401 - it must be in place before anyth
 
 if TYPE_CHECKING:
     from fuzzc.pipeline import Compiled
+    from fuzzc_runtime import Ledger
+    from fuzzc_runtime.core.budget.amounts import Number
 
 
 def compile(source: str, defines: Mapping[str, object] | None = None) -> str:
@@ -69,6 +71,57 @@ def loads(source: str, defines: Mapping[str, object] | None = None) -> ModuleTyp
         raise TypeError("fuzzc.loads takes a program's text; for a file, use fuzzc.load")
     program = _compiled(source_from_text(source, "<source>"), defines, None)
     return module_of(program.procedures, "program")
+
+
+def synthesize(
+    table: Any,
+    domain: Mapping[str, Any] | str | os.PathLike[str],
+    *,
+    epsilon: Number,
+    delta: Number,
+    person: str | None = None,
+    rows_per_person: int | None = None,
+    rows: int | None = None,
+    seed: int | None = None,
+    budget: Ledger | None = None,
+    report: str | os.PathLike[str] | None = None,
+) -> Any:
+    """Make a synthetic table that is (ε, δ)-private. Its rows are independent, and have no ids.
+
+    Args:
+        table: Any source of a table, such as a frame, a path, a `CsvFile` or a cursor.
+        domain: The public values of each column, or the path of a JSON file of them.
+        epsilon: The ε to spend.
+        delta: The δ to spend, which must be above 0.
+        person: The column of ids, if a person is protected and not a row.
+        rows_per_person: The most rows of one person that count, by default 1.
+        rows: How many rows to make, by default a noisy count of those that count.
+        seed: A whole number that makes the output reproducible, and not private.
+        budget: A ledger, which is charged once, after the table is read and before any step.
+        report: A file for an HTML page that sets the result beside the noisy measurements.
+
+    Returns:
+        A Polars frame or an Arrow table if `table` is one. Otherwise a pandas frame, or an Arrow
+            table if pandas is not installed.
+
+    Raises:
+        InputError: The table, the domain or an option is refused. Nothing was spent.
+        BudgetError: The ledger cannot pay, or was given with a seed.
+    """
+    from fuzzc.synthesis.frames import synthetic_frame
+    from fuzzc.synthesis.synthesizer import Synthesizer
+
+    synthesizer = Synthesizer(
+        domain,
+        epsilon=epsilon,
+        delta=delta,
+        person=person,
+        rows_per_person=rows_per_person,
+        rows=rows,
+        seed=seed,
+        budget=budget,
+    )
+    return synthetic_frame(synthesizer, table, report)
 
 
 def _compiled(

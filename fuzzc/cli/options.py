@@ -43,7 +43,18 @@ def _parser() -> argparse.ArgumentParser:
     )
     root.add_argument("--version", action="version", version=f"fuzzc {__version__}")
     commands = root.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for add in (_build, _check, _explain, _solve, _run, _accuracy, _audit, _ledger, _lsp):
+    for add in (
+        _build,
+        _check,
+        _explain,
+        _solve,
+        _run,
+        _synthesize,
+        _accuracy,
+        _audit,
+        _ledger,
+        _lsp,
+    ):
         add(commands)
     return root
 
@@ -86,13 +97,15 @@ def _with_inputs(commands: Any, name: str, summary: str) -> argparse.ArgumentPar
         metavar="NAME=VALUE",
         help="a parameter: a path for a table, a scalar as it is, otherwise JSON",
     )
+    _add_seed_and_file_flags(command, "A value that starts with TABLE= is for that table alone.")
+    return command
+
+
+def _add_seed_and_file_flags(command: argparse.ArgumentParser, note: str | None) -> None:
     command.add_argument("--seed", type=whole, metavar="N", help="reproducible, and not private")
-    files = command.add_argument_group(
-        "files of tables", "A value that starts with TABLE= is for that table alone."
-    )
+    files = command.add_argument_group("files of tables", note)
     for flag, metavar, summary in _FILE_FLAGS:
         files.add_argument(flag, action="append", metavar=metavar, help=summary)
-    return command
 
 
 def _build(commands: Any) -> None:
@@ -114,6 +127,22 @@ def _run(commands: Any) -> None:
     )
     command.add_argument("-o", "--output", metavar="FILE", help="write .csv, .parquet or .xlsx")
     command.add_argument("--ledger", metavar="FILE", help="charge the release to this budget")
+
+
+def _synthesize(commands: Any) -> None:
+    command = _command(commands, "synthesize", "make a private synthetic copy of a table")
+    add = command.add_argument
+    add("table", metavar="TABLE", help="a file, folder or pattern, or - for standard input")
+    add("--domain", required=True, metavar="FILE", help="each column's public values, as JSON")
+    add("--epsilon", required=True, type=budget, metavar="E", help="the ε to spend")
+    add("--delta", required=True, type=chance, metavar="D", help="the δ to spend, such as 1e-9")
+    add("--person", metavar="COLUMN", help="the id of the person to protect; by default, a row")
+    add("--rows-per-person", type=whole, metavar="K", help="the most that count; by default 1")
+    add("--rows", type=whole, metavar="N", help="how many to make; by default, a noisy count")
+    add("-o", "--output", metavar="FILE", help="write .csv, .parquet or .xlsx; by default, print")
+    add("--report", metavar="FILE", help="write a page that compares it with the noisy counts")
+    add("--ledger", metavar="FILE", help="charge the release to this budget")
+    _add_seed_and_file_flags(command, None)
 
 
 def _explain(commands: Any) -> None:

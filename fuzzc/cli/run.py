@@ -44,7 +44,9 @@ def command(options: Namespace) -> int:
     if options.output not in (None, "-"):
         from fuzzc.cli.saving.destination import destination  # Arrow is slow to import
 
-        file = destination(options, arguments)
+        others = {"the program": options.program, "the ledger": options.ledger}
+        others |= {f"the keys of {x}": text[1:] for x, text in options.defines if text[:1] == "@"}
+        file = destination(options.output, options.format, others, arguments)
     budget = None if options.ledger is None else Ledger(options.ledger)
     call = Call(spec, arguments, options.size)
     if math.prod(call.batch) * spec.entries > MAX_PRINTED_ENTRIES:

@@ -25,11 +25,20 @@ from fuzzc.synthesis.queries import Queries, epsilon_of, rounded_down, sigma_of
 from fuzzc.synthesis.scopes import CodedRows, Levels, Scope, variables_of
 from fuzzc_runtime.core.data.array_types import Array
 
-T = dict(one=0.3, select=0.15, rounds=3, least=3, pen=1.0, steps=15, cells=0.4, anneal=1.0, size=300_000)
 _KEYS_SHARE, _BINS_SHARE = 0.3, 0.12
 """Of the budget: the most for finding keys, and for placing bins."""
 
-_SAMPLE_ROWS = 30_000
+_COLUMNS_SHARE, _CHOICE_SHARE = 0.3, 0.15
+"""Of what is then left, for measuring each column; and of a round, for choosing."""
+
+_MODEL_CELLS = 300_000
+"""In all the cliques. The model may grow toward this as the budget is spent."""
+
+_FIT_STEPS, _LAST_FIT_STEPS = 25, 300
+_SAMPLE_ROWS = 24_000
+_NOISE_PENALTY = 0.6
+"""The share of a measurement's noise that is expected to stay in the model, which shrinks it."""
+
 _MEAN_ABSOLUTE = math.sqrt(2 / math.pi)
 """Of normal noise with σ = 1."""
 
@@ -47,7 +56,7 @@ class Aim:
         domain = self._with_bins(self._with_keys(domain))
         model = self._independent_columns(domain)
         self._rounds(domain, model)
-        model.fit(200)
+        model.fit(_LAST_FIT_STEPS)
         return domain, model
 
     def _with_keys(self, domain: Sequence[Attribute]) -> list[Attribute]:
@@ -80,17 +89,21 @@ class Aim:
 
     def _independent_columns(self, domain: Sequence[Attribute]) -> Model:
         """Shares of ρ that grow as size^(2/3) give the least total error."""
-        rho = float(self.budget.rho_left) * (T["one"] if len(domain) > 1 else 1)
+        rho = float(self.budget.rho_left) * (_COLUMNS_SHARE if len(domain) > 1 else 1)
         weights = np.array([2.0 ** round(math.log2(x.size) * 2 / 3) for x in domain])
         measured = self._histograms(domain, dict(enumerate(rho * weights / weights.sum())))
         rows = max(1.0, noisy_total([(x.counts, x.sigma) for x in measured]))
-        least = T["least"] * sigma_of(float(self.budget.rho) / (4 * len(domain)), self.rows_per_person)
-        levels = Levels([
-            binning.hierarchy(attribute, nearest_counts(x.counts, rows), min(least, rows / 10))
-            for attribute, x in zip(domain, measured, strict=True)
-        ])
-        model = Model(levels, [replace(x, scope=levels.finest(at)) for at, x in enumerate(measured)])
-        model.fit(T["steps"])
+        least = 3 * sigma_of(float(self.budget.rho) / (4 * len(domain)), self.rows_per_person)
+        levels = Levels(
+            [
+                binning.hierarchy(attribute, nearest_counts(x.counts, rows), min(least, rows / 10))
+                for attribute, x in zip(domain, measured, strict=True)
+            ]
+        )
+        model = Model(
+            levels, [replace(x, scope=levels.finest(at)) for at, x in enumerate(measured)]
+        )
+        model.fit(_FIT_STEPS)
         return model
 
     def _histograms(self, domain: Sequence[Attribute], rhos: dict[int, float]) -> list[Measurement]:
@@ -107,32 +120,38 @@ class Aim:
         if len(domain) == 1:
             return
         queries = Queries(self.table, model.levels, self.rows_per_person)
-        left = min(round(T["rounds"] * len(domain)), 40 + len(domain))
+        left = min(3 * len(domain), 40 + len(domain))
         rho = float(self.budget.rho_left) / left
         while left:
-            sigma = sigma_of(rho * (1 - T["select"]), self.rows_per_person)
+            sigma = sigma_of(rho * (1 - _CHOICE_SHARE), self.rows_per_person)
             rows, spent = max(model.total, 1.0), self._spent
-            scopes = candidates(model, max(9, T["cells"] * rows / sigma), T["size"] * spent, self.rng)
+            scopes = candidates(model, max(9, 0.5 * rows / sigma), _MODEL_CELLS * spent, self.rng)
             if not scopes:
                 return
             answers, penalties = self._answers(model, scopes, sigma)
             places = most_candidates(len(domain))
-            at = queries.choose(scopes, answers, penalties, rho * T["select"], places)
-            model.add(queries.measure(scopes[at], rho * (1 - T["select"])))
-            model.fit(T["steps"])
-            self._tell(f"measured {' × '.join(domain[c].name for c, _ in variables_of(scopes[at]))}" + f" {model.levels.shape(scopes[at])} {sigma:.0f} {model.graph.cells}")
+            at = queries.choose(scopes, answers, penalties, rho * _CHOICE_SHARE, places)
+            model.add(queries.measure(scopes[at], rho * (1 - _CHOICE_SHARE)))
+            model.fit(_FIT_STEPS)
+            self._tell(
+                f"measured {' × '.join(domain[c].name for c, _ in variables_of(scopes[at]))}"
+            )
             left -= 1
             moved = np.abs(model.counts()[scopes[at]] - answers[at]).sum()
-            if left > 1 and moved <= T["anneal"] * _MEAN_ABSOLUTE * sigma * len(answers[at]):
+            if left > 1 and moved <= _MEAN_ABSOLUTE * sigma * len(answers[at]):
                 left = math.ceil(left / 2)
                 rho = float(self.budget.rho_left) / left
 
-    def _answers(self, model: Model, scopes: Sequence[Scope], sigma: float) -> tuple[list[Array], Array]:
+    def _answers(
+        self, model: Model, scopes: Sequence[Scope], sigma: float
+    ) -> tuple[list[Array], Array]:
         """The model's counts, and the error in each that noise and sampling alone would explain."""
         sample = CodedRows(model.levels, model.sample(_SAMPLE_ROWS, self.rng))
         scale = max(model.total, 1.0) / _SAMPLE_ROWS
         answers = [scale * sample.counts(scope) for scope in scopes]
-        errors = [np.sqrt((T["pen"] * sigma) ** 2 + scale * counts / 2).sum() for counts in answers]
+        errors = [
+            np.sqrt((_NOISE_PENALTY * sigma) ** 2 + scale * counts / 2).sum() for counts in answers
+        ]
         return answers, _MEAN_ABSOLUTE * np.array(errors)
 
     @property

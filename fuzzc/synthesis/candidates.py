@@ -20,7 +20,9 @@ def most_candidates(columns: int) -> int:
     return columns + min(4 * pairs, max(_PAIRS, pairs)) + min(_TRIPLES, 2 * pairs * (columns - 2))
 
 
-def candidates(model: Model, cells: float, model_cells: float, rng: np.random.Generator) -> list[Scope]:
+def candidates(
+    model: Model, cells: float, model_cells: float, rng: np.random.Generator
+) -> list[Scope]:
     """Each column, each pair at some levels of detail, and some triples around measured pairs.
 
     Pairs and triples have at most `cells`, and keep the model within `model_cells`.
@@ -39,17 +41,26 @@ def candidates(model: Model, cells: float, model_cells: float, rng: np.random.Ge
         for at in rng.permutation(len(scopes)):
             if len(found) == most:
                 break
-            if levels.cells(scopes[at]) <= cells and model.graph.cells_with(scopes[at]) <= model_cells:
+            if (
+                levels.cells(scopes[at]) <= cells
+                and model.graph.cells_with(scopes[at]) <= model_cells
+            ):
                 found.append(scopes[at])
         return found
 
     pairs = list(combinations(options, 2))
     each = min(4, max(1, _PAIRS // max(1, len(pairs))))
     found = singles + [x for a, b in pairs for x in some([p | q for p, q in product(a, b)], each)]
-    linked = sorted({
-        (a, b) for scope in model.measurements for (a, _), (b, _) in combinations(variables_of(scope), 2)
-    })
-    triples = sorted({tuple(sorted({*pair, c})) for pair in linked for c in columns if c not in pair})
+    linked = sorted(
+        {
+            (a, b)
+            for scope in model.measurements
+            for (a, _), (b, _) in combinations(variables_of(scope), 2)
+        }
+    )
+    triples = sorted(
+        {tuple(sorted({*pair, c})) for pair in linked for c in columns if c not in pair}
+    )
     room = min(_TRIPLES, most_candidates(len(columns)) - len(found))
     each = min(4, max(1, room // max(1, len(triples))))
     for at in rng.permutation(len(triples))[:room]:

@@ -8,6 +8,7 @@ the logarithms of the model's factors. L-BFGS solves it, starting from the last 
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,8 +19,10 @@ from fuzzc.synthesis.junction_tree import JunctionTree, Triangulation
 from fuzzc.synthesis.scopes import Levels, Scope, variables_of
 from fuzzc_runtime.core.data.array_types import Array
 
-T = dict(kappa=1.0, p=1.0, one=1.0, floor=0.1)
 _MEMORY = 8
+"""The steps that L-BFGS remembers."""
+
+_COLUMN_SHRINKAGE, _INTERACTION_SHRINKAGE = 2, 30
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Model:
         self.levels = levels
         self.measurements = {x.scope: x for x in columns}
         self._priors = {
-            x.scope: np.log(nearest_counts(x.counts, self._rows) + T["floor"] * x.sigma) for x in columns
+            x.scope: np.log(nearest_counts(x.counts, self._rows) + x.sigma / 30) for x in columns
         }
         self._logs = {x.scope: np.zeros(len(x.counts)) for x in columns}
         self.graph = Triangulation(levels, list(self._logs))
@@ -97,7 +100,9 @@ class Model:
         rows, measured = self._rows, list(self.measurements.values())
         sizes = [len(x.counts) for x in measured]
         spans = [slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True)]
-        targets = np.concatenate([x.counts + (rows - x.counts.sum()) / len(x.counts) for x in measured])
+        targets = np.concatenate(
+            [x.counts + (rows - x.counts.sum()) / len(x.counts) for x in measured]
+        )
         ridges = np.repeat([_ridge(x, rows) for x in measured], sizes)
         start = np.concatenate(list(self._logs.values()))
         priors = np.concatenate(self._factors()) - start
@@ -107,17 +112,22 @@ class Model:
             log_sum, marginals = self._tree.marginals([factors[span] for span in spans])
             counts, pull = rows * np.concatenate(marginals), ridges * logs
             value = rows * log_sum + _dot(logs, pull / 2 - targets)
-            return value, counts - targets + pull, (counts + np.maximum(targets, counts)) / 2 + ridges
+            return (
+                value,
+                counts - targets + pull,
+                (counts + np.maximum(targets, counts)) / 2 + ridges,
+            )
 
         logs = _minimised(dual, start, steps)
         self._logs = {scope: logs[span] for scope, span in zip(self._logs, spans, strict=True)}
 
 
 def _ridge(measurement: Measurement, rows: float) -> float:
-    """The noise's variance, over that which is expected of a cell for each row in it."""
+    """The r of a measurement. The floors keep the dual well conditioned when noise is small."""
     cells, sigma = len(measurement.counts), measurement.sigma
-    kappa = T["one"] if len(variables_of(measurement.scope)) == 1 else T["kappa"]
-    return max(sigma**2 * 100 * (cells / 100) ** T["p"] / (kappa * rows), sigma / 20, 1e-3 * rows / cells)
+    alone = len(variables_of(measurement.scope)) == 1
+    shrinkage = _COLUMN_SHRINKAGE if alone else _INTERACTION_SHRINKAGE
+    return max(shrinkage * sigma**2 * math.sqrt(cells) / rows, sigma / 20, 1e-3 * rows / cells)
 
 
 def _minimised(f: Callable[[Array], tuple[float, Array, Array]], x: Array, steps: int) -> Array:

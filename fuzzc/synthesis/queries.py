@@ -35,7 +35,12 @@ class Queries:
         return Measurement(scope, counts[:cells], sigma_of(float(constants["rho"]), self._k))
 
     def choose(
-        self, scopes: Sequence[Scope], answers: Sequence[Array], penalties: Array, rho: float, places: int
+        self,
+        scopes: Sequence[Scope],
+        answers: Sequence[Array],
+        penalties: Array,
+        rho: float,
+        places: int,
     ) -> int:
         """Which scope to measure. There are at most `places` of them."""
         sizes = self._levels.sizes
@@ -49,7 +54,9 @@ class Queries:
         filled = [*scopes, *[scopes[0]] * (places - len(scopes))]
         constants |= {"eps": epsilon_of(rho), "candidates": places, "cells": model.shape[1]}
         marginals = self._marginals(filled, variables)
-        chosen = self._table.choose(constants, by=by, marginals=marginals, model=model, penalty=penalty)
+        chosen = self._table.choose(
+            constants, by=by, marginals=marginals, model=model, penalty=penalty
+        )
         return chosen if chosen < len(scopes) else 0
 
     def _grouping(self, variables: Sequence[Variable]) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -61,13 +68,18 @@ class Queries:
         constants = {"columns": columns, "codes": self._codes, "variables": len(variables)}
         return constants, {"column": np.array([column for column, _ in variables]), "group": group}
 
-    def _marginals(self, scopes: Sequence[Scope], variables: Sequence[Variable]) -> dict[str, Array]:
+    def _marginals(
+        self, scopes: Sequence[Scope], variables: Sequence[Variable]
+    ) -> dict[str, Array]:
         place = {variable: at for at, variable in enumerate(variables)}
         fields = np.zeros((6, len(scopes)), np.int64)
         for at, scope in enumerate(scopes):
             shape = self._levels.shape(scope)
             for axis, variable in enumerate(variables_of(scope)):
-                fields[axis, at], fields[3 + axis, at] = place[variable], math.prod(shape[axis + 1 :])
+                fields[axis, at], fields[3 + axis, at] = (
+                    place[variable],
+                    math.prod(shape[axis + 1 :]),
+                )
         return dict(zip(["a", "b", "c", "stride_a", "stride_b", "stride_c"], fields, strict=True))
 
 

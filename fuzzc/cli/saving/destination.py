@@ -6,8 +6,7 @@ import importlib
 import io
 import math
 import os
-from argparse import Namespace
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, BinaryIO
@@ -17,6 +16,7 @@ from fuzzc.cli.output_files import check_writable, errors_named, write_whole_wit
 from fuzzc.cli.saving import flat_files, workbooks
 from fuzzc_runtime import CsvFile
 from fuzzc_runtime.core.calls.call import Call
+from fuzzc_runtime.core.data.array_types import Array
 from fuzzc_runtime.core.data.key_labels import flattened
 from fuzzc_runtime.core.data.result_tree import column_name
 from fuzzc_runtime.frames.sections import Section, sections_of, without_rows
@@ -43,40 +43,48 @@ class Destination:
         if self.ending == ".xlsx":
             workbooks.check_keys(call.spec.tree, math.prod(call.batch))
 
+    def check_table(self, empty: Sequence[Section], rows: int, texts: Iterable[Array]) -> None:
+        """The same for a table of so many rows, whose cells may hold these texts."""
+        with errors_named(self.name):
+            _FORMATS[self.ending][1](empty, io.BytesIO())
+        if self.ending == ".xlsx":
+            workbooks.check_cells(rows, texts)
+
     def write(self, call: Call, result: Any) -> None:
-        sections = sections_of(call.spec.tree, result, call.batch, named=True)
+        self.write_sections(sections_of(call.spec.tree, result, call.batch, named=True))
+
+    def write_sections(self, sections: Sequence[Section]) -> None:
         write_whole_with(self.name, partial(_FORMATS[self.ending][1], sections))
 
 
-def destination(options: Namespace, arguments: dict[str, Any]) -> Destination:
+def destination(
+    name: str, form: str | None, others: Mapping[str, str | None], arguments: Mapping[str, Any]
+) -> Destination:
     """The file of `-o`. It can be written, and the command does not read it."""
-    name = options.output
     ending = os.path.splitext(name)[1].lower()
     if ending not in _FORMATS:
         raise UsageError(f"-o {name}: end the name in {', '.join(_FORMATS)}, which sets the format")
-    if options.format not in (None, ending[1:]):
-        raise UsageError(f"--format {options.format} is for standard output: drop it, or drop -o")
-    for what, path in _files_read(options):
-        if is_same_file(name, path):
-            raise UsageError(f"-o {name} would overwrite {what}: name another file")
-    for parameter, table in flattened(arguments):
-        if isinstance(table, CsvFile) and _feeds(name, os.fsdecode(table.path)):
-            raise UsageError(
-                f"-o {name} is where the table {column_name(parameter)} is read from: "
-                "name a file elsewhere"
-            )
+    if form not in (None, ending[1:]):
+        raise UsageError(f"--format {form} is for standard output: drop it, or drop -o")
+    check_not_read("-o", name, others, arguments)
     _require(_FORMATS[ending][0], name)
     check_writable(name)
     return Destination(name, ending)
 
 
-def _files_read(options: Namespace) -> Iterator[tuple[str, str]]:
-    yield "the program", options.program
-    if options.ledger is not None:
-        yield "the ledger", options.ledger
-    for constant, text in options.defines:
-        if text.startswith("@"):
-            yield f"the keys of {constant}", text[1:]
+def check_not_read(
+    flag: str, name: str, others: Mapping[str, str | None], arguments: Mapping[str, Any]
+) -> None:
+    """Refuse to write over a table, or over one of the command's other files, by what each is."""
+    for what, path in others.items():
+        if path is not None and is_same_file(name, path):
+            raise UsageError(f"{flag} {name} would overwrite {what}: name another file")
+    for parameter, table in flattened(dict(arguments)):
+        if isinstance(table, CsvFile) and _feeds(name, os.fsdecode(table.path)):
+            raise UsageError(
+                f"{flag} {name} is where the table {column_name(parameter)} is read from: "
+                "name a file elsewhere"
+            )
 
 
 def _feeds(name: str, table: str) -> bool:

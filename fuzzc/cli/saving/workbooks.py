@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, BinaryIO
 
 from fuzzc.cli.errors import RefusedError
@@ -50,6 +50,12 @@ def check_keys(whole: Part, draws: int) -> None:
         for _, labels in flattened(keys.all_shown()):
             for label in labels if labels.dtype.kind == "O" else ():
                 _check_text(label)
+
+
+def check_cells(rows: int, texts: Iterable[Iterable[str]]) -> None:
+    _within(rows, MAX_ROWS, "rows in a sheet")
+    for text in chain.from_iterable(texts):
+        _check_text(text)
 
 
 def write_workbook(sections: Sequence[Section], file: BinaryIO) -> None:

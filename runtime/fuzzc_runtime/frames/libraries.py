@@ -26,7 +26,7 @@ def labelled(export: str, whole: Part, result: Any, library: str) -> Any:
         raise InputError(
             f"this is not a result of {export}: {reason}; pass what {export}(...) returned"
         ) from None
-    convert = {"arrow": arrow_table, "pandas": _pandas_frame, "polars": _polars_frame}[library]
+    convert = {"arrow": arrow_table, "pandas": pandas_frame, "polars": polars_frame}[library]
     tables = {
         name: convert(dict(zip(header, section.columns(0, section.rows), strict=True)))
         for name, (header, section) in named_tables(sections).items()
@@ -38,7 +38,7 @@ def arrow_table(columns: Columns) -> Any:
     return pa.table({name: _arrow_array(cells) for name, cells in columns.items()})
 
 
-def _pandas_frame(columns: Columns) -> Any:
+def pandas_frame(columns: Columns) -> Any:
     """Whole numbers and booleans that may be missing get the types of pandas that allow it."""
     pd = _installed("pandas")
     nullable = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
@@ -51,7 +51,7 @@ def _pandas_frame(columns: Columns) -> Any:
     return pd.DataFrame({name: series(cells) for name, cells in columns.items()}, copy=True)
 
 
-def _polars_frame(columns: Columns) -> Any:
+def polars_frame(columns: Columns) -> Any:
     return _installed("polars").from_arrow(arrow_table(columns))
 
 

@@ -131,7 +131,7 @@ def released(
 
     `deliver` is given the result and its entry. Any exception after a charge has a note of it.
     """
-    _check_options(seed, budget)
+    check_options(seed, budget)
     if budget is not None:
         budget.check(call.costs())
     # Rows are checked as they stream by, so the charge waits until none can be at fault.
@@ -170,7 +170,7 @@ def export(
     )
 
 
-def _check_options(seed: object, budget: object) -> None:
+def check_options(seed: object, budget: object) -> None:
     whole = isinstance(seed, Integral) and not isinstance(seed, bool) and int(seed) >= 0
     if seed is not None and not whole:
         raise InputError(f"seed must be a whole number from 0 up, not {seed!r}")

@@ -1,0 +1,96 @@
+"""Synthetic tables of the Adult census extract, beside MST in `mbi`.
+
+    MBI_PYTHON=env/bin/python python -m benchmarks.synthesis adult.csv
+
+The table is in codes, as `data/adult.csv` of https://github.com/ryan112358/mbi has it, with
+`adult-domain.json` beside it. MBI_PYTHON names a Python that has `mbi` 2.0 and pandas.
+Each time is that of a whole process, from the CSV file to the CSV file.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from fractions import Fraction
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from sklearn.ensemble import HistGradientBoostingClassifier
+
+from benchmarks.measure import row, table
+from fuzzc.synthesis.privacy_filter import PrivacyFilter
+
+EPSILON, DELTA = "1", "1e-9"
+
+
+def three_way_error(real, synthetic, sizes):
+    def shares(frame, columns):
+        shape = [sizes[name] for name in columns]
+        cells = np.ravel_multi_index([frame[name].to_numpy() for name in columns], shape)
+        return np.bincount(cells, minlength=np.prod(shape)) / len(frame)
+
+    triples = combinations(sizes, 3)
+    return np.mean([np.abs(shares(real, x) - shares(synthetic, x)).sum() / 2 for x in triples])
+
+
+def accuracy(training, held_out):
+    """Of predicting the last column."""
+    *features, label = held_out.columns
+    model = HistGradientBoostingClassifier(random_state=0).fit(training[features], training[label])
+    return model.score(held_out[features], held_out[label])
+
+
+def cpu_seconds(command):
+    before = os.times()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    after = os.times()
+    return after.children_user + after.children_system - sum(before[2:4])
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.synthesis", description=__doc__)
+    parser.add_argument("table", type=Path, help="the path of adult.csv")
+    parser.add_argument("--runs", type=int, default=3, help="of ours, whose mean counts")
+    options = parser.parse_args()
+    domain = options.table.with_name(f"{options.table.stem}-domain.json")
+    sizes, rng = json.loads(domain.read_text("utf-8")), np.random.default_rng(0)
+    whole = pd.read_csv(options.table).sample(frac=1, random_state=0)
+    held_out, real = whole[: len(whole) // 5], whole[len(whole) // 5 :]
+
+    def scores(frame):
+        return three_way_error(real, frame, sizes), accuracy(frame, held_out)
+
+    def show(title, error, right, seconds=None):
+        row(title, f"{error:.4f}", f"{right:.2%}", "" if seconds is None else f"{seconds:.1f} s")
+
+    table("", "Mean total variation of 3-way marginals", "Gradient boosting", "CPU time")
+    show("The real rows", *scores(real))
+    show("Independent columns, without noise", *scores(real.apply(rng.permutation)))
+    with tempfile.TemporaryDirectory() as folder:
+        source, output = Path(folder, "real.csv"), Path(folder, "synthetic.csv")
+        real.to_csv(source, index=False)
+
+        def run(*command):
+            seconds = cpu_seconds(command)
+            return *scores(pd.read_csv(output)), seconds
+
+        ours = [sys.executable, "-m", "fuzzc", "synthesize", source, "--domain", domain]
+        ours += ["--epsilon", EPSILON, "--delta", DELTA, "-o", output]
+        runs = [run(*ours) for _ in range(options.runs)]
+        for at, each in enumerate(runs, 1):
+            show(f"fuzzc, run {at}", *each)
+        show("fuzzc, mean", *np.mean(runs, axis=0))
+        if python := os.environ.get("MBI_PYTHON"):
+            rho = float(PrivacyFilter(Fraction(EPSILON), Fraction(DELTA), Fraction(0)).rho)
+            script = Path(__file__).with_name("with_mbi.py")
+            show("MST, in `mbi`", *run(python, script, source, domain, str(rho), output))
+        else:
+            print("\nMST was not measured: set MBI_PYTHON")
+
+
+if __name__ == "__main__":
+    main()

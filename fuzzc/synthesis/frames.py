@@ -1,0 +1,56 @@
+"""A synthetic table as a frame, for `fuzzc.synthesize`."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from fuzzc.synthesis.page import page
+from fuzzc.synthesis.progress import Progress
+from fuzzc.synthesis.synthesizer import Synthesizer
+from fuzzc_runtime import InputError
+from fuzzc_runtime.frames.libraries import arrow_table, pandas_frame, polars_frame
+from fuzzc_runtime.frames.naming import Columns
+from fuzzc_runtime.readers.cells.libraries import is_a
+
+
+def synthetic_frame(
+    synthesizer: Synthesizer, table: Any, report: str | os.PathLike[str] | None
+) -> Any:
+    if report is not None:
+        _check_report(Path(report))
+    progress = Progress(logged=False)
+    try:
+        with synthesizer.released(table, progress, lambda charge: None) as synthetic:
+            progress.clear()
+            frame, notes = _library_of(table)(synthetic.columns), list(synthetic.warnings())
+            if report is not None:
+                try:
+                    Path(report).write_text(page(synthetic, synthesizer.promise() + notes), "utf-8")
+                except OSError as error:  # the table is paid for, so it is still returned
+                    notes.append(f"{report} was not written: {error.strerror}")
+            for note in notes:
+                warnings.warn(note, stacklevel=3)
+            return frame
+    finally:
+        progress.clear()
+
+
+def _check_report(path: Path) -> None:
+    """With this ending, it is not the table, the domain or the ledger by mistake."""
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"the report is a web page: end its name in .html, not as {path.name!r}")
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"the report {path} cannot be written: check its folder")
+
+
+def _library_of(table: Any) -> Callable[[Columns], Any]:
+    if is_a(table, "polars", "DataFrame", "LazyFrame"):
+        return polars_frame
+    if is_a(table, "pyarrow", "Table", "RecordBatch") or not find_spec("pandas"):
+        return arrow_table
+    return pandas_frame

@@ -21,7 +21,7 @@ from fuzzc.synthesis.domain import MAX_VALUES, Attribute
 from fuzzc.synthesis.model import Measurement, Model, nearest_counts, noisy_total
 from fuzzc.synthesis.privacy_filter import PrivacyFilter
 from fuzzc.synthesis.private_table import PrivateTable
-from fuzzc.synthesis.queries import Queries, epsilon_of, rounded_down, sigma_of
+from fuzzc.synthesis.queries import Queries, epsilon_of, sigma_of
 from fuzzc.synthesis.scopes import CodedRows, Levels, Scope, variables_of
 from fuzzc_runtime.core.data.array_types import Array
 
@@ -96,7 +96,11 @@ class Aim:
         least = 3 * sigma_of(float(self.budget.rho) / (4 * len(domain)), self.rows_per_person)
         levels = Levels(
             [
-                binning.hierarchy(attribute, nearest_counts(x.counts, rows), min(least, rows / 10))
+                binning.hierarchy(
+                    attribute,
+                    nearest_counts(binning.smoothed(x.counts, x.sigma), rows),
+                    min(least, rows / 10),
+                )
                 for attribute, x in zip(domain, measured, strict=True)
             ]
         )

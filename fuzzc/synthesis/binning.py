@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,8 +13,8 @@ from fuzzc_runtime.core.data.array_types import Array
 
 _MOST_SINGLE_VALUES = 128
 _EVEN_BINS, _OCTAVES = 24, 20
-_EVIDENCE = 3.5
-"""The standard deviations of noise above which a bin is taken to hold rows."""
+_EVIDENCE, _CONTRAST = 3.5, 3
+"""The standard deviations of noise above which bins are taken to hold rows, and to differ."""
 
 _GROUP_COUNTS = 64, 24, 8, 3
 
@@ -49,15 +51,42 @@ def refined(attribute: Attribute, counts: Array, sigma: float, bins: int) -> Att
     """About so many bins with equal counts. The range ends one bin past the evidence of rows."""
     assert attribute.edges is not None
     edges, counts = attribute.edges, counts[: attribute.missing_code]
-    held = np.flatnonzero(counts > _EVIDENCE * sigma)
-    if not len(held):
+    runs = [(a, b, counts[a:b].sum()) for a, b in _runs(counts, sigma)]
+    held = [(a, b, rows) for a, b, rows in runs if rows > _EVIDENCE * sigma * math.sqrt(b - a)]
+    if not held:
         return _cut_at(attribute, np.linspace(edges[0], edges[-1], bins + 1))
-    first, last = max(held[0] - 1, 0), min(held[-1] + 1, len(counts) - 1)
-    cuts = [edges[[first, last + 1]]]
-    for at in held:
-        pieces = max(1, round(bins * counts[at] / counts[held].sum()))
-        cuts.append(np.linspace(edges[at], edges[at + 1], pieces + 1))
+    cuts = [edges[[max(held[0][0] - 1, 0), min(held[-1][1] + 1, len(counts))]]]
+    total = sum(rows for _, _, rows in held)
+    for a, b, rows in held:
+        places = np.linspace(a, b, max(1, round(bins * rows / total)) + 1)
+        cuts += [edges[a:b], np.interp(places[1:], np.arange(len(edges)), edges)]
     return _cut_at(attribute, np.concatenate(cuts))
+
+
+def smoothed(counts: Array, sigma: float) -> Array:
+    """Small counts that noise alone could make differ are replaced by their mean.
+
+    Otherwise a long empty tail would keep the positive half of its noise.
+    """
+    return np.concatenate([np.full(b - a, counts[a:b].mean()) for a, b in _runs(counts, sigma)])
+
+
+def _runs(counts: Array, sigma: float) -> list[tuple[int, int]]:
+    """Each count that shows rows is alone. Binary segmentation divides the runs between those."""
+    large = np.flatnonzero(counts > _EVIDENCE * sigma)
+    waiting = list(pairwise(sorted({0, len(counts), *large.tolist(), *(large + 1).tolist()})))
+    runs = []
+    while waiting:
+        a, b = waiting.pop()
+        left = np.arange(1, b - a)
+        ahead = (counts[a:b] - counts[a:b].mean()).cumsum()[:-1]
+        contrast = np.abs(ahead) / np.sqrt(left * (b - a - left) / (b - a))
+        if contrast.max(initial=0) > _CONTRAST * sigma:
+            middle = a + 1 + int(contrast.argmax())
+            waiting += [(a, middle), (middle, b)]
+        else:
+            runs.append((a, b))
+    return sorted(runs)
 
 
 def _cut_at(attribute: Attribute, cuts: Array) -> Attribute:

@@ -260,7 +260,7 @@ def _common(kinds: set[Kind]) -> Kind:
 def _plain(value: Any) -> Any:
     """NumPy's scalars and arrays as Python's."""
     if isinstance(value, np.ndarray | np.generic):
-        finer = value.dtype.kind == "M" and np.datetime_data(value.dtype)[0] == "ns"
+        finer = value.dtype == np.dtype("datetime64[ns]")
         return (value.astype("datetime64[us]") if finer else value).tolist()
     return value
 

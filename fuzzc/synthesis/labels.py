@@ -19,8 +19,7 @@ def group_labels(attribute: Attribute, groups: Array) -> list[str]:
         lows = highs = [printable(str(x)) for x in attribute.listed().tolist()]
     else:
         ends = attribute.edges[:-1], attribute.edges[1:] - (attribute.kind != "real")
-        form = "{:.4g}" if attribute.kind == "real" else "{}"
-        lows, highs = ([form.format(x) for x in attribute.typed(end).tolist()] for end in ends)
+        lows, highs = (list(map(_point, attribute.typed(end).tolist())) for end in ends)
     extras = ["(missing)"] * attribute.missing + ["(other)"]
     lows, highs = lows + extras, highs + extras
     firsts = np.flatnonzero(np.diff(groups, prepend=-1))
@@ -33,3 +32,12 @@ def group_labels(attribute: Attribute, groups: Array) -> list[str]:
             lows[first] if lows[first] == highs[last] else f"{lows[first]} – {highs[last]}"
         )
     return labels
+
+
+def _point(value: object) -> str:
+    """The bin of 0 ends at the least float64 above it."""
+    if not isinstance(value, float):
+        return str(value)
+    return (
+        f"{value:.0f}" if 1000 <= abs(value) < 1e12 else f"{value * (abs(value) > 1e-300) + 0:.4g}"
+    )

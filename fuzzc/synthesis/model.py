@@ -15,6 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fuzzc.synthesis.binning import smoothed
 from fuzzc.synthesis.junction_tree import JunctionTree, Triangulation
 from fuzzc.synthesis.scopes import Levels, Scope, variables_of
 from fuzzc_runtime.core.data.array_types import Array
@@ -58,7 +59,7 @@ class Model:
         self.levels = levels
         self.measurements = {x.scope: x for x in columns}
         self._priors = {
-            x.scope: np.log(nearest_counts(x.counts, self._rows) + x.sigma / 30) for x in columns
+            x.scope: np.log(nearest_counts(_target(x), self._rows) + x.sigma / 30) for x in columns
         }
         self._logs = {x.scope: np.zeros(len(x.counts)) for x in columns}
         self.graph = Triangulation(levels, list(self._logs))
@@ -101,7 +102,7 @@ class Model:
         sizes = [len(x.counts) for x in measured]
         spans = [slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True)]
         targets = np.concatenate(
-            [x.counts + (rows - x.counts.sum()) / len(x.counts) for x in measured]
+            [_target(x) + (rows - x.counts.sum()) / len(x.counts) for x in measured]
         )
         ridges = np.repeat([_ridge(x, rows) for x in measured], sizes)
         start = np.concatenate(list(self._logs.values()))
@@ -120,6 +121,11 @@ class Model:
 
         logs = _minimised(dual, start, steps)
         self._logs = {scope: logs[span] for scope, span in zip(self._logs, spans, strict=True)}
+
+
+def _target(measurement: Measurement) -> Array:
+    alone = len(variables_of(measurement.scope)) == 1
+    return smoothed(measurement.counts, measurement.sigma) if alone else measurement.counts
 
 
 def _ridge(measurement: Measurement, rows: float) -> float:

@@ -27,7 +27,7 @@ rect { fill: #2a6fb0 }
 .bars circle { fill: #c45f00 }
 """
 _MOST_BARS, _MOST_SIDE = 130, 64
-_WIDTH, _HEIGHT, _MARGIN = 400, 130, 50
+_WIDTH, _HEIGHT, _MARGIN = 400, 130, 64
 
 
 def page(synthetic: Synthetic, notes: Sequence[str]) -> str:
@@ -83,10 +83,10 @@ def _bars(labels: list[list[str]], measured: Measurement, counts: Array) -> str:
     marks = [_text(_MARGIN - 4, y(x) + 4, f"{x:,.0f}", "end") for x in (0, top)]
     for place, at in enumerate(shown):
         left, noisy = _MARGIN + place * step, measured.counts[at]
-        x = left + step / 2
+        x, peak = left + step / 2, y(counts[at])
         marks.append(
             f'<g>{_title(labels[0][at], noisy, counts[at])}<rect x="{left + step / 20:.1f}" '
-            f'y="{y(counts[at]):.1f}" width="{0.9 * step:.1f}" height="{y(0) - y(counts[at]):.1f}"/>'
+            f'y="{peak:.1f}" width="{0.9 * step:.1f}" height="{y(0) - peak:.1f}"/>'
             f'<line x1="{x:.1f}" x2="{x:.1f}" y1="{y(noisy - margin):.1f}" '
             f'y2="{y(noisy + margin):.1f}"/><circle cx="{x:.1f}" cy="{y(noisy):.1f}" r="1.7"/></g>'
         )
@@ -121,9 +121,9 @@ def _heat_maps(labels: list[list[str]], measured: Measurement, counts: Array) ->
 
 
 def _slanted(labels: list[str], left: float, step: float, top: float) -> Iterator[str]:
-    for at in range(0, len(labels), int(np.ceil(20 / step))):
+    for at in range(len(labels) - 1, -1, -int(np.ceil(20 / step))):
         place = f"translate({left + (at + 0.5) * step + 3:.1f} {top + 10:.1f}) rotate(-40)"
-        yield f'<g transform="{place}">{_text(0, 0, _short(labels[at], 14), "end")}</g>'
+        yield f'<g transform="{place}">{_text(0, 0, _short(labels[at], 15), "end")}</g>'
 
 
 def _svg(width: float, height: float, marks: list[str], kind: str) -> str:

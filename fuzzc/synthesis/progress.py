@@ -10,7 +10,7 @@ from fuzzc.synthesis.labels import printable
 
 
 class Progress:
-    """A terminal gets one line, redrawn. A log gets a line for each tenth of the budget, or none."""
+    """One line that is redrawn on a terminal. A log may get one for each tenth of the budget."""
 
     def __init__(self, *, logged: bool) -> None:
         self._terminal = sys.stderr is not None and sys.stderr.isatty()

@@ -1,4 +1,4 @@
-"""From a table and its domain to synthetic columns. All that can be refused comes before the charge."""
+"""From a table and its domain to synthetic columns. Every refusal comes before the charge."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from fuzzc.explain.guarantees import show_guarantee
 from fuzzc.synthesis.aim import Aim
 from fuzzc.synthesis.domain import Attribute, read_domain
 from fuzzc.synthesis.model import Model
@@ -19,7 +20,7 @@ from fuzzc.synthesis.privacy_filter import PrivacyFilter
 from fuzzc.synthesis.private_table import PrivateTable
 from fuzzc.synthesis.queries import sigma_of
 from fuzzc_runtime import InputError, Ledger
-from fuzzc_runtime.core.budget.amounts import Number, parse_limit
+from fuzzc_runtime.core.budget.amounts import Amounts, Number, parse_limit
 from fuzzc_runtime.core.budget.costs import Cost
 from fuzzc_runtime.core.calls.call import MAX_RESULT_ENTRIES
 from fuzzc_runtime.core.calls.export import check_options
@@ -75,7 +76,7 @@ class Synthesizer:
         budget: Ledger | None,
     ) -> None:
         self.domain = read_domain(domain)
-        self.epsilon, self.delta = _guarantee(epsilon, delta)
+        self._guarantee = guarantee = _guarantee(epsilon, delta)
         self.person, self.seed, self._ledger = person, seed, budget
         check_options(seed, budget)
         self._check_person(rows_per_person)
@@ -83,7 +84,8 @@ class Synthesizer:
         self._most_rows = MAX_RESULT_ENTRIES // len(self.domain)
         self.rows = _whole("number of rows", rows, 0, self._most_rows)
         discovers = any(x.discover for x in self.domain)
-        self._filter = PrivacyFilter(self.epsilon, self.delta, discovers * self.delta / 2)
+        keys_delta = discovers * guarantee["delta"] / 2
+        self._filter = PrivacyFilter(guarantee["epsilon"], guarantee["delta"], keys_delta)
         if (
             not self._filter.rho
             or sigma_of(float(self._filter.rho), self.rows_per_person) > MAX_SIGMA
@@ -92,7 +94,6 @@ class Synthesizer:
                 f"the noise in every count would be over {MAX_SIGMA:,} rows: "
                 "raise epsilon, or keep fewer rows per person"
             )
-        guarantee = {"epsilon": self.epsilon, "delta": self.delta}
         if budget is not None and not discovers and "rho" in budget.statement().limit:
             guarantee = {"rho": self._filter.rho}
         self._costs = [Cost("table", guarantee, 1)]
@@ -116,7 +117,7 @@ class Synthesizer:
         if self.person is not None:
             unit = f"person ({self.person}), of whose rows at most {self.rows_per_person:,} counted"
         return [
-            f"guarantee: ε = {float(self.epsilon):.15g}, δ = {float(self.delta):.15g} for each {unit}",
+            f"guarantee: {show_guarantee(self._guarantee)}, for each {unit}",
             "the synthetic rows are independent: none is copied, and no two are one person's",
             *(["this output is seeded, so it is not private"] if self.seed is not None else []),
         ]
@@ -125,7 +126,7 @@ class Synthesizer:
     def released(
         self, source: Any, progress: Callable[[float, str], None], tell: Callable[[str], None]
     ) -> Iterator[Synthetic]:
-        """Read, charge, and synthesize. An exception from here or from the body notes the charge."""
+        """Read, charge and synthesize. Any later exception, the body's too, notes the charge."""
         k, ledger = self.rows_per_person, self._ledger
         table = PrivateTable(source, self.domain, self.person, k, self._filter, self.seed)
         entry = None
@@ -155,7 +156,7 @@ class Synthesizer:
         return Synthetic(domain, model, codes, columns)
 
 
-def _guarantee(epsilon: Number, delta: Number) -> tuple[Fraction, Fraction]:
+def _guarantee(epsilon: Number, delta: Number) -> Amounts:
     try:
         limit = parse_limit(epsilon, delta, None)
     except ValueError as error:
@@ -166,7 +167,7 @@ def _guarantee(epsilon: Number, delta: Number) -> tuple[Fraction, Fraction]:
         raise InputError(
             "delta must be at least 1e-100, since the noise is normal; 1e-9 is typical"
         )
-    return limit["epsilon"], limit["delta"]
+    return limit
 
 
 def _whole(what: str, value: object, least: int, most: int) -> int | None:

@@ -48,8 +48,10 @@ class PrivateTable:
         if is_a(source, "dask.dataframe", "DataFrame"):
             source = source.compute()
         batches = open_table(source, "table", columns).batches(columns)
-        self._rows = concatenated([Rows.of(load()) for load in batches] or [Rows.none(columns)])
-        self._ids = {} if person is None else {"id": self._text(person)}
+        self._private_rows = concatenated(
+            [Rows.of(load()) for load in batches] or [Rows.none(columns)]
+        )
+        self._private_ids = {} if person is None else {"id": self._text(person)}
         self._program = "rows.fz" if person is None else "people.fz"
         self._k, self._budget = rows_per_person, budget
         self._seeds = None if seed is None else np.random.default_rng([seed, 0])
@@ -57,11 +59,11 @@ class PrivateTable:
 
     def code(self, domain: Sequence[Attribute]) -> None:
         """Give each value its code, which depends on that value and the public domain alone."""
-        self._codes = np.empty((self._rows.count, len(domain)), np.int16, order="F")
+        self._private_codes = np.empty((self._private_rows.count, len(domain)), np.int16, order="F")
         for at, attribute in enumerate(domain):
-            codes = _codes_of(self._rows[attribute.name], attribute)
-            present = self._rows.presence[attribute.name,]
-            self._codes[:, at] = np.where(present, codes, attribute.missing_code)
+            codes = _codes_of(self._private_rows[attribute.name], attribute)
+            present = self._private_rows.presence[attribute.name,]
+            self._private_codes[:, at] = np.where(present, codes, attribute.missing_code)
 
     def keys(self, name: str, constants: Constants) -> list[str]:
         """Those values of a text column that pass partition selection."""
@@ -69,11 +71,13 @@ class PrivateTable:
 
     def measure(self, constants: Constants, **public: Any) -> Array:
         """A marginal's counts, with normal noise."""
-        return np.asarray(self._release("measure", constants, {"codes": self._codes}, public))
+        return np.asarray(
+            self._release("measure", constants, {"codes": self._private_codes}, public)
+        )
 
     def choose(self, constants: Constants, **public: Any) -> int:
         """The place of a marginal that the model gets badly wrong."""
-        return int(self._release("choose", constants, {"codes": self._codes}, public))
+        return int(self._release("choose", constants, {"codes": self._private_codes}, public))
 
     def _release(
         self, step: str, constants: Constants, table: dict[str, Any], public: dict[str, Any]
@@ -81,10 +85,10 @@ class PrivateTable:
         export = _export(self._program, step, (("k", self._k), *constants.items()))
         self._budget.charge(spec_of(export).guarantee["db"])
         seed = None if self._seeds is None else int(self._seeds.integers(1 << 63))
-        return export(db=table | self._ids, seed=seed, **public)
+        return export(db=table | self._private_ids, seed=seed, **public)
 
     def _text(self, name: str) -> Any:
-        text, present = self._rows[name], self._rows.presence.get((name,))
+        text, present = self._private_rows[name], self._private_rows.presence.get((name,))
         assert isinstance(text, Text)
         return pa.array(text.strings(), pa.large_string(), None if present is None else ~present)
 

@@ -20,6 +20,7 @@ nav:
       - Translate SQL: sql.md
       - Spend a given budget: how-to/spend-a-budget.md
       - Train with DP-SGD: training.md
+      - Publish a synthetic table: synthesis.md
       - Read from a database: how-to/read-a-database.md
       - Read Stata, SPSS and SAS files: how-to/read-survey-files.md
       - Run in a pipeline: pipelines.md

@@ -6,6 +6,7 @@ Every argument of a method is public, and every result is an export's, which the
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 from pathlib import Path
@@ -15,9 +16,10 @@ import numpy as np
 import pyarrow as pa
 
 from fuzzc.frontend.source_files import read_source
-from fuzzc.pipeline import compile_source, module_of
+from fuzzc.pipeline import lowered, module_of
 from fuzzc.synthesis.domain import Attribute
 from fuzzc.synthesis.privacy_filter import PrivacyFilter
+from fuzzc.typing.programs.program import check_program
 from fuzzc_runtime.core.calls.export import Export, spec_of
 from fuzzc_runtime.core.data.array_types import Array
 from fuzzc_runtime.core.data.block import Rows
@@ -109,7 +111,11 @@ def _codes_of(values: Array | Text, attribute: Attribute) -> Array:
 @lru_cache(maxsize=64)
 def _export(program: str, step: str, constants: tuple[tuple[str, int | Fraction], ...]) -> Export:
     folder = Path(__file__).parent
-    compiled = compile_source(read_source(folder / program), dict(constants), folder)
-    procedures = [x for x in compiled.procedures if x.export.name == step]
-    export: Export = getattr(module_of(procedures, "synthesis"), step)
+    checked = check_program(read_source(folder / program), dict(constants), folder)
+    compiled = lowered(
+        replace(checked, exports=tuple(x for x in checked.exports if x.name == step))
+    )
+    if any(x.assumed for x in compiled.verified):
+        raise RuntimeError(f"the verifier does not cover `{step}` in {program}")
+    export: Export = getattr(module_of(compiled.procedures, "synthesis"), step)
     return export

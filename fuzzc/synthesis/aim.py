@@ -34,8 +34,8 @@ _COLUMNS_SHARE, _CHOICE_SHARE = 0.3, 0.15
 _MODEL_CELLS = 300_000
 """In all the cliques. The model may grow toward this as the budget is spent."""
 
-_FIT_STEPS, _LAST_FIT_STEPS = 25, 300
-_SAMPLE_ROWS = 24_000
+_FIT_STEPS, _LAST_FIT_STEPS = 20, 150
+_SAMPLE_ROWS = 20_000
 _NOISE_PENALTY = 0.6
 """The share of a measurement's noise that is expected to stay in the model, which shrinks it."""
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from itertools import combinations, product
+from collections.abc import Iterator, Sequence
+from itertools import combinations, islice, product
 
 import numpy as np
 
@@ -12,57 +13,54 @@ from fuzzc.synthesis.scopes import Scope, scope_of, variables_of
 MAX_CELLS = 4096
 """Of a candidate."""
 
-_PAIRS, _TRIPLES = 300, 150
+_MOST_VERSIONS = 4
+"""Of one pair or triple of columns, at different levels."""
 
 
 def most_candidates(columns: int) -> int:
+    """A round's pass over the rows takes time in proportion to this."""
+    return columns + sum(_pairs_and_triples(columns))
+
+
+def _pairs_and_triples(columns: int) -> tuple[int, int]:
     pairs = columns * (columns - 1) // 2
-    return columns + min(4 * pairs, max(_PAIRS, pairs)) + min(_TRIPLES, 2 * pairs * (columns - 2))
+    return min(_MOST_VERSIONS * pairs, max(180, 8 * columns)), min(2 * pairs * (columns - 2), 90)
 
 
 def candidates(
     model: Model, cells: float, model_cells: float, rng: np.random.Generator
 ) -> list[Scope]:
-    """Each column, each pair at some levels of detail, and some triples around measured pairs.
+    """Each column, some pairs, and some triples around the pairs that were measured.
 
     Pairs and triples have at most `cells`, and keep the model within `model_cells`.
     """
     levels, columns = model.levels, range(len(model.levels.sizes))
     cells, model_cells = min(cells, MAX_CELLS), max(model_cells, model.graph.cells)
     options = [
-        [scope_of((column, level)) for level, size in enumerate(levels.sizes[column]) if size > 1]
-        for column in columns
+        [scope_of((column, level)) for level, size in enumerate(sizes) if 1 < size <= MAX_CELLS]
+        for column, sizes in enumerate(levels.sizes)
     ]
-    singles = [x for own in options for x in [x for x in own if levels.cells(x) <= MAX_CELLS][-1:]]
-    options = [own[:-1] for own in options]  # the last level has codes too rare to measure
+    singles = [own[-1] for own in options if own]
+    # The codes themselves differ from their finest groups only where rows are too few to measure.
+    options = [[x for x in own if x != levels.finest(at)] for at, own in enumerate(options)]
 
-    def some(scopes: list[Scope], most: int) -> list[Scope]:
-        found: list[Scope] = []
+    def versions(chosen: Sequence[int]) -> Iterator[Scope]:
+        scopes = [sum(parts) for parts in product(*(options[column] for column in chosen))]
         for at in rng.permutation(len(scopes)):
-            if len(found) == most:
-                break
-            if (
-                levels.cells(scopes[at]) <= cells
-                and model.graph.cells_with(scopes[at]) <= model_cells
-            ):
-                found.append(scopes[at])
-        return found
+            scope = scopes[at]
+            if levels.cells(scope) <= cells and model.graph.cells_with(scope) <= model_cells:
+                yield scope
 
-    pairs = list(combinations(options, 2))
-    each = min(4, max(1, _PAIRS // max(1, len(pairs))))
-    found = singles + [x for a, b in pairs for x in some([p | q for p, q in product(a, b)], each)]
-    linked = sorted(
-        {
-            (a, b)
-            for scope in model.measurements
-            for (a, _), (b, _) in combinations(variables_of(scope), 2)
-        }
-    )
-    triples = sorted(
-        {tuple(sorted({*pair, c})) for pair in linked for c in columns if c not in pair}
-    )
-    room = min(_TRIPLES, most_candidates(len(columns)) - len(found))
-    each = min(4, max(1, room // max(1, len(triples))))
-    for at in rng.permutation(len(triples))[:room]:
-        found += some([sum(x) for x in product(*(options[c] for c in triples[at]))], each)
-    return found
+    def in_turn(sets: Sequence[Sequence[int]]) -> Iterator[Scope]:
+        each = [versions(sets[at]) for at in rng.permutation(len(sets))]
+        return (x for _ in range(_MOST_VERSIONS) for own in each for x in islice(own, 1))
+
+    measured = ([column for column, _ in variables_of(scope)] for scope in model.measurements)
+    linked = {pair for own in measured for pair in combinations(own, 2)}
+    triples = {tuple(sorted((*pair, c))) for pair in linked for c in columns if c not in pair}
+    most_pairs, most_triples = _pairs_and_triples(len(columns))
+    return [
+        *singles,
+        *islice(in_turn(list(combinations(columns, 2))), most_pairs),
+        *islice(in_turn(sorted(triples)), most_triples),
+    ]

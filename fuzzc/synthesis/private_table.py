@@ -112,9 +112,8 @@ def _codes_of(values: Array | Text, attribute: Attribute) -> Array:
 def _export(program: str, step: str, constants: tuple[tuple[str, int | Fraction], ...]) -> Export:
     folder = Path(__file__).parent
     checked = check_program(read_source(folder / program), dict(constants), folder)
-    compiled = lowered(
-        replace(checked, exports=tuple(x for x in checked.exports if x.name == step))
-    )
+    exports = tuple(x for x in checked.exports if x.name == step)
+    compiled = lowered(replace(checked, exports=exports))
     if any(x.assumed for x in compiled.verified):
         raise RuntimeError(f"the verifier does not cover `{step}` in {program}")
     export: Export = getattr(module_of(compiled.procedures, "synthesis"), step)

@@ -74,13 +74,11 @@ class Queries:
         place = {variable: at for at, variable in enumerate(variables)}
         fields = np.zeros((6, len(scopes)), np.int64)
         for at, scope in enumerate(scopes):
-            shape = self._levels.shape(scope)
-            for axis, variable in enumerate(variables_of(scope)):
-                fields[axis, at], fields[3 + axis, at] = (
-                    place[variable],
-                    math.prod(shape[axis + 1 :]),
-                )
-        return dict(zip(["a", "b", "c", "stride_a", "stride_b", "stride_c"], fields, strict=True))
+            stride = 1
+            for axis, (column, level) in zip((2, 1, 0), variables_of(scope)[::-1], strict=False):
+                fields[axis, at], fields[3 + axis, at] = place[column, level], stride
+                stride *= self._levels.sizes[column][level]
+        return dict(zip(["a", "b", "c", "stride_a", "stride_b"], fields[:5], strict=True))
 
 
 def sigma_of(rho: float, rows_per_person: int) -> float:

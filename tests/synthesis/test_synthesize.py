@@ -39,7 +39,18 @@ def command(tmp_path, monkeypatch):
 
 def test_the_rand_data_by_person(command):
     domain = {"female": 2, "mdvis": {"min": 0, "max": 100}, "meddol": {"min": 0.0, "max": 1e5}}
-    flags = "--epsilon 3 --person zper --rows-per-person 5 --seed 0 -o s.parquet".split()
+    flags = [
+        "--epsilon",
+        "3",
+        "--person",
+        "zper",
+        "--rows-per-person",
+        "5",
+        "--seed",
+        "0",
+        "-o",
+        "s.parquet",
+    ]
     status, _, told = command(*flags, table=rand_path(), domain=domain)
     made, real = pd.read_parquet("s.parquet"), rand_frame()[list(domain)]
     assert status == 0 and "for each person (zper)" in told and "rows are independent" in told

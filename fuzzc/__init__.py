@@ -2,8 +2,8 @@
 
 from fuzzc.api import compile, load, loads, synthesize
 from fuzzc.diagnostics import CompileError
+from fuzzc.version import __version__ as __version__
 
-__version__ = "0.4.0"
 __all__ = ["CompileError", "compile", "load", "loads", "synthesize"]
 
 

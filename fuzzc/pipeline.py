@@ -17,6 +17,7 @@ from fuzzc.lowering.program import lower
 from fuzzc.typing.core.terms import Export
 from fuzzc.typing.programs.program import Checked, check_program
 from fuzzc.verify import Verified
+from fuzzc.version import __version__
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,6 @@ class Compiled:
 
     def text(self) -> str:
         """The module, laid out to be read."""
-        from fuzzc import __version__
         from fuzzc.codegen.module import module_text, same_program
 
         def checked() -> str:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from fuzzc import __version__
+from fuzzc.version import __version__
 
 _FILE_FLAGS = (
     ("--delimiter", "CHAR", "between cells; by default the header's"),

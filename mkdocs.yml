@@ -19,6 +19,7 @@ nav:
       - Follow each person's events in order: how-to/ordered-events.md
       - Translate SQL: sql.md
       - Spend a given budget: how-to/spend-a-budget.md
+      - Choose a ledger: how-to/choose-a-ledger.md
       - Train with DP-SGD: training.md
       - Publish a synthetic table: synthesis.md
       - Read from a database: how-to/read-a-database.md

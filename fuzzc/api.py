@@ -52,7 +52,7 @@ def load(path: str | os.PathLike[str], defines: Mapping[str, object] | None = No
     from fuzzc.pipeline import module_of
 
     path = Path(path)
-    return module_of(_compiled(read_source(path), defines, path.parent).procedures, path.stem)
+    return module_of(_compiled(read_source(path), defines, path.parent).verified, path.stem)
 
 
 def loads(source: str, defines: Mapping[str, object] | None = None) -> ModuleType:
@@ -70,7 +70,7 @@ def loads(source: str, defines: Mapping[str, object] | None = None) -> ModuleTyp
     if not isinstance(source, str):
         raise TypeError("fuzzc.loads takes a program's text; for a file, use fuzzc.load")
     program = _compiled(source_from_text(source, "<source>"), defines, None)
-    return module_of(program.procedures, "program")
+    return module_of(program.verified, "program")
 
 
 def synthesize(

@@ -46,7 +46,7 @@ class Compiled:
         from fuzzc.codegen.module import module_text, same_program
 
         def checked() -> str:
-            text = module_text(self.procedures, f"fuzzc {__version__}")
+            text = module_text(self.verified, f"fuzzc {__version__}")
             return tidy if same_program(text, tidy := laid_out(text)) else text
 
         return with_deep_stack(checked)
@@ -60,7 +60,7 @@ def _not_verified(export: Export, assumed: Sequence[str]) -> Diagnostic:
     )
 
 
-def module_of(procedures: Sequence[Procedure], name: str) -> ModuleType:
+def module_of(procedures: Sequence[Verified | Procedure], name: str) -> ModuleType:
     """The module itself. Nobody reads its text, so that is not laid out."""
     from fuzzc.codegen.module import module_text
     from fuzzc_runtime.core.calls.modules import module_from_source

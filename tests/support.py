@@ -20,7 +20,7 @@ def compiled(text, **defines):
 
 def module(text, **defines):
     """The generated module of a program."""
-    return module_of(compiled(text, **defines).procedures, "program")
+    return module_of(compiled(text, **defines).verified, "program")
 
 
 @dataclass

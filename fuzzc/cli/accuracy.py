@@ -68,7 +68,7 @@ def command(options: Namespace) -> int:
 
 def subject_of(program: Compiled, options: Namespace, tables: TableCache) -> Subject:
     procedure = chosen(program, options)
-    spec = spec_of(loaded(procedure))
+    spec = spec_of(loaded(program, procedure))
     return Subject(procedure, spec, tables.held(spec.parameters, arguments_of(spec, options)))
 
 

@@ -24,6 +24,7 @@ def chosen(program: Compiled, options: Namespace) -> Procedure:
     return exports[options.name]
 
 
-def loaded(procedure: Procedure) -> Export:
-    export: Export = getattr(module_of([procedure], "program"), python_name(procedure.export.name))
+def loaded(program: Compiled, procedure: Procedure) -> Export:
+    verified = [each for each in program.verified if each.procedure is procedure]
+    export: Export = getattr(module_of(verified, "program"), python_name(procedure.export.name))
     return export

@@ -185,6 +185,9 @@ def _ledger(commands: Any) -> None:
     measure.add_argument("--epsilon", metavar="E", help="the total ε")
     measure.add_argument("--rho", metavar="R", help="the total ρ, for zero-concentrated privacy")
     create.add_argument("--delta", metavar="D", help="with --epsilon, the total δ; by default 0")
+    create.add_argument(
+        "--composition", choices=["renyi"], help="fit many more small releases into E and D"
+    )
     show = _command(actions, "show", "list what was spent, when, and by which export")
     show.add_argument("file", metavar="FILE")
 

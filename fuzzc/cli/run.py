@@ -37,8 +37,9 @@ MAX_PRINTED_ENTRIES = 20_000_000
 def command(options: Namespace) -> int:
     if options.key_names and options.format == "json":
         raise UsageError("--key-names is for columns, and JSON has none: drop it")
-    procedure = chosen(compiled(options), options)
-    spec = spec_of(loaded(procedure))
+    program = compiled(options)
+    procedure = chosen(program, options)
+    spec = spec_of(loaded(program, procedure))
     arguments = arguments_of(spec, options)
     file = None
     if options.output not in (None, "-"):

@@ -7,12 +7,15 @@ import textwrap
 from collections.abc import Sequence
 
 from fuzzc.accounting.amounts import show
+from fuzzc.codegen.cost_terms import cost_terms
 from fuzzc.codegen.functions import FunctionWriter
 from fuzzc.codegen.literals import Literals
 from fuzzc.codegen.names import identifier, in_docstring
 from fuzzc.codegen.source import call, dict_of, indented, positive
 from fuzzc.ir.procedure import Procedure, label
 from fuzzc.ir.signature import Signature, python_name
+from fuzzc.verify import Verified
+from fuzzc.verify.interface import unit_of
 
 RUNTIME_INTERFACE = 4
 """The version of `fuzzc_runtime.generated` that modules are written against."""
@@ -31,13 +34,17 @@ A comment quotes the source of the steps under it; an indented one, a function i
 """
 
 
-def module_text(procedures: Sequence[Procedure], compiler: str = "fuzzc") -> str:
-    """The module, correct but not yet laid out."""
+def module_text(given: Sequence[Verified | Procedure], compiler: str = "fuzzc") -> str:
+    """The module, correct but not yet laid out. A bare procedure carries no cost terms."""
+    terms = [cost_terms(x) if isinstance(x, Verified) else None for x in given]
+    procedures = [x.procedure if isinstance(x, Verified) else x for x in given]
     exports = [python_name(procedure.export.name) for procedure in procedures]
     inputs = [label(table.path) for each in procedures for table in each.tables]
     inputs += [parameter.name for each in procedures for parameter in each.export.parameters]
     literals = Literals([*exports, *map(identifier, inputs)])
-    functions = [line for procedure in procedures for line in _function(procedure, literals)]
+    functions = [
+        line for x in zip(procedures, terms, strict=True) for line in _function(*x, literals)
+    ]
     code = [*(f"{name} = {value}" for name, value in literals.constants), *functions]
     uses_numpy = any(f"{literals.np}." in x for x in code if not x.lstrip().startswith("#"))
     sections = [
@@ -55,7 +62,7 @@ def same_program(text: str, other: str) -> bool:
     return ast.dump(ast.parse(text.encode())) == ast.dump(ast.parse(other.encode()))
 
 
-def _function(procedure: Procedure, literals: Literals) -> list[str]:
+def _function(procedure: Procedure, terms: object, literals: Literals) -> list[str]:
     export = procedure.export
     parameters = dict_of((p.name, literals.shape(p.shape)) for p in export.parameters)
     guarantee = dict_of(
@@ -74,6 +81,7 @@ def _function(procedure: Procedure, literals: Literals) -> list[str]:
         parameters=parameters,
         result=result,
         guarantee=guarantee,
+        cost_terms=terms or None,
         width=positive(procedure.hints.draw_width),
         checks=checks,
     )
@@ -90,5 +98,6 @@ def _docstring(export: Signature) -> list[str]:
     lines = [f"{export.name} : {export.written}", ""]
     for parameter in export.parameters:
         bounds = (f"{key} = {show(bound)}" for key, bound in (parameter.guarantee or {}).items())
-        lines.append(f"{parameter.name}: {', '.join(bounds) or 'public'}")
+        stated = [", ".join(bounds), "; the privacy unit is "] if parameter.guarantee else []
+        lines.append(f"{parameter.name}: {''.join(stated)}{unit_of(parameter)}")
     return [*lines, "", *textwrap.wrap(_BATCH_NOTE, 80)]

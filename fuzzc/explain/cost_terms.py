@@ -143,9 +143,9 @@ def _parts(term: Term) -> Iterator[Term]:
 
 def _scale(draw: Draw) -> Amount | None:
     """For normal noise that is σ, and for a selection the temperature."""
-    if draw.name in ("laplace", "gaussian", "above_threshold"):
+    if draw.name in ("laplace", "gaussian", "above_threshold", "discover_counts_gaussian"):
         return Fraction(draw.statics[0])
-    if draw.name in ("geometric", "select") and draw.statics[0]:
+    if draw.name in ("geometric", "select", "discover_counts") and draw.statics[0]:
         return 1 / Fraction(draw.statics[0])
     return None
 

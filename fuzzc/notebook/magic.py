@@ -45,7 +45,7 @@ def _exports(cell: str, defines: dict[str, object]) -> dict[str, object]:
     source = source_from_text(f"\n{cell}", "<cell>")
     program = compile_source(source, defines, None)
     warn((*program.checked.warnings, *program.late_warnings))
-    module = module_of(program.procedures, "cell")
+    module = module_of(program.verified, "cell")
     if exported := [each for each in program.checked.definitions if each.exported]:
         report = with_deep_stack(lambda: accepted(source, program.checked, exported, Detail(0, 0)))
         shown = {"text/plain": as_text.summary(report), "text/html": as_html.summary(report)}

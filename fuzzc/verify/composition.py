@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from itertools import islice, permutations
 
 from fuzzc.accounting import composing, costs, thresholds
@@ -36,13 +36,17 @@ class Composition:
         self._worst = certificate.analysis.worst
         self._inner: dict[Table, Composition] = {}
         self._proved: dict[Claim, bool] = {}
+        self._losses = cache(self._new_losses)
 
     def cost(self, term: Term, measure: Measure) -> Cost:
         return tuple(map(self._worst, self._formula(term, measure)))
 
     def distance(self, term: Node | Groups | Sample) -> Factor:
         """How far a draw's argument moves, or by how many units a body's tables differ in all."""
-        return self._worst(self._distance(term) if isinstance(term, Node) else self._units(term)[1])
+        if not isinstance(term, Node):
+            return self._worst(self._units(term)[1])
+        assert isinstance(term.op, Draw)
+        return self._worst(self._distance(term, 2 if "gaussian" in term.op.name else 1))
 
     def chance(self, term: Sample) -> Fraction:
         return self._certificate.chances[term]
@@ -186,10 +190,10 @@ class Composition:
 
     def losses(self, term: Term) -> costs.Cost | None:
         """The term for the accountant, or None if some draw has no known curve."""
-        samples = [x for x in subterms(term) if isinstance(x, Sample)]
+        samples = tuple(x for x in subterms(term) if isinstance(x, Sample))
         return self._losses(term, 1, samples)
 
-    def _losses(self, term: Term, k: int, samples: Sequence[Sample]) -> costs.Cost | None:
+    def _new_losses(self, term: Term, k: int, samples: Sequence[Sample]) -> costs.Cost | None:
         """For a chain of k steps."""
         inner = partial(self._losses, k=k, samples=samples)
         match term:

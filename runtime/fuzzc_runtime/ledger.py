@@ -7,10 +7,12 @@ import os
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Literal
 
 from fuzzc_runtime.core.budget.accounting import price
 from fuzzc_runtime.core.budget.amounts import Amounts, Number, format_amounts, parse_limit
 from fuzzc_runtime.core.budget.costs import Cost
+from fuzzc_runtime.core.budget.renyi import filter_for
 from fuzzc_runtime.core.budget.statement import Balance, Entry, Statement
 from fuzzc_runtime.errors import BudgetError
 
@@ -42,6 +44,7 @@ class Ledger:
         epsilon: Number | None = None,
         delta: Number | None = None,
         rho: Number | None = None,
+        composition: Literal["renyi"] | None = None,
     ) -> "Ledger":
         """Make a ledger with a limit in (ε, δ) or in ρ, and open it.
 
@@ -53,6 +56,8 @@ class Ledger:
             epsilon: The ε that all releases together may spend.
             delta: Their δ, which is 0 by default.
             rho: Their ρ of zero-concentrated privacy, in place of `epsilon` and `delta`.
+            composition: `"renyi"` for a Rényi filter, which admits far more small releases within
+                an `epsilon` and a `delta` above 0. By default, costs are added up.
 
         Raises:
             ValueError: The limit is not valid.
@@ -61,8 +66,12 @@ class Ledger:
         from fuzzc_runtime.core.budget import database, records
 
         limit = parse_limit(epsilon, delta, rho)
-        with database.creation(Path(path).absolute()) as connection:
-            records.start(connection, limit)
+        if composition not in (None, "renyi"):
+            raise ValueError(f'composition must be "renyi" or left out, not {composition!r}')
+        kept = filter_for(limit) if composition else None
+        # The other kinds stay in format 1, which earlier releases read.
+        with database.creation(Path(path).absolute(), 2 if kept else 1) as connection:
+            records.start(connection, limit, kept)
         return cls(path)
 
     def check(self, costs: Sequence[Cost]) -> None:
@@ -110,20 +119,21 @@ class Ledger:
         Returns:
             An object whose `limit`, `spent` and `left` map `"epsilon"` and `"delta"`, or `"rho"`,
                 to fractions. Its `entries` are the charges, oldest first, each with `when` (in
-                UTC), `export`, `releases` and `amounts`.
+                UTC), `export`, `releases` and `amounts`. In a Rényi ledger `spent`, `left` and
+                `amounts` map `"renyi"` and `"delta"`, and only the `limit` is a guarantee.
         """
         from fuzzc_runtime.core.budget import database, records
 
         with database.transaction(self._path, write=False) as connection:
             balance = records.audit(connection)
-            entries = records.read_entries(connection, list(balance.limit))
-        return Statement(balance.limit, balance.spent, entries)
+            entries = records.read_entries(connection, list(balance.spent))
+        return Statement(balance.limit, balance.spent, entries, filter=balance.filter)
 
     def __repr__(self) -> str:
         return f"Ledger({str(self._path)!r})"
 
     def _afford(self, costs: Sequence[Cost], balance: Balance) -> Amounts:
-        asked, left = price(costs, balance.limit), balance.left
+        asked, left = price(costs, balance.filter or balance.limit), balance.left
         short = [name for name in asked if asked[name] > left[name]]
         if not short:
             return asked
@@ -131,6 +141,8 @@ class Ledger:
         call = "this release costs" if releases == 1 else f"these {releases:,} releases cost"
         if "delta" in short and balance.limit["delta"] == 0:
             remedy = "Use pure noise such as `laplace`, or a ledger made with --delta"
+        elif balance.filter and not any(balance.spent.values()):
+            remedy = "A Rényi ledger suits many small releases: add more noise, or use another kind"
         else:
             remedy = "Make fewer releases, or add more noise"
         raise BudgetError(

@@ -17,7 +17,7 @@ from fuzzc_runtime import BudgetError, Ledger
 from fuzzc_runtime.core.budget import database, records
 from tests.evidence.seeds import sized
 from tests.forking import exit_code, forked, needs_fork
-from tests.ledger.costs import cost
+from tests.ledger.costs import admitting, cost
 
 pytestmark = needs_fork
 BUDGET = sized(150, 2000)
@@ -44,9 +44,9 @@ def slow_connections(monkeypatch):
 class Crowd:
     """Spenders of one ledger, who note each release in a log under a name of its own."""
 
-    def __init__(self, folder, link):
+    def __init__(self, folder, link, kind="rho"):
         self.path, self.log = folder / "ledger", folder / "log"
-        Ledger.create(self.path, rho=BUDGET)
+        _, self.costs = admitting(self.path, BUDGET, kind)
         link(self.path, folder / "alias")
         self.ledgers = [Ledger(self.path), Ledger(folder / "alias")]
         self.log.touch()
@@ -54,7 +54,7 @@ class Crowd:
     def release(self):
         name = os.urandom(8).hex()
         try:
-            random.choice(self.ledgers).charge(name, [cost(rho=1)])
+            random.choice(self.ledgers).charge(name, self.costs)
         except BudgetError as refusal:
             assert "over budget" in str(refusal)
             return False
@@ -96,11 +96,13 @@ class Crowd:
         return len(charged) - len(released)
 
 
-@pytest.mark.parametrize("descriptor_locks", [True, False])
-def test_threads_and_forks_and_kills(tmp_path, monkeypatch, descriptor_locks):
+@pytest.mark.parametrize(
+    ("descriptor_locks", "kind"), [(True, "rho"), (False, "rho"), (True, "renyi")]
+)
+def test_threads_and_forks_and_kills(tmp_path, monkeypatch, descriptor_locks, kind):
     if not descriptor_locks:
         monkeypatch.delattr("fcntl.F_OFD_SETLK", raising=False)
-    crowd, rng = Crowd(tmp_path, os.symlink), random.Random(0)
+    crowd, rng = Crowd(tmp_path, os.symlink, kind), random.Random(0)
     processes = [crowd.process(crowd.spend_through_children) for _ in range(4)]
     kills, orphans = 8, 8
     for _ in range(kills):
@@ -137,14 +139,16 @@ def test_copying_the_file_during_a_charge_lets_nobody_in(tmp_path, monkeypatch):
         assert exit_code(child) == 0
 
 
-def test_a_child_forked_during_a_charge_can_charge(tmp_path, monkeypatch):
+@pytest.mark.parametrize("kind", ["rho", "renyi"])
+def test_a_child_forked_during_a_charge_can_charge(tmp_path, monkeypatch, kind):
     monkeypatch.setattr(database, "LOCK_WAIT_SECONDS", 10)
-    ledger, inside, append = Ledger.create(tmp_path / "l", rho=2), threading.Event(), records.append
+    ledger, costs = admitting(tmp_path / "l", 2, kind)
+    inside, append = threading.Event(), records.append
     monkeypatch.setattr(records, "append", lambda *a: (append(*a), inside.set(), time.sleep(0.1)))
     with ThreadPoolExecutor(1) as pool:
-        pool.submit(ledger.charge, "parent", [cost(rho=1)])
+        pool.submit(ledger.charge, "parent", costs)
         assert inside.wait(30)
-        assert exit_code(forked(lambda: ledger.charge("child", [cost(rho=1)]))) == 0
+        assert exit_code(forked(lambda: ledger.charge("child", costs))) == 0
     assert [entry.export for entry in ledger.statement().entries] == ["parent", "child"]
 
 

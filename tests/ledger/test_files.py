@@ -111,8 +111,8 @@ def test_another_programs_database_is_not_even_recovered(tmp_path):
 
 
 def test_a_newer_ledger_asks_for_an_upgrade(path):
-    edit(path, "PRAGMA user_version = 2; DROP TABLE totals")
-    assert_refused_untouched(path, "version 2, newer.*Upgrade")
+    edit(path, "PRAGMA user_version = 3; DROP TABLE totals")
+    assert_refused_untouched(path, "version 3, newer.*Upgrade")
 
 
 @pytest.mark.parametrize("size", [0, 1, 50, 100, 4096, 8192, 12000])

@@ -8,7 +8,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import UTC, datetime
-from fractions import Fraction
 
 import pytest
 
@@ -16,7 +15,7 @@ from fuzzc_runtime import BudgetError
 from fuzzc_runtime.core.budget import database, records
 from fuzzc_runtime.core.budget.statement import Entry
 from fuzzc_runtime.ledger import Ledger
-from tests.ledger.costs import cost
+from tests.ledger.costs import admitting
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL")
 
@@ -40,13 +39,14 @@ def release(log):
         file.write(b".")
 
 
-def test_racing_processes_and_threads_spend_exactly_the_budget(tmp_path):
-    Ledger.create(tmp_path / "l", epsilon=1)
+@pytest.mark.parametrize("kind", ["epsilon", "renyi"])
+def test_racing_processes_and_threads_spend_exactly_the_budget(tmp_path, kind):
+    _, costs = admitting(tmp_path / "l", 60, kind)
 
     def spend_until_refused(_):
         with pytest.raises(BudgetError, match="over budget"):
             for _ in range(61):
-                Ledger(tmp_path / "l").charge("f", [cost(epsilon="1/60")])
+                Ledger(tmp_path / "l").charge("f", costs)
                 release(tmp_path / "log")
 
     def work():
@@ -69,47 +69,49 @@ def test_one_of_several_racing_creators_wins(tmp_path):
     assert Ledger(tmp_path / "l").statement().left == {"rho": 1}
 
 
-def test_a_kill_at_a_random_moment_leaves_no_release_uncharged(tmp_path):
-    ledger, log = Ledger.create(tmp_path / "l", rho=10**9), tmp_path / "log"
+@pytest.mark.parametrize(("kind", "kills"), [("rho", 40), ("renyi", 15)])
+def test_a_kill_at_a_random_moment_leaves_no_release_uncharged(tmp_path, kind, kills):
+    (ledger, costs), log = admitting(tmp_path / "l", 10**9, kind), tmp_path / "log"
     running = multiprocessing.get_context("fork").Semaphore(0)
 
     def work():
         running.release()
         while True:
-            ledger.charge("f", [cost(rho=1)])
+            ledger.charge("f", costs)
             release(log)
 
     log.touch()
     rng, unreleased = random.Random(0), 0
-    for _ in range(40):
+    for _ in range(kills):
         process = start(work)
         assert running.acquire(timeout=30)
         time.sleep(rng.uniform(0, 0.04))
         process.kill()
         process.join()
         assert process.exitcode == -signal.SIGKILL
-        surplus = Ledger(tmp_path / "l").statement().spent["rho"] - log.stat().st_size
+        surplus = len(Ledger(tmp_path / "l").statement().entries) - log.stat().st_size
         assert surplus in (unreleased, unreleased + 1)
         unreleased = surplus
     assert log.stat().st_size > 0
 
 
-def test_a_kill_with_the_file_half_written_is_rolled_back(tmp_path):
+@pytest.mark.parametrize("kind", ["rho", "renyi"])
+def test_a_kill_with_the_file_half_written_is_rolled_back(tmp_path, kind):
     path = tmp_path / "l"
-    ledger = Ledger.create(path, rho=2)
-    ledger.charge("kept", [cost(rho=1)])
+    ledger, costs = admitting(path, 2, kind)
+    kept = ledger.charge("kept", costs)
     before = path.read_bytes()
 
     def work():
         with database.transaction(path, write=True) as connection:
             connection.execute("PRAGMA cache_size = 1")  # A long entry then spills into the file.
-            entry = Entry(datetime.now(UTC), "x" * 10**6, 1, {"rho": Fraction(1)})
+            entry = Entry(datetime.now(UTC), "x" * 10**6, 1, kept.amounts)
             records.append(connection, records.read_balance(connection), entry)
             os.kill(os.getpid(), signal.SIGKILL)
 
     start(work).join()
     assert path.read_bytes() != before
-    ledger.charge("next", [cost(rho=1)])
+    ledger.charge("next", costs)
     assert [entry.export for entry in ledger.statement().entries] == ["kept", "next"]
 
 

@@ -5,7 +5,7 @@ in every private parameter, while each guarantee covers a change to one of them 
 fixed. So we change the parameters one at a time, and chain the guarantees.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from decimal import ROUND_CEILING, Decimal
 from fractions import Fraction
 from itertools import combinations
@@ -14,17 +14,21 @@ from operator import index
 
 from fuzzc_runtime.core.budget.amounts import Amounts, decimal_context
 from fuzzc_runtime.core.budget.costs import Cost
+from fuzzc_runtime.core.budget.divergence import of_term, up
+from fuzzc_runtime.core.budget.renyi import Filter
 from fuzzc_runtime.errors import BudgetError
 
-_DIGITS = 30
+_DIGITS, _CHARGED_DIGITS = 30, 12
 _ZERO = Fraction(0)
 
 
-def price(costs: Sequence[Cost], measure: Collection[str]) -> Amounts:
-    """What a call costs a ledger that keeps the amounts named in `measure`; never too little."""
+def price(costs: Sequence[Cost], measure: Collection[str] | Filter) -> Amounts:
+    """What a call costs a filter, or a ledger that adds the amounts named; never too little."""
     paying = [cost for cost in map(_checked, costs) if not _is_free(cost)]
+    if isinstance(measure, Filter):
+        return _in_filter(paying, measure)
     if "rho" in measure:
-        return {"rho": _joint_rho(paying)}
+        return {"rho": _joint_rho([(_as_rho(cost), cost.releases) for cost in paying])}
     return _joint_epsilon_delta(paying)
 
 
@@ -34,7 +38,7 @@ def _checked(cost: Cost) -> Cost:
     releases = index(cost.releases)
     if releases < 0 or not guarantee or min(guarantee.values()) < 0:
         raise ValueError(f"the cost of `{cost.parameter}` is negative or has no guarantee")
-    return Cost(cost.parameter, guarantee, releases)
+    return Cost(cost.parameter, guarantee, releases, cost.term)
 
 
 def _is_free(cost: Cost) -> bool:
@@ -51,20 +55,62 @@ def _as_epsilon_delta(cost: Cost) -> tuple[Fraction, Fraction]:
     raise _unconvertible(cost, "an (epsilon, delta)")
 
 
-def _as_rho(cost: Cost) -> Fraction:
+def _known_rhos(cost: Cost) -> list[Fraction]:
+    known = [Fraction(cost.term["rho"])] if "rho" in cost.term else []
     match cost.guarantee:
         case {"rho": rho}:
-            return rho
+            known.append(rho)
         case {"epsilon": epsilon, "delta": 0}:
-            return epsilon**2 / 2
+            known.append(epsilon**2 / 2)
+    return known
+
+
+def _as_rho(cost: Cost) -> Fraction:
+    if known := _known_rhos(cost):
+        return min(known)
     raise _unconvertible(cost, "a rho")
+
+
+def _in_filter(costs: Sequence[Cost], kept: Filter) -> Amounts:
+    """Of the prices that hold, the one that takes the least share of a bound."""
+    short = decimal_context(_CHARGED_DIGITS, ROUND_CEILING)
+    prices = [
+        {"renyi": Fraction(short.plus(up(r))), "delta": delta}
+        for r, delta in _divergences(costs, kept.order)
+    ]
+    if not prices:
+        at_fault = (cost for cost in costs if not {"epsilon", "sd", "rho"} & {*cost.guarantee})
+        raise _unconvertible(next(at_fault, costs[0]), "a Rényi")
+    return min(prices, key=lambda x: sorted((x[n] / kept.bounds[n] for n in x), reverse=True))
+
+
+def _divergences(costs: Sequence[Cost], order: int) -> Iterator[tuple[Fraction, Fraction]]:
+    """Each r and δ that holds of the whole call. Divergences add over the entries of a batch,
+    but not over parameters, which are joined in ρ or in (ε, δ)."""
+    if all(map(_known_rhos, costs)):
+        yield order * _joint_rho([(_as_rho(cost), cost.releases) for cost in costs]), _ZERO
+    terms = [(cost.term["steps"], cost.releases) for cost in costs if "steps" in cost.term]
+    terms = terms if len(costs) == 1 else []
+    if all({"epsilon", "sd"} & {*cost.guarantee} for cost in costs):
+        joint = _joint_epsilon_delta(costs)
+        each = [(_as_epsilon_delta(cost)[0], cost.releases) for cost in costs]
+        # But for its δ, an entry is pure in the sum of the ε that feed it.
+        yield order * _joint_rho([(e * e / 2, m) for e, m in each if e]), joint["delta"]
+        epsilon, entries = each[0] if len(each) == 1 else (joint["epsilon"], 1)
+        yield entries * of_term(f"pure {up(epsilon)} 0", order)[0], joint["delta"]
+    for text, entries in terms:
+        r, delta = of_term(text, order)
+        yield entries * r, entries * delta
 
 
 def _unconvertible(cost: Cost, kind: str) -> BudgetError:
     match cost.guarantee:
         case {"rho": _}:
             has = "a zCDP guarantee"
-            remedy = "Convert it with `approx[d]` in the program, or use a ledger made with --rho"
+            remedy = (
+                "Convert it with `approx[d]` in the program, "
+                "or use a ledger made with --rho or with --composition renyi"
+            )
         case {"delta": _}:
             has = "a delta above 0"
             remedy = "Use `gaussian_zcdp` or `laplace`, or a ledger made with --epsilon and --delta"
@@ -107,13 +153,12 @@ def _inflated(delta: Fraction, epsilon: Fraction) -> Fraction:
     return delta * _exp_up(epsilon)
 
 
-def _joint_rho(costs: Sequence[Cost]) -> Fraction:
+def _joint_rho(steps: Sequence[tuple[Fraction, int]]) -> Fraction:
     """Square roots of rho obey the triangle inequality, so one entry costs (Σ √rho)².
 
     Expanded, each cross term is paid by the entries that both parameters feed, and those are no
     more than the fewer of their releases.
     """
-    steps = [(_as_rho(cost), cost.releases) for cost in costs]
     alone = sum((rho * releases for rho, releases in steps), _ZERO)
     return alone + sum(2 * _sqrt_up(a * b) * min(m, n) for (a, m), (b, n) in combinations(steps, 2))
 
@@ -127,6 +172,8 @@ def _exp_up(x: Fraction) -> Fraction:
 
 
 def _sqrt_up(x: Fraction) -> Fraction:
-    """For x > 0. Exact when the root is rational, as for pure epsilons and for equal rhos."""
+    """Exact when the root is rational, as for pure epsilons and for equal rhos."""
+    if x == 0:
+        return x
     scale = 10**_DIGITS
     return Fraction(isqrt(x.numerator * x.denominator * scale**2 - 1) + 1, x.denominator * scale)

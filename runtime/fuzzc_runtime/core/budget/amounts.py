@@ -7,7 +7,7 @@ from fractions import Fraction
 from numbers import Rational
 
 Amounts = Mapping[str, Fraction]
-"""Either `epsilon` and `delta`, or `rho`."""
+"""Either `epsilon` and `delta`, or `rho`, or `renyi` and `delta`."""
 
 Number = str | int | float | Fraction
 

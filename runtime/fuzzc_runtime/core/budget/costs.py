@@ -1,7 +1,7 @@
 """What a call to an export costs, as a budget is told of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 
@@ -12,3 +12,5 @@ class Cost:
     parameter: str
     guarantee: Mapping[str, Fraction]
     releases: int
+    term: Mapping[str, str] = field(default_factory=dict)
+    """What the verifier derived, where the module has it: a `rho`, and the cost term's `steps`."""

@@ -17,7 +17,7 @@ from fuzzc_runtime.core.budget.locking import BusyError, alone_in_process, descr
 from fuzzc_runtime.errors import BudgetError
 
 APPLICATION_ID = int.from_bytes(b"Fuzz")
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LOCK_WAIT_SECONDS = 60
 _PAUSE_SECONDS = 0.01
 
@@ -30,7 +30,7 @@ class DamageError(Exception):
 
 
 @contextmanager
-def creation(path: Path) -> Iterator[sqlite3.Connection]:
+def creation(path: Path, version: int = 1) -> Iterator[sqlite3.Connection]:
     """A new database, which appears at `path` whole or not at all."""
     try:
         with tempfile.TemporaryDirectory(prefix=".ledger-", dir=path.parent) as folder:
@@ -38,7 +38,7 @@ def creation(path: Path) -> Iterator[sqlite3.Connection]:
             draft.touch()  # SQLite would withhold the group's write permission, whatever the umask.
             with alone_in_process(LOCK_WAIT_SECONDS), _begin(draft, write=True) as connection:
                 connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-                connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+                connection.execute(f"PRAGMA user_version = {version}")
                 yield connection
             _publish(draft, path)
         _sync_folder(path.parent)

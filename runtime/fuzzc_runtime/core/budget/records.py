@@ -1,10 +1,11 @@
-"""The tables of a ledger in format version 1, and the checks that they agree with each other.
+"""The tables of a ledger, and the checks that they agree with each other.
 
 Totals are kept beside the entries, so that a charge reads two rows however long the history is.
 """
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
@@ -13,6 +14,7 @@ from sqlite3 import Connection
 
 from fuzzc_runtime.core.budget.amounts import Amounts
 from fuzzc_runtime.core.budget.database import DamageError
+from fuzzc_runtime.core.budget.renyi import Filter
 from fuzzc_runtime.core.budget.statement import Balance, Entry
 
 _TOTALS = """CREATE TABLE totals (
@@ -34,11 +36,14 @@ _MEASURES = (("epsilon", "delta"), ("rho",))
 _FRACTION = re.compile(r"([0-9]+)(?:/([1-9][0-9]*))?")
 
 
-def start(connection: Connection, limit: Amounts) -> None:
+def start(connection: Connection, limit: Amounts, kept: Filter | None = None) -> None:
     """Lay out a new ledger with nothing spent."""
     connection.execute(_TOTALS)
     connection.execute(_ENTRIES)
-    _write_balance(connection, Balance(limit, dict.fromkeys(limit, Fraction(0))))
+    if kept:
+        connection.execute("ALTER TABLE entries ADD COLUMN renyi TEXT")
+    spent = dict.fromkeys(kept.bounds if kept else limit, Fraction(0))
+    _write_balance(connection, Balance(limit, spent, filter=kept))
 
 
 def append(connection: Connection, balance: Balance, entry: Entry) -> None:
@@ -55,7 +60,7 @@ def append(connection: Connection, balance: Balance, entry: Entry) -> None:
         ),
     )
     spent = {name: amount + entry.amounts[name] for name, amount in balance.spent.items()}
-    _write_balance(connection, Balance(balance.limit, spent))
+    _write_balance(connection, replace(balance, spent=spent))
 
 
 def read_balance(connection: Connection) -> Balance:
@@ -68,6 +73,11 @@ def read_balance(connection: Connection) -> Balance:
     for names in _MEASURES:
         if set(names) == set(totals):
             return Balance({n: totals[n][0] for n in names}, {n: totals[n][1] for n in names})
+    if set(totals) == {"renyi", "delta", "order", "limit_epsilon", "limit_delta"}:
+        names = "renyi", "delta"
+        kept = Filter(int(totals["order"][0]), {n: totals[n][0] for n in names})
+        limit = {n: totals[f"limit_{n}"][0] for n in ("epsilon", "delta")}
+        return Balance(limit, {n: totals[n][1] for n in names}, filter=kept)
     raise DamageError("its limit is missing")
 
 
@@ -103,8 +113,12 @@ def _entry(row: Sequence[object], names: Sequence[str]) -> Entry:
 
 def _write_balance(connection: Connection, balance: Balance) -> None:
     last = _last_entry(connection)
-    for name, limit in balance.limit.items():
-        fields = (name, _encode(limit), _encode(balance.spent[name]))
+    rows = dict(balance.allowed)
+    if balance.filter:
+        rows["order"] = Fraction(balance.filter.order)
+        rows |= {f"limit_{name}": amount for name, amount in balance.limit.items()}
+    for name, allowed in rows.items():
+        fields = (name, _encode(allowed), _encode(balance.spent.get(name, Fraction(0))))
         connection.execute(
             "REPLACE INTO totals VALUES (?, ?, ?, ?)", (*fields, _checksum(*fields, last))
         )

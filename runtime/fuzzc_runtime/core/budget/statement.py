@@ -1,9 +1,10 @@
 """What a ledger reports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from fuzzc_runtime.core.budget.amounts import Amounts
+from fuzzc_runtime.core.budget.renyi import Filter
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,17 @@ class Balance:
 
     limit: Amounts
     spent: Amounts
+    filter: Filter | None = field(default=None, kw_only=True)
+    """That of a Rényi ledger, whose `spent` and `left` count against its bounds."""
 
     @property
     def left(self) -> Amounts:
         """What may still be spent."""
-        return {name: limit - self.spent[name] for name, limit in self.limit.items()}
+        return {name: most - self.spent[name] for name, most in self.allowed.items()}
+
+    @property
+    def allowed(self) -> Amounts:
+        return self.filter.bounds if self.filter else self.limit
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -48,6 +48,7 @@ class Spec:
     width: int
     setup: Callable[..., Callable[..., Any]]
     checks: Callable[..., None] | None = None
+    cost_terms: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     @cached_property
     def tree(self) -> Part:
@@ -97,7 +98,10 @@ class Call:
             fed = (self._draws // max(1, math.prod(shape)) for shape in shapes)
             return min(self._draws, sum(fed))
 
-        return [Cost(name, bounds, releases(name)) for name, bounds in self.spec.guarantee.items()]
+        return [
+            Cost(name, bounds, releases(name), self.spec.cost_terms.get(name, {}))
+            for name, bounds in self.spec.guarantee.items()
+        ]
 
     def arrays(self, noise: Noise) -> list[Array]:
         """The arrays of the result's layout, each with the batch's axes first."""

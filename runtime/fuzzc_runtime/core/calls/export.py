@@ -160,13 +160,14 @@ def export(
     guarantee: Mapping[str, Mapping[str, Rational]],
     width: int,
     checks: Callable[..., None] | None = None,
+    cost_terms: Mapping[str, Mapping[str, str]] | None = None,
 ) -> Callable[[Callable[..., Any]], Export]:
     exact = {
         name: {measure: Fraction(bound) for measure, bound in bounds.items()}
         for name, bounds in guarantee.items()
     }
     return lambda setup: Export(
-        Spec(setup.__name__, parameters, result, exact, width, setup, checks)
+        Spec(setup.__name__, parameters, result, exact, width, setup, checks, cost_terms or {})
     )
 
 

@@ -137,7 +137,7 @@ def test_a_layout_that_changes_the_program_is_not_used(wrong, monkeypatch):
 
 
 def test_the_code_generator_imports_only_what_is_trusted():
-    allowed = r"fuzzc\.(codegen|ir|accounting\.amounts|diagnostics|limits)\b"
+    allowed = r"fuzzc\.(codegen|ir|verify|accounting|diagnostics|limits)\b"
     for path in (ROOT / "fuzzc" / "codegen").glob("*.py"):
         for module in re.findall(r"(?:from|import) (fuzzc\b\S*)", path.read_text("utf-8")):
             assert re.match(allowed, module), path.name

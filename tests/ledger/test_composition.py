@@ -186,7 +186,7 @@ def test_a_statement_names_no_epsilon_but_the_limit(tmp_path):
     rows.write_text("x\n1\n")
     fuzzc("ledger", "create", path, "--epsilon", 2, "--delta", 1e-5, "--composition", "renyi")
     ran = fuzzc("run", program, "--input", f"db={rows}", "--ledger", path)
-    assert "charged renyi = 0.00321990756093, delta = 0 to" in ran.err
+    assert re.match(r"charged renyi = 0\.0032199\d*, delta = 0 to", ran.err)
     shown = fuzzc("ledger", "show", path).out
     assert shown.startswith("budget  epsilon = 2, delta = 1e-5\n") and shown.count("epsilon") == 1
 

@@ -8,7 +8,6 @@ import dp_accounting as dp
 import mpmath
 import numpy as np
 import pytest
-from scipy.special import logsumexp
 from scipy.stats import binom, norm
 
 from fuzzc_runtime.core.budget.accounting import price
@@ -25,7 +24,9 @@ def r(text, order):
 
 def both_ways(p, q, order):
     """Of two laws given as the logarithms of their masses."""
-    return max(logsumexp(order * a + (1 - order) * b) for a, b in ((p, q), (q, p))) / (order - 1)
+    return max(np.logaddexp.reduce(order * a + (1 - order) * b) for a, b in ((p, q), (q, p))) / (
+        order - 1
+    )
 
 
 def response(epsilon):
@@ -33,7 +34,7 @@ def response(epsilon):
 
 
 def mixed(weights, laws):
-    return logsumexp(laws, b=np.array(weights)[:, None], axis=0)
+    return np.logaddexp.reduce(np.log(weights)[:, None] + laws)
 
 
 @pytest.mark.parametrize("order", [2, 11, 64])

@@ -30,7 +30,7 @@ _MOST_CASES = 6
 
 def counted(graph: Graph, table: Value, people: bool) -> certificate.Table:
     counts = (aggregate(graph, rows, "count", Sort.INT) for rows in blocks(table))
-    return certificate.Table(tuple(x for x in counts if x.exact), people)
+    return certificate.Table(tuple(graph.stands_for.get(x, x) for x in counts if x.exact), people)
 
 
 def told_apart(graph: Graph, table: Value) -> Table:

@@ -75,6 +75,8 @@ class Graph:
         """The axes along which each draw made now is independent."""
         self.recorder = Recorder()
         self.marks = count()
+        self.stands_for: dict[Node, Node] = {}
+        """For each node that is preferred to another, that one."""
 
     def node(
         self,
@@ -104,6 +106,7 @@ class Graph:
         """From now on, whoever asks for `node` gets `equal`, which costs less."""
         assert (node.sort, node.axes, node.exact) == (equal.sort, equal.axes, equal.exact)
         self._nodes[node.op, node.arguments, node.sort, node.axes] = equal
+        self.stands_for[equal] = node
 
     def constant(self, value: Scalar) -> Node:
         return self.node(Constant(value), (), sort_of(value), ())

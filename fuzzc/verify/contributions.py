@@ -37,6 +37,8 @@ class Aggregated:
         keep, *rest = node.arguments
         pins = [_Pin(axis, (key_of(key),)) for axis, key in zip(op.groups, rest, strict=False)]
         self.pinned = {key: axis for axis, (key,) in reversed(pins)}
+        self.alike = {axis: self.pinned[key] for axis, (key,) in pins}
+        """Of the axes with one key, the first. Where there are rows, their positions agree."""
         self.mask = Mask(keep, self.pinned)
         if op.name == "key_counts":
             outer = [pins[op.groups.index(parent)].key[0] for parent in parents]

@@ -110,14 +110,11 @@ class Mask:
         cap = Cap(rows, window, op.statics[0] if op.statics else 1, keys, tuple(lanes))
         if op.name == "bound_keys" or not fixed.issuperset(keys):
             return None
-        if is_person(root):
-            return [cap] if unit is None else None
-        if (
-            op.left_rows is not None
-            and op.left_rows.cursor is not None
-            and within(root, op.left_rows.size)
-        ):
-            return (outer := self.caps(op.left_rows, fixed, unit)) and [cap, *outer]
+        if is_person(root) and unit is None:
+            return [cap]
+        left = op.left_rows
+        if left and left.cursor and any(within(x, left.size) for x in (root, window.arguments[0])):
+            return (outer := self.caps(left, fixed, unit)) and [cap, *outer]
         return None
 
 

@@ -13,7 +13,7 @@ from fuzzc.verify.contributions import Aggregated
 from fuzzc.verify.masks import is_person, lineage, maker, partition_keys
 from fuzzc.verify.secrecy import ends_a_pass
 from fuzzc.verify.sensitivity import Analysis
-from fuzzc.verify.structure import require
+from fuzzc.verify.structure import require, within
 
 Readers = Mapping[Node, Sequence[Node | None]]
 """The nodes that need each node. None is the result."""
@@ -51,7 +51,9 @@ def _coins(rows: Aggregated, people: bool) -> Iterator[tuple[Node, set[Node], Fr
 
     def secrets(parts: Sequence[Node]) -> set[Node]:
         read = (at_source(Entry(part, part.axes), rows.pinned) for part in parts)
-        return {x.node for x in read if x.places == x.node.axes}
+        return {
+            x.node for x in read if x.places == tuple(rows.alike.get(a, a) for a in x.node.axes)
+        }
 
     for entry, holds in rows.mask.of_person if people else rows.mask.facts:
         coin, op = entry.node, entry.node.op
@@ -114,6 +116,8 @@ def _spans_units(node: Node, units: Axis) -> bool:
     """Whether it takes the rows of several units together, so one's coin may decide for another."""
     op, rows = node.op, nodes.rows_crossed(node.op, node.arguments)
     if rows is None or ends_a_pass(node) or getattr(op, "name", "") in _SAMPLES:
+        return False
+    if isinstance(op, Window) and within(node.arguments[0], units.size):
         return False
     if isinstance(op, Window) and is_person(partition_keys(node.arguments[0])[0]):
         return True

@@ -261,6 +261,11 @@ class Expressions:
             seen = op.guard and self.aligned(op.guard, op.frame)
             return call(f"{self._rt}.{op.name}", *given, parents=parents, where=seen)
         first = op.frame if op.among is None else (*op.frame, op.among)
+        if op.name == "select" and node.arguments[1:]:
+            both = (self.aligned(argument, first) for argument in node.arguments)
+            return self._guarded(
+                node, op, call(f"{self._rt}.select_kept", self.noise, *both, *named)
+            )
         operands = (
             self.aligned(argument, op.frame if at else first)
             for at, argument in enumerate(node.arguments)

@@ -261,7 +261,8 @@ class Aggregate:
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """A fresh draw for each entry of `frame`. A selection chooses along `among`."""
+    """A fresh draw for each entry of `frame`. A selection chooses along `among`: a `select` with a
+    second argument, only where that is not 0."""
 
     name: str
     statics: tuple[Number, ...]

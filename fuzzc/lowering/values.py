@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from fuzzc.ir.certificate import Branch
 from fuzzc.ir.nodes import Axis, Node
-from fuzzc.ir.shapes import KeyNames, Keys, Sort
+from fuzzc.ir.shapes import KeyNames, Keys, KeyShape, Sort
 from fuzzc.lowering import indexing, scalars
 from fuzzc.lowering.distances import Distances
 from fuzzc.lowering.graph import Graph
@@ -87,6 +87,10 @@ class Discovery:
     keys: Value
     kept: Node
     item: Value
+    found: Node | None = None
+    """What gives the slot of a key of this `shape`, in the groups at the positions `parents`."""
+    shape: KeyShape = Sort.INT
+    parents: tuple[Node, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -176,7 +180,13 @@ def map_leaves(change: Callable[[Value], Value], value: Value) -> Value:
             return replace(value, item=inner(item))
         case Discovered(discoveries):
             changed = (
-                Discovery(x.axis, inner(x.keys), expect(Node, change(x.kept)), inner(x.item))
+                replace(
+                    x,
+                    keys=inner(x.keys),
+                    kept=expect(Node, change(x.kept)),
+                    item=inner(x.item),
+                    parents=tuple(expect(Node, change(at)) for at in x.parents),
+                )
                 for x in discoveries
             )
             return Discovered(tuple(changed))
@@ -315,9 +325,20 @@ def _merge(
             position = graph.position(axis)
             return Vector(keys, axis, merged([entry(graph, value, position) for value in values]))
         case Discovered():
-            no = graph.constant(False)
+
+            def only(i: int, node: Node, blank: Node) -> Node:
+                return combine([node if j == i else blank for j in range(len(values))])
+
+            def still(i: int, node: Node) -> Node:
+                """A private number would count as moving even where it is not taken."""
+                return only(i, node, graph.constant(0)) if node.exact else node
+
             masked = (
-                replace(one, kept=combine([one.kept if j == i else no for j in range(len(values))]))
+                replace(
+                    one,
+                    kept=only(i, one.kept, graph.constant(False)),
+                    item=map_nodes(partial(still, i), one.item),
+                )
                 for i, value in enumerate(values)
                 for one in expect(Discovered, value).discoveries
             )

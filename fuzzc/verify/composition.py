@@ -81,7 +81,7 @@ class Composition:
         return reduce(lambda x, axis: norms.norm(self._bounds, x, axis, power), axes, bound)
 
     def _entries(self, draw: Node) -> Bound:
-        """How far each entry of a draw's argument moves. A threshold may not move at all."""
+        """How far each entry of a draw's argument moves. A threshold or a mask may not move."""
         if draw not in self._certificate.vectors:
             return self._bounds.zero
         assert isinstance(op := draw.op, Draw)

@@ -129,7 +129,8 @@ def keeps_groups_apart(node: Node, axis: Axis) -> bool:
 
 
 def selects(node: Node, axis: Axis) -> bool:
-    return isinstance(op := node.op, Draw) and op.name == "select" and axis in op.frame
+    chooses = isinstance(op := node.op, Draw) and op.name == "select" and axis in op.frame
+    return chooses and len(node.arguments) == 1
 
 
 def _verify_stream(stream: Stream) -> None:

@@ -111,7 +111,9 @@ def test_a_module_with_keys_found_in_each_group_still_runs(name):
 
 def test_a_module_with_counts_of_found_keys_still_runs():
     text = Path(__file__).with_name("interface_4_found_keys.txt").read_text("utf-8")
-    whole, normal = module_from_source(text, "found").counts(list("aaabbc"), seed=1)
+    module = module_from_source(text, "found")
+    assert module.best(list("aaabbc"), ["b", "c"]) == ("b", 3)
+    whole, normal = module.counts(list("aaabbc"), seed=1)
     assert (whole["key"].tolist(), whole["value"].tolist()) == (["a", "b"], [3, 2])
     assert normal["value"].round().tolist() == [3, 2]
 

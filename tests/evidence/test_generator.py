@@ -26,7 +26,7 @@ def test_the_generator_reaches_everything_and_is_mostly_accepted():
     found, words, outcomes = set(), set(), []
     for case in map(cases.general, map(Random, range(1000))):
         new = {word for word in case.words if not word[-1].isdigit() or "_" in word} - words
-        new |= case.words & {re.sub("_(people|rows)$", "", name) for name in PRIMITIVES - found}
+        new |= case.words & {re.sub("_(people|rows|found)$", "", x) for x in PRIMITIVES - found}
         if case.style.leaks or (len(outcomes) >= 30 and not new):
             continue
         outcomes.append(program := accepted(case.text))

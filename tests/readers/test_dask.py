@@ -279,9 +279,10 @@ def test_keys_of_several_parts_and_keys_found_on_the_way(scheduler):
           bind whole <- discover_counts[9, 0.1, 3](db, key);
           bind normal <- discover_counts_gaussian[9, 0.1, 3](db, key);
           bind again <- group_on[2](db, keys_of(seen), key, people);
+          bind best <- select[1](group_on[2](db, keys_of(whole), key, count_users));
           bind crossed <- group_by[cross(["p1", "p2"], 23), 2](
             db, fun r => (key(r).name, r.id), people);
-          return (seen, again, crossed, whole, normal)""")
+          return (seen, again, crossed, whole, normal, best)""")
     here = program.f(FRAME, size=2, seed=1)
     assert len(here[1][0]["value"]) > 5
     assert repr(program.f(dd.from_pandas(FRAME, npartitions=3), size=2, seed=1)) == repr(here)

@@ -9,13 +9,12 @@ from fuzzc.ir.certificate import Groups
 from fuzzc.ir.nodes import Attribute, Axis, AxisKind, Draw, Node, SelectedCounts, ordered, without
 from fuzzc.ir.shapes import DiscoveredShape, DistShape, KeyNames, KeyShape, Sort
 from fuzzc.lowering import claims, indexing, scalars, values
-from fuzzc.lowering.bags.gathering import as_table, blocks, gathered
-from fuzzc.lowering.bags.joining import new_axis, relational, ungrouped
+from fuzzc.lowering.bags.gathering import blocks, gathered
+from fuzzc.lowering.bags.joining import relational, ungrouped
 from fuzzc.lowering.bags.row_keys import from_parts, key_parts
 from fuzzc.lowering.bags.windows import in_few_keys, one_row_each
 from fuzzc.lowering.graph import Graph, pushed
 from fuzzc.lowering.keys import position_of, sought
-from fuzzc.lowering.plans import Rows
 from fuzzc.lowering.primitives.aggregates import aggregate, changed, on_each
 from fuzzc.lowering.primitives.calls import Call, Lowering
 from fuzzc.lowering.values import (
@@ -243,7 +242,8 @@ def _dynamic_keys(
         for at, sort in enumerate(sorts_of(shape))
     )
     kept = graph.node(Attribute("kept"), (found,), Sort.BOOL, (*lanes, axis))
-    return Discovery(axis, from_parts(graph, parts, shape), kept, UNIT)
+    around = tuple(map(graph.position, parents))
+    return Discovery(axis, from_parts(graph, parts, shape), kept, UNIT, found, shape, around)
 
 
 def _with_items(
@@ -258,26 +258,8 @@ def _with_items(
     return Discovered((replace(groups, item=item),))
 
 
-def _keys_of(call: Call) -> Value:
-    graph = call.graph
-
-    def table(one: Discovery) -> Table:
-        axis = new_axis(graph, graph.size(one.axis))
-        position = graph.position(axis)
-
-        def moved(node: Node) -> Node:
-            return indexing.take(graph, node, {one.axis: position})
-
-        keys = values.map_nodes(moved, one.keys)
-        return as_table(graph, Rows(axis, keys, moved(one.kept), (position,), whole=False), "keys")
-
-    tables = map(table, expect(Discovered, call.arguments[0]).discoveries)
-    return Table(tuple(segment for each in tables for segment in each.segments), "keys")
-
-
 LOWERINGS: dict[str, Lowering] = {
     "group_by": _group_by,
     "group_on": _group_on,
     **dict.fromkeys(("discover", "discover_counts", "discover_counts_gaussian"), _discover),
-    "keys_of": _keys_of,
 }

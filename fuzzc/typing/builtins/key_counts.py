@@ -7,7 +7,6 @@ from functools import lru_cache, partial
 
 from fuzzc.accounting.amounts import INFINITY, ONE, float_up, multiply, show, sqrt_up
 from fuzzc.accounting.thresholds import new_keys_delta_up
-from fuzzc.diagnostics import refusal
 from fuzzc.figures import show_up
 from fuzzc.typing.builtins.groups import keyed_table
 from fuzzc.typing.builtins.noise import rate_down, scale_up
@@ -21,7 +20,6 @@ from fuzzc.typing.metrics.types import INT, REAL, Discovered, Distribution
 
 _FINENESS = 2**40
 """A chance is a multiple of one over this, and so is a real threshold, in units of σ."""
-_HIGHEST = 2**600
 
 
 def _discover_counts(use: Use, normal: bool) -> Derivation:
@@ -39,9 +37,6 @@ def _discover_counts(use: Use, normal: bool) -> Derivation:
         rate = rate_down(use, epsilon / (k * keys))
         statics = _geometric_threshold(rate, k, k * keys, delta)
         noise = NoiseSpec("geometric", "rate", rate)
-    if statics is None:
-        title = "no threshold hides a person's keys with so small a δ"
-        raise refusal("noise-range", title, use.span, "use a larger δ")
     note = f"a key is released if its noisy count is over {show_up(statics[1], 6)}"
     if normal:
         note += f"; that takes δ = {show(delta / 2)}, and the noise takes the other half"
@@ -61,7 +56,7 @@ def _discover_counts(use: Use, normal: bool) -> Derivation:
 @lru_cache(maxsize=256)
 def _geometric_threshold(
     rate: Fraction, most: int, total: int, delta: Fraction
-) -> tuple[Fraction, ...] | None:
+) -> tuple[Fraction, ...]:
     """The least threshold from 0 up that δ allows, and at it the largest chance."""
 
     def at(n: int) -> tuple[Fraction, ...]:
@@ -74,16 +69,16 @@ def _geometric_threshold(
 @lru_cache(maxsize=256)
 def _normal_threshold(
     sigma: Fraction, most: int, total: int, delta: Fraction
-) -> tuple[Fraction, ...] | None:
+) -> tuple[Fraction, ...]:
     def at(n: int) -> tuple[Fraction, ...]:
-        return sigma, Fraction(float_up(min(n * sigma / _FINENESS, Fraction(_HIGHEST))))
+        return sigma, Fraction(float_up(n * sigma / _FINENESS))
 
     return _least(at, most, total, delta)
 
 
 def _least(
     at: Callable[[int], tuple[Fraction, ...]], most: int, total: int, delta: Fraction
-) -> tuple[Fraction, ...] | None:
+) -> tuple[Fraction, ...]:
     """The first statics within δ, of a row in which each hides more than the one before."""
 
     def fits(n: int) -> bool:
@@ -91,8 +86,6 @@ def _least(
 
     low, high = -1, _FINENESS
     while not fits(high):
-        if high > _HIGHEST:
-            return None
         low, high = high, high << 8
     while high - low > 1:
         middle = (low + high) // 2

@@ -25,12 +25,15 @@ def _is_missing(use: Use) -> Derivation:
 def _get(use: Use) -> Derivation:
     given, key = use.value(0), use.value(1)
     vector = types.unrounded(given.type)
-    if not isinstance(vector, Vector):
+    if not isinstance(vector, Vector | types.Discovered):
         raise use.checker.mismatch(given, "a vector", A_VECTOR)
-    _require_key(use, key, vector.keys.sort)
-    vector_forms.warn_of_times(use.checker, key.type.shape, vector.keys.sort, key.span)
+    shape, name = (
+        (vector.keys.sort, "get") if isinstance(vector, Vector) else (vector.key, "get_found")
+    )
+    _require_key(use, key, shape)
+    vector_forms.warn_of_times(use.checker, key.type.shape, shape, key.span)
     usage = rules.unbounded(given.usage + key.usage)
-    return use.conclude(Sum(vector.item, UNIT), usage, [given, key])
+    return use.conclude(Sum(vector.item, UNIT), usage, [given, key], primitive=name)
 
 
 def _is_in(use: Use) -> Derivation:
@@ -98,5 +101,5 @@ def _require_key(use: Use, key: Derivation, shape: KeyShape) -> None:
 BUILTINS = (
     builtin("is_missing", (), {"x": None}, _is_missing),
     builtin("is_in", (), {"x": None, "keys": None}, _is_in),
-    builtin("get", (), {"v": None, "k": None}, _get),
+    builtin("get", (), {"v": None, "k": None}, _get, primitives=("get", "get_found")),
 )

@@ -9,6 +9,7 @@ from fuzzc.accounting.certified import bound_up
 from fuzzc.diagnostics import refusal
 from fuzzc.figures import show_up
 from fuzzc.limits import MAX_NOISE_SCALE
+from fuzzc.typing.builtins import found
 from fuzzc.typing.checking import conversions, static_arguments
 from fuzzc.typing.checking.builtin_calls import Builtin, Use, builtin
 from fuzzc.typing.checking.static_arguments import DELTA, EPSILON, SENSITIVITY, WIDTH
@@ -47,10 +48,13 @@ def _geometric(use: Use) -> Derivation:
 
 def _select(use: Use) -> Derivation:
     scores = _measured(use.value(0), Norm.MAX)
-    key = types.key_type(use.numbers(scores).keys.sort)
+    if isinstance(scores.type, types.Discovered):
+        key, name = found.chosen_key(use, scores, scores.type), "select_found"
+    else:
+        key, name = types.key_type(use.numbers(scores).keys.sort), "select"
     epsilon, s = use.statics[0], _sensitivity(use, scores)
     rate = rate_down(use, epsilon / (2 * s))
-    return _pure(use, key, [scores], s, "exponential mechanism", "rate", rate)
+    return _pure(use, key, [scores], s, "exponential mechanism", "rate", rate, name)
 
 
 def _above_threshold(use: Use) -> Derivation:
@@ -77,12 +81,15 @@ def _pure(
     law: str,
     parameter: str,
     value: Fraction,
+    primitive: str | None = None,
 ) -> Derivation:
     """`!(e/s) T -o Dist item` in the first argument; any other must be public."""
     first, *others = (premise.usage for premise in premises)
     usage = first.scaled(use.statics[0] / s) + rules.unbounded(rules.tensor(others))
     noise = _noise(use, law, parameter, value, s)
-    return use.conclude(Distribution(PURE, (), item), usage, premises, [value], noise=noise)
+    return use.conclude(
+        Distribution(PURE, (), item), usage, premises, [value], primitive=primitive, noise=noise
+    )
 
 
 def _gaussian(use: Use) -> Derivation:
@@ -217,7 +224,13 @@ BUILTINS = (
     builtin("poisson", (), {"x": CEIL_REAL}, _poisson),
     builtin("bernoulli", (), {"p": REAL}, _bernoulli),
     builtin("randomized_response", [EPSILON], {"x": INT}, _randomized_response),
-    builtin("select", (EPSILON, SENSITIVITY), {"scores": None}, _select),
+    builtin(
+        "select",
+        (EPSILON, SENSITIVITY),
+        {"scores": None},
+        _select,
+        primitives=("select", "select_found"),
+    ),
     builtin(
         "above_threshold", (EPSILON, SENSITIVITY), {"scores": None, "t": REAL}, _above_threshold
     ),

@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 from fuzzc.ir.shapes import Sort
+from fuzzc.typing.builtins import found
 from fuzzc.typing.checking import static_arguments, vector_forms
 from fuzzc.typing.checking.builtin_calls import Use, builtin
 from fuzzc.typing.metrics import rules, types
@@ -101,6 +102,8 @@ def _extreme(use: Use) -> Derivation:
 
 def _entries(use: Use) -> Derivation:
     given = use.value(0)
+    if isinstance(given.type, types.Discovered):
+        return found.entries(use, given, given.type)
     vector = types.unrounded(given.type)
     if not isinstance(vector, Vector):
         raise use.checker.mismatch(given, "a vector", "write one as `[a, b]`")
@@ -125,6 +128,6 @@ BUILTINS = (
     builtin("running_sum", (), {"xs": None, "key": None, "value": None}, _running_sum),
     builtin("least", (), {"xs": None}, _extreme),
     builtin("greatest", (), {"xs": None}, _extreme),
-    builtin("entries", (), {"v": None}, _entries),
+    builtin("entries", (), {"v": None}, _entries, primitives=("entries", "entries_found")),
     builtin("split_text", (), {"s": STR, "separator": STR}, _split_text),
 )

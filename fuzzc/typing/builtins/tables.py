@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 
+from fuzzc.typing.builtins import found
 from fuzzc.typing.builtins.rows import bag_function
 from fuzzc.typing.builtins.vectors import map_vector
 from fuzzc.typing.checking import conversions, static_arguments
@@ -41,6 +42,8 @@ def _split(use: Use) -> Derivation:
 
 def _map(use: Use) -> Derivation:
     given = use.value(0)
+    if isinstance(given.type, types.Discovered):
+        return found.mapped(use, given, given.type)
     type_ = types.unrounded(given.type)
     if isinstance(type_, Vector):
         return map_vector(use, given, type_)
@@ -108,7 +111,9 @@ BUILTINS = (
     builtin("count_users", (), {"db": None}, _count),
     builtin("filter", (), {"db": None, "keep": None}, _filter),
     builtin("split", (), {"db": None, "test": None}, _split),
-    builtin("map", (), {"db": None, "f": None}, _map, primitives=("map", "map_vector")),
+    builtin(
+        "map", (), {"db": None, "f": None}, _map, primitives=("map", "map_vector", "map_found")
+    ),
     builtin("present", (), {"db": None}, _present),
     builtin("union", (), {"a": None, "b": None}, _union),
     builtin("sum", (static_arguments.LOW, static_arguments.HIGH), {"xs": Table(REAL)}, _sum),

@@ -4,6 +4,7 @@ from datetime import date
 
 from fuzzc.accounting.amounts import INFINITY
 from fuzzc.diagnostics import refusal
+from fuzzc.typing.builtins import found
 from fuzzc.typing.builtins.rows import total_of_rows
 from fuzzc.typing.checking import conversions, folding, static_arguments
 from fuzzc.typing.checking.builtin_calls import ANY_MORE, Use, builtin
@@ -60,6 +61,8 @@ def _total(use: Use) -> Derivation:
     given = use.value(0)
     if isinstance(given.type, types.Table):
         return total_of_rows(use, given, given.type)
+    if isinstance(given.type, types.Discovered):
+        return found.total(use, given, given.type)
     given, vector = _summable(use, given)
     return use.conclude(vector.item, given.usage, [given])
 
@@ -82,6 +85,8 @@ def _cumsum(use: Use) -> Derivation:
 
 def _best_key(use: Use) -> Derivation:
     given = use.value(0)
+    if isinstance(given.type, types.Discovered):
+        return found.best_key(use, given, given.type)
     key = types.key_type(use.numbers(given).keys.sort)
     return use.conclude(key, rules.unbounded(given.usage), [given])
 
@@ -110,9 +115,9 @@ BUILTINS = (
     builtin("snd", (), {"p": None}, _project, primitives=(), other_names=("π2", "π₂")),
     builtin("range", (), dict.fromkeys(("a", "b", "step")), _range, primitives=(), optional=2),
     builtin("cross", (), dict.fromkeys(("K1", "K2", ANY_MORE)), _cross, primitives=(), optional=1),
-    builtin("total", (), {"v": None}, _total, primitives=("total", "total_rows")),
+    builtin("total", (), {"v": None}, _total, primitives=("total", "total_rows", "total_found")),
     builtin("cumsum", [_SHARE], {"v": None}, _cumsum),
-    builtin("argmin", (), {"v": None}, _best_key),
-    builtin("argmax", (), {"v": None}, _best_key),
+    builtin("argmin", (), {"v": None}, _best_key, primitives=("argmin", "argmin_found")),
+    builtin("argmax", (), {"v": None}, _best_key, primitives=("argmax", "argmax_found")),
     builtin("dot", (), {"v": None, "w": None}, _dot),
 )

@@ -181,6 +181,7 @@ class Primitive:
     Vectors:
         vector(a, ...)    comprehension[keys](f)    index(v, key)    map_vector(v, f)
         total cumsum argmin argmax (v)    dot(v, w)    get(v, key)
+    On a `discovered`, the same with `_found` after them: map total argmin argmax get entries select
     Tables:
         count count_users present (db)    filter map split per_user (db, f)    union(a, b)
         sum[lo, hi](db)    sum_l1[c](db)    sum_l2[c](db)    bound[k](db)

@@ -1,9 +1,9 @@
-"""Forms for keys that are known only at run time: `group_on`, `discover_counts` and `keys_of`."""
+"""Forms for keys that are known only at run time: making them, and reading them."""
 
 from tests.evidence.generator import tables, types
-from tests.evidence.generator.forms import DIST, FOUND, TABLE, form
+from tests.evidence.generator.forms import DATA, DIST, FOUND, TABLE, form
 from tests.evidence.generator.structure import function
-from tests.evidence.generator.types import UNIT, Dist, Found, Table
+from tests.evidence.generator.types import UNIT, Dist, Either, Found, Table
 
 
 def _grouping(scope, key, result):
@@ -40,15 +40,55 @@ def _goes_on(at):
     return at.deep * (at.type.kind == "DP") * (at.scope.work < 50)
 
 
-@form(DIST, lambda at: 2 * _goes_on(at))
+@form(DIST, lambda at: 3 * _goes_on(at))
 @form(FOUND, lambda at: 2 * _goes_on(at))
 def with_found_keys(scope, type_):
     """What follows sees a public table of the keys, which differs between draws."""
     key = scope.pick(*types.FOUND_KEYS)
-    item = scope.pick(UNIT, types.INT, types.REAL)
+    item = scope.pick(UNIT, *(types.INT, types.REAL) * 2)
     drawn = scope.at_depth(0).make(Dist("DP", Found(key, item)))
-    name, inner = scope.bind(Table(key, False), False)
-    return f"(bind found <- {drawn}; let {name} = keys_of(found) in {inner.make(type_)})"
+    read, seen = _reading(scope.public().at_depth(0), "found", Found(key, item))
+    name, inner = scope.bind(seen, False)
+    return f"(bind found <- {drawn}; let {name} = {read} in {inner.make(type_)})"
+
+
+def _reading(public, text, found):
+    """Something that is read of a public `discovered`, and its type."""
+    key, item = found.key, found.item
+    way = public.pick("keys_of", "entries", "get", "get", "total", "argmin", "argmax")
+    if way == "keys_of" or item == UNIT:
+        return f"keys_of({text})", Table(key, False)
+    if public.chance(0.3):
+        text = f"map({text}, {function(public, item, item)})"
+    if way == "entries":
+        part, row = public.pick(("key", key), ("value", item))
+        return f"map(entries({text}), fun entry => entry.{part})", Table(row, False)
+    if way == "get":
+        return f"get({text}, {public.make(key)})", Either(item, UNIT)
+    return f"{way}({text})", item if way == "total" else Either(key, UNIT)
+
+
+def _scores(scope, key, sort):
+    """Numbers that may be private, under keys that are not."""
+    scope = scope.at_depth(min(scope.depth, 1))
+    text = "group_on" + _grouping(scope, key, sort)
+    if scope.chance(0.2):
+        other = "group_on" + _grouping(scope, key, sort)
+        text = f"(if {scope.public().at_depth(0).make(types.BOOL)} then {text} else {other})"
+    return f"map({text}, fun score => score - 1)" if scope.chance(0.3) else text
+
+
+@form(DATA, lambda at: 0.2 * at.on_rows * at.deep * (at.type in (types.INT, types.REAL)))
+def total_of_groups(scope, sort):
+    return f"total({_scores(scope, scope.pick(*types.FOUND_KEYS), sort)})"
+
+
+@form(DIST, lambda at: 2 * at.deep * (at.type.kind == "Dist") * (at.scope.work < 50))
+def select_a_group(scope, type_):
+    key = scope.pick(*types.FOUND_KEYS)
+    scores = _scores(scope, key, scope.pick(types.INT, types.REAL))
+    name, inner = scope.bind(Either(key, UNIT), False)
+    return f"(bind {name} <- select[0.5]({scores}); {inner.make(type_)})"
 
 
 @form(TABLE, lambda at: 2 * at.deep * (not at.type.users) * (at.scope.work < 50))

@@ -48,6 +48,10 @@ def _number(kind, fits):
     return _optional(parse)
 
 
+def get(v, key):
+    return Side(True, v[as_key(key)]) if as_key(key) in v else MISSING
+
+
 _FUNCTIONS = {
     **{
         name: lambda moment, name=name: getattr(moment, name)
@@ -76,7 +80,7 @@ _FUNCTIONS = {
     "parse_real": _number(float, lambda x: x == x),
     "parse_datetime": _optional(datetime.strptime),
     "is_missing": lambda x: not x.left,
-    "get": lambda v, key: Side(True, v[as_key(key)]) if as_key(key) in v else MISSING,
+    "get": get,
 }
 
 

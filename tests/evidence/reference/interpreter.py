@@ -2,7 +2,7 @@
 
 from fuzzc.ir.shapes import DistShape
 from fuzzc.typing.core import terms
-from tests.evidence.reference import dates_and_text, groups, numbers, relations, tables
+from tests.evidence.reference import dates_and_text, found, groups, numbers, relations, tables
 from tests.evidence.reference.values import Side, Vector, exact, literal
 
 
@@ -105,6 +105,7 @@ PRIMITIVES = {
     **numbers.PRIMITIVES,
     **dates_and_text.PRIMITIVES,
     **tables.PRIMITIVES,
+    **found.PRIMITIVES,
     **groups.PRIMITIVES,
     **relations.PRIMITIVES,
     **dict.fromkeys(("laplace", "gaussian", "geometric"), _noised),

@@ -26,7 +26,9 @@ from fuzzc.synthesis.scopes import CodedRows, Levels, Scope, variables_of
 from fuzzc_runtime.core.data.array_types import Array
 
 _KEYS_SHARE, _BINS_SHARE = 0.3, 0.12
-"""Of the budget: the most for finding keys, and for placing bins."""
+"""Of the budget: the most for finding keys, and for one look at where to place bins."""
+
+_MOST_LOOKS = 3
 
 _COLUMNS_SHARE, _CHOICE_SHARE = 0.3, 0.15
 """Of what is then left, for measuring each column; and of a round, for choosing."""
@@ -76,14 +78,23 @@ class Aim:
         return [found(x) if x.discover else x for x in domain]
 
     def _with_bins(self, domain: Sequence[Attribute]) -> list[Attribute]:
+        """A range whose rows crowd into a bin or two gets another look, in finer bins."""
         wide = [at for at, x in enumerate(domain) if binning.is_wide(x)]
         domain = [binning.with_first_bins(x) for x in domain]
-        if wide:
-            rho = float(self.budget.rho) * _BINS_SHARE / len(domain)
-            measured = self._histograms(domain, dict.fromkeys(wide, rho))
-            rows = noisy_total([(x.counts, x.sigma) for x in measured])
-            for at, x in zip(wide, measured, strict=True):
-                bins = int(np.clip(rows / (8 * x.sigma), 8, 100))
+        rho = float(self.budget.rho) * _BINS_SHARE / len(domain)
+        for looks_left in reversed(range(_MOST_LOOKS)):
+            if not wide:
+                break
+            measured = dict(
+                zip(wide, self._histograms(domain, dict.fromkeys(wide, rho)), strict=True)
+            )
+            rows = noisy_total([(x.counts, x.sigma) for x in measured.values()])
+            for at, x in measured.items():
+                if looks_left and binning.is_crowded(domain[at], x.counts, x.sigma):
+                    bins = binning.EVEN_BINS
+                else:
+                    bins = int(np.clip(rows / (8 * x.sigma), 8, 100))
+                    wide.remove(at)
                 domain[at] = binning.refined(domain[at], x.counts, x.sigma, bins)
         return domain
 

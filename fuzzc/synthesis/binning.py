@@ -12,7 +12,7 @@ from fuzzc.synthesis.domain import Attribute
 from fuzzc_runtime.core.data.array_types import Array
 
 _MOST_SINGLE_VALUES = 128
-_EVEN_BINS, _OCTAVES = 24, 20
+EVEN_BINS, _OCTAVES = 24, 20
 _EVIDENCE, _CONTRAST = 3.5, 3
 """The standard deviations of noise above which bins are taken to hold rows, and to differ."""
 
@@ -34,10 +34,10 @@ def with_first_bins(attribute: Attribute) -> Attribute:
     low, stop = attribute.edges
     if not is_wide(attribute):
         return replace(attribute, edges=np.arange(low, stop + 1))
-    cuts = [np.linspace(low, stop, _EVEN_BINS + 1)]
+    cuts = [np.linspace(low, stop, EVEN_BINS + 1)]
     if attribute.kind in ("int", "real"):
         origin = np.clip(0, low, stop)
-        octaves = (stop - low) / _EVEN_BINS / 2.0 ** np.arange(1, _OCTAVES + 1)
+        octaves = (stop - low) / EVEN_BINS / 2.0 ** np.arange(1, _OCTAVES + 1)
         points = np.array([low, origin])
         if attribute.kind == "real":
             cuts += [np.nextafter(points, np.inf), np.nextafter([stop], -np.inf)]
@@ -45,6 +45,15 @@ def with_first_bins(attribute: Attribute) -> Attribute:
             cuts += [points + 1, np.array([stop - 1])]
         cuts += [points, origin + octaves, origin - octaves]
     return _cut_at(attribute, np.concatenate(cuts).clip(low, stop))
+
+
+def is_crowded(attribute: Attribute, counts: Array, sigma: float) -> bool:
+    """Whether a bin that can be divided has nearly half of the values."""
+    assert attribute.edges is not None
+    lows, highs = attribute.edges[:-1], attribute.edges[1:]
+    counts = counts[: len(lows)]
+    single = highs <= (np.nextafter(lows, np.inf) if attribute.kind == "real" else lows + 1)
+    return bool(counts[~single].max(initial=0) > max(0.45 * counts.sum(), 5 * _EVIDENCE * sigma))
 
 
 def refined(attribute: Attribute, counts: Array, sigma: float, bins: int) -> Attribute:

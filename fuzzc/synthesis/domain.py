@@ -258,7 +258,9 @@ def _common(kinds: set[Kind]) -> Kind:
 
 
 def _plain(value: Any) -> Any:
-    """NumPy's scalars and arrays as Python's."""
+    """The scalars and arrays of NumPy and pandas as Python's."""
+    if hasattr(value, "to_numpy"):
+        value = value.to_numpy()
     if isinstance(value, np.ndarray | np.generic):
         finer = value.dtype == np.dtype("datetime64[ns]")
         return (value.astype("datetime64[us]") if finer else value).tolist()

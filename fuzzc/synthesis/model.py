@@ -58,9 +58,7 @@ class Model:
     def __init__(self, levels: Levels, columns: Sequence[Measurement]) -> None:
         self.levels = levels
         self.measurements = {x.scope: x for x in columns}
-        self._priors = {
-            x.scope: np.log(nearest_counts(_target(x), self._rows) + x.sigma / 30) for x in columns
-        }
+        self._priors = {x.scope: _log_prior(x, self._rows) for x in columns}
         self._logs = {x.scope: np.zeros(len(x.counts)) for x in columns}
         self.graph = Triangulation(levels, list(self._logs))
         self._tree = JunctionTree(levels, list(self._logs), self.graph)
@@ -121,6 +119,12 @@ class Model:
 
         logs = _minimised(dual, start, steps)
         self._logs = {scope: logs[span] for scope, span in zip(self._logs, spans, strict=True)}
+
+
+def _log_prior(column: Measurement, rows: float) -> Array:
+    """No value is ruled out, but those that seem absent share less than a hundredth of the rows."""
+    least = min(column.sigma / 30, rows / (100 * len(column.counts)))
+    return np.asarray(np.log(nearest_counts(_target(column), rows) + least))
 
 
 def _target(measurement: Measurement) -> Array:

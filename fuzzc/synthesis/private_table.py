@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from fuzzc.frontend.source_files import read_source
 from fuzzc.pipeline import lowered, module_of
@@ -89,10 +88,13 @@ class PrivateTable:
         seed = None if self._seeds is None else int(self._seeds.integers(1 << 63))
         return export(db=table | self._private_ids, seed=seed, **public)
 
-    def _text(self, name: str) -> Any:
+    def _text(self, name: str) -> Array:
+        """As Python's strings, since Arrow's would refuse half of a surrogate pair."""
         text, present = self._private_rows[name], self._private_rows.presence.get((name,))
         assert isinstance(text, Text)
-        return pa.array(text.strings(), pa.large_string(), None if present is None else ~present)
+        return (
+            text.strings() if present is None else np.where(present, text.strings(), np.array(None))
+        )
 
 
 def _codes_of(values: Array | Text, attribute: Attribute) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from numbers import Integral
 from typing import Any
@@ -19,13 +19,14 @@ from fuzzc.synthesis.model import Model
 from fuzzc.synthesis.privacy_filter import PrivacyFilter
 from fuzzc.synthesis.private_table import PrivateTable
 from fuzzc.synthesis.queries import sigma_of
-from fuzzc_runtime import InputError, Ledger
+from fuzzc_runtime import CsvFile, InputError, Ledger
 from fuzzc_runtime.core.budget.amounts import Amounts, Number, parse_limit
 from fuzzc_runtime.core.budget.costs import Cost
 from fuzzc_runtime.core.calls.call import MAX_RESULT_ENTRIES
 from fuzzc_runtime.core.calls.export import check_options
 from fuzzc_runtime.core.data.array_types import Array
 from fuzzc_runtime.ledger import charged, note_charge
+from fuzzc_runtime.readers.csv.values import NO_TEXT
 
 MAX_EPSILON, MIN_DELTA = 10**6, Fraction(1, 10**100)
 MAX_SIGMA = 10**4
@@ -128,7 +129,17 @@ class Synthesizer:
     ) -> Iterator[Synthetic]:
         """Read, charge and synthesize. Any later exception, the body's too, notes the charge."""
         k, ledger = self.rows_per_person, self._ledger
-        table = PrivateTable(source, self.domain, self.person, k, self._filter, self.seed)
+        source = self._keeping_listed_text(source)
+        try:
+            table = PrivateTable(source, self.domain, self.person, k, self._filter, self.seed)
+        except InputError as error:
+            ids = (
+                "" if self.person is None else ", and ids are text or whole numbers, never missing"
+            )
+            error.add_note(
+                f"the domain declares the columns and their types{ids}; nothing was spent"
+            )
+            raise
         entry = None
         try:
             if ledger is not None and (entry := ledger.charge("synthesize", self._costs)):
@@ -141,6 +152,15 @@ class Synthesizer:
             if ledger is not None and entry is not None:
                 note_charge(error, ledger, entry)
             raise
+
+    def _keeping_listed_text(self, source: Any) -> Any:
+        """In a file, text such as `NA` is missing, unless the domain lists it."""
+        if not any(NO_TEXT.intersection(x.values) for x in self.domain if x.kind == "str"):
+            return source
+        file = CsvFile(source) if isinstance(source, str | os.PathLike) else source
+        return (
+            replace(file, missing=[""]) if isinstance(file, CsvFile) and not file.missing else file
+        )
 
     def _drawn(self, domain: list[Attribute], model: Model, rng: np.random.Generator) -> Synthetic:
         rows = min(max(0, round(model.total)), self._most_rows) if self.rows is None else self.rows
@@ -158,7 +178,7 @@ class Synthesizer:
 
 def _guarantee(epsilon: Number, delta: Number) -> Amounts:
     try:
-        limit = parse_limit(epsilon, delta, None)
+        limit = parse_limit("None" if epsilon is None else epsilon, delta, None)
     except ValueError as error:
         raise InputError(str(error)) from None
     if not 0 < limit["epsilon"] <= MAX_EPSILON:

@@ -96,3 +96,10 @@ def test_a_person_counts_k_times_and_the_filter_refuses_before_a_step_runs(monke
     with pytest.raises(BudgetError, match="overspend"):
         budget.charge({"epsilon": Fraction(0), "delta": Fraction(1, 10**20)})
     assert budget.rho_left == left
+
+
+def test_odd_text_fails_no_step():
+    odd = ["\udc80", "\0", " ", "x" * 100_000]
+    table = {"id": [*map(str, range(900)), *odd], "x": ["a"] * 900 + odd}
+    made = fuzzc.synthesize(table, {"x": "discover"}, epsilon=4, delta=1e-6, person="id", seed=0)
+    assert set(made.x.dropna()) == {"a"}

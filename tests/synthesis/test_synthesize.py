@@ -197,3 +197,18 @@ def test_a_bad_last_row_is_free_and_a_later_failure_says_what_was_charged(tmp_pa
     assert "was charged rho = about 0.01497" in failure.value.__notes__[0]
     with pytest.raises(BudgetError, match="over budget"):
         fuzzc.synthesize({"x": [0]}, {"x": 2}, **BUDGET, budget=ledger)
+
+
+def test_rows_are_found_in_a_generous_domain():
+    days = np.datetime64("2024-01-01") + np.arange(3000) % 300
+    wide = {"min": "0001-01-01", "max": "9999-12-31"}
+    made = fuzzc.synthesize({"x": days}, {"x": wide}, **BUDGET, seed=0)
+    assert made.x.between("2023-12-01", "2024-12-01").mean() > 0.95
+    made = fuzzc.synthesize({"x": [77] * 2000}, {"x": 10_000}, **BUDGET, seed=0)
+    assert (made.x == 77).mean() > 0.95
+
+
+def test_listed_text_is_not_taken_as_missing(command):
+    Path("t.csv").write_text("x\n" + "NA\n" * 900)
+    _, printed, _ = command("--seed", "0", domain={"x": ["NA", "EU", None]})
+    assert printed.count('"NA"') > 850

@@ -30,7 +30,7 @@ from fuzzc_runtime.readers.cells.validation import (
 from fuzzc_runtime.readers.csv.options import THOUSANDS_SEPARATORS, CsvFile, option
 
 # Words such as "None" and "-" are left out here, because they are ordinary categories.
-_NO_TEXT = frozenset(
+NO_TEXT = frozenset(
     {"NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "NaN", "nan", "\\N"},
 )
 _NO_NUMBER = re.compile(r"|na|n/a|#n/a|n\.a\.|<na>|null|none|\\n|\.|[+-]?nan(\(\w*\))?")
@@ -79,7 +79,7 @@ class Dialect:
         """The cells, other than empty ones, that are missing in a column of strings."""
         if self.missing is not None:
             return self.missing
-        return _NO_TEXT if column.optional else frozenset()
+        return NO_TEXT if column.optional else frozenset()
 
     def value(self, cell: bytes | None, column: Column) -> float | int | str | None:
         """Read a cell. None stands for an empty one without quotes, and for a missing value."""

@@ -19,8 +19,9 @@ from fuzzc_runtime.core.budget.amounts import decimal_context
 
 UPWARD = decimal_context(40, ROUND_CEILING)
 
-_HIGHEST_SAMPLED, _HIGHEST_NESTED = 2048, 64
-"""A sample sums over all lower orders. Above these, it and a sample inside it earn nothing."""
+_MOST_WORK, _HIGHEST_NESTED = 20_000, 64
+"""A sample sums over all lower orders. It earns nothing where the order times the term's steps
+passes the first of these, or inside another sample where the order passes the second."""
 
 
 class _Step(NamedTuple):
@@ -33,7 +34,7 @@ class _Step(NamedTuple):
 def of_term(text: str, order: int) -> tuple[Fraction, Fraction]:
     """An r and a δ: but for a share δ of each, the two laws are within r of one another."""
     steps = list(map(_parsed, text.split("; ")))
-    deltas = _deltas(steps)
+    deltas, highest = _deltas(steps), _MOST_WORK // len(steps)
 
     @cache
     def divergence(at: int, alpha: int, nested: bool) -> Decimal:
@@ -43,7 +44,7 @@ def of_term(text: str, order: int) -> tuple[Fraction, Fraction]:
         each = [divergence(part, alpha, nested) for part in parts]
         if kind == "all":
             return sum((up(n) * r for n, r in zip(numbers, each, strict=True)), Decimal(0))
-        if kind == "sample" and alpha <= (_HIGHEST_NESTED if nested else _HIGHEST_SAMPLED):
+        if kind == "sample" and alpha <= (_HIGHEST_NESTED if nested else highest):
             moments = [moment(at, i) for i in range(2, alpha + 1)]
             return min(max(each), _sampled(_chances(numbers[0], len(parts))[0], moments))
         return max(each)

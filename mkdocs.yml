@@ -20,6 +20,7 @@ nav:
       - Translate SQL: sql.md
       - Spend a given budget: how-to/spend-a-budget.md
       - Choose a ledger: how-to/choose-a-ledger.md
+      - Publish error bars: how-to/error-bars.md
       - Train with DP-SGD: training.md
       - Publish a synthetic table: synthesis.md
       - Read from a database: how-to/read-a-database.md

@@ -184,7 +184,7 @@ class Stack:
 
 @dataclass(frozen=True)
 class Reduce:
-    """A total, norm, argmin or argmax, which removes `axis`, or `cumsum`, which keeps it."""
+    """A total, norm, argmin or argmax, which removes `axis`; `cumsum` and `eigen` keep it."""
 
     name: str
     axis: Axis

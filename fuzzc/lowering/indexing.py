@@ -47,7 +47,7 @@ def along(graph: Graph, node: Node, axis: Axis) -> Node:
 def reduce(graph: Graph, name: str, axis: Axis, node: Node) -> Node:
     picks = name in ("argmin", "argmax")
     node = along(graph, to_machine(graph, node) if picks else node, axis)
-    axes = node.axes if name == "cumsum" else without(node.axes, axis)
+    axes = node.axes if name in ("cumsum", "eigen") else without(node.axes, axis)
     sort = Sort.INT if picks else node.sort
     return graph.node(Reduce(name, axis), (node,), sort, axes, exact=node.exact)
 

@@ -133,7 +133,7 @@ def _binds_cleanly(node: Node, given: set[Axis]) -> bool:
         case nodes.Stack(axis):
             return axis not in given and axis.size == len(node.arguments)
         case Reduce(name, axis):
-            return axis in given and (axis in node.axes) == (name == "cumsum")
+            return axis in given and (axis in node.axes) == (name in ("cumsum", "eigen"))
         case nodes.Take(taken):
             source, *indices = node.arguments
             free = {*source.axes} - {*taken} | {axis for index in indices for axis in index.axes}

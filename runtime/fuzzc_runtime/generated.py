@@ -73,6 +73,7 @@ from fuzzc_runtime.core.functions.calendar import (
     weekday,
     year,
 )
+from fuzzc_runtime.core.functions.matrices import eigen
 from fuzzc_runtime.core.keys.choosing import select_kept
 from fuzzc_runtime.core.keys.compound import Cross, Zip
 from fuzzc_runtime.core.keys.discovery import (

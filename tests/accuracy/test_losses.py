@@ -89,6 +89,10 @@ CASES = {
         "group_by[two](db, fun r => r.site, fun g => stddev[1, 0, 10](xs(g)))",
         [EAST, outside(TWO.x)],
     ),
+    "library of several columns": (
+        "covariance[1, [(0, -1, 1), (1, 0, 10)]](map(db, fun r => [0, r.x]))",
+        [outside(DB.x)],
+    ),
     "library by name, twice": (
         "bind a <- group_by[1](xs(db), fun x => 0, mean[1, 0, 10]);"
         'mean[1, 0, 10](xs(filter(db, fun r => r.site != "east")))',

@@ -101,6 +101,12 @@ def test_a_module_with_the_names_of_the_fourth_interface_still_runs():
     assert (people["key"].tolist(), people["value"].tolist(), least) == (["a", "b"], [2, 2], 9)
 
 
+def test_a_module_with_eigenvalues_still_runs():
+    text = Path(__file__).with_name("interface_4_eigen.txt").read_text("utf-8")
+    found = module_from_source(text, "eigen").largest([[9, 12], [12, 16]])
+    assert [found["value"], *found["vector"]] == pytest.approx([25, 0.6, 0.8])
+
+
 @pytest.mark.parametrize("name", ["streets", "listed"])
 def test_a_module_with_keys_found_in_each_group_still_runs(name):
     text = Path(__file__).with_name("interface_3_nested_keys.txt").read_text("utf-8")

@@ -64,7 +64,7 @@ class _Watching(Evaluator):
         if head is None:
             return value
         if use and use.bounds:
-            bounds = list(map(self._graph.constant, use.bounds))
+            bounds = [tuple(map(self._graph.constant, pair)) for pair in use.bounds]
             value = _after(value, 1, lambda table: self._observer(head).clipped(table, *bounds))
         elif term.name in _GIVEN_BOUNDS:
             value = _after(value, 3, lambda *given: self._between(head, *given))
@@ -73,7 +73,7 @@ class _Watching(Evaluator):
     def _between(self, head: Span, table: Value, *given: Value) -> None:
         ends = [expect(Node, end) for end in given]
         bounds = (scalars.arithmetic(self._graph, x, ends, Sort.REAL) for x in ("min", "max"))
-        self._observer(head).clipped(table, *bounds)
+        self._observer(head).clipped(table, tuple(bounds))
 
     def _primitive(self, term: terms.Primitive, call: Call) -> Value:
         context = self._context

@@ -13,7 +13,7 @@ from fuzzc.accuracy.losses.sites import Cause, Site
 from fuzzc.diagnostics import Span
 from fuzzc.ir.nodes import Node
 from fuzzc.ir.shapes import Keys, RecordShape, Sort, TableShape
-from fuzzc.lowering import indexing, scalars
+from fuzzc.lowering import indexing, scalars, values
 from fuzzc.lowering.bags.gathering import blocks
 from fuzzc.lowering.graph import Graph
 from fuzzc.lowering.keys import key_at
@@ -56,16 +56,21 @@ class Observer(Watch):
         self._strays(Cause.UNLISTED, rows, scalars.negation(graph, listed), key)
         self.notes.listed(Site(self.head, Cause.UNLISTED), self._reached(rows), position, among)
 
-    def clipped(self, table: Value, low: Node, high: Node) -> None:
-        """The rows of a table of numbers that are not from `low` to `high`."""
+    def clipped(self, table: Value, *bounds: tuple[Node, ...]) -> None:
+        """The rows outside a pair of bounds. Rows that are vectors have a pair for each entry."""
         graph = self.graph
         for rows in self._blocks(table):
-            x = expect(Node, rows.value)
-            ends = (scalars.compare(graph, "le", a, b) for a, b in ((low, x), (x, high)))
-            self._share(Cause.CLIPPED, rows, scalars.negation(graph, scalars.both(graph, *ends)))
+            inside = graph.constant(True)
+            for at, (low, high) in enumerate(bounds):
+                x = rows.value
+                if not isinstance(x, Node):
+                    x = expect(Node, values.entry(graph, x, graph.constant(at)))
+                for a, b in (low, x), (x, high):
+                    inside = scalars.both(graph, inside, scalars.compare(graph, "le", a, b))
+            self._share(Cause.CLIPPED, rows, scalars.negation(graph, inside))
 
     def _sum(self, call: Call, _: Value) -> None:
-        self.clipped(call.arguments[0], *map(self.graph.constant, call.numbers))
+        self.clipped(call.arguments[0], tuple(map(self.graph.constant, call.numbers)))
 
     def _sum_vectors(self, call: Call, _: Value) -> None:
         graph, bound = self.graph, self.graph.constant(call.numbers[0] * _ROUNDING)

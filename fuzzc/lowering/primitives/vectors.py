@@ -1,7 +1,9 @@
 """Making vectors, and reading and reducing them."""
 
+from functools import partial
+
 from fuzzc.ir.nodes import Node
-from fuzzc.ir.shapes import VectorShape
+from fuzzc.ir.shapes import Sort, VectorShape
 from fuzzc.lowering import indexing, scalars, values
 from fuzzc.lowering.column_keys import warn_of_column
 from fuzzc.lowering.keys import key_at, position_of
@@ -66,6 +68,28 @@ def _dot(call: Call) -> Value:
     return _reduced(call, "total", expect(Vector, products))
 
 
+def _eigen(call: Call) -> Value:
+    """The runtime takes the matrix along one axis, with a spare row for the eigenvalues."""
+    graph, (matrix,) = call.graph, call.arguments
+    keys = keys_of(matrix)
+    n, axis = graph.constant(len(keys)), graph.axis(len(keys) * (len(keys) + 1))
+
+    def whole(name: str, *operands: Node) -> Node:
+        return scalars.apply(graph, name, operands, Sort.INT)
+
+    row, column = (whole(name, graph.position(axis), n) for name in ("floor_divide", "remainder"))
+    entries = expect(Node, entry(graph, entry(graph, matrix, whole("remainder", row, n)), column))
+    packed = indexing.reduce(graph, "eigen", axis, scalars.to_machine(graph, entries, Sort.REAL))
+
+    def at(run: Node, place: Node) -> Node:
+        return indexing.take(graph, packed, {axis: whole("add", whole("multiply", run, n), place)})
+
+    def part(k: Node) -> Value:
+        return values.Parts({"value": at(n, k), "vector": tabulate(graph, keys, partial(at, k))})
+
+    return tabulate(graph, expect(VectorShape, call.shape).keys, part)
+
+
 LOWERINGS: dict[str, Lowering] = {
     "vector": _vector,
     "comprehension": _comprehension,
@@ -76,4 +100,5 @@ LOWERINGS: dict[str, Lowering] = {
     "argmin": _extreme,
     "argmax": _extreme,
     "dot": _dot,
+    "eigen": _eigen,
 }

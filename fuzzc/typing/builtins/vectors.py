@@ -9,7 +9,7 @@ from fuzzc.typing.builtins.rows import total_of_rows
 from fuzzc.typing.checking import conversions, folding, static_arguments
 from fuzzc.typing.checking.builtin_calls import ANY_MORE, Use, builtin
 from fuzzc.typing.core import terms
-from fuzzc.typing.metrics import rules, types
+from fuzzc.typing.metrics import rules, statics, types
 from fuzzc.typing.metrics.derivation import Derivation, known
 from fuzzc.typing.metrics.types import INT, REAL, Norm, Scalar, Vector
 from fuzzc.typing.wording.printing import show_keys
@@ -100,6 +100,19 @@ def _dot(use: Use) -> Derivation:
     return use.conclude(item, rules.unbounded(v.usage + w.usage), [v, w])
 
 
+def _eigen(use: Use) -> Derivation:
+    m = use.value(0)
+    rows = types.unrounded(m.type)
+    row = types.unrounded(rows.item) if isinstance(rows, Vector) else None
+    square = isinstance(rows, Vector) and isinstance(row, Vector) and rows.keys == row.keys
+    if not (square and isinstance(row, Vector) and types.is_number(row.item)):
+        hint = "give it the same keys both ways, as in `[[f(i, j) for j in K] for i in K]`"
+        raise use.checker.mismatch(m, "a square matrix of numbers", hint)
+    part = types.Record({"value": REAL, "vector": Vector(Norm.L1, row.keys, REAL)})
+    result = Vector(Norm.L1, statics.positions(len(row.keys)), part)
+    return use.conclude(result, rules.unbounded(m.usage), [m])
+
+
 def map_vector(use: Use, given: Derivation, vector: Vector) -> Derivation:
     """Each entry moves at most r times as far, and so does any norm of them."""
     f, type_ = use.function(1, vector.item, public=False)
@@ -120,4 +133,5 @@ BUILTINS = (
     builtin("argmin", (), {"v": None}, _best_key, primitives=("argmin", "argmin_found")),
     builtin("argmax", (), {"v": None}, _best_key, primitives=("argmax", "argmax_found")),
     builtin("dot", (), {"v": None, "w": None}, _dot),
+    builtin("eigen", (), {"m": None}, _eigen),
 )

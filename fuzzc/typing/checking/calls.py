@@ -143,7 +143,9 @@ def _instance(
     if template.slots:
         assert isinstance(instance.term, terms.Reference)
         named = {slot.name: value for slot, value in zip(template.slots, values, strict=True)}
-        bounds = (named["lo"], named["hi"]) if "lo" in named else None
+        bounds: tuple[Any, ...] = ((named["lo"], named["hi"]),) if "lo" in named else ()
+        if "columns" in named:
+            bounds = tuple((lo, hi) for _, lo, hi in named["columns"].values)
         instance = instance._replace(
             term=replace(instance.term, use=terms.LibraryUse(span, bounds))
         )

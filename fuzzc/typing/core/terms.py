@@ -53,10 +53,10 @@ class Variable:
 
 
 class LibraryUse(NamedTuple):
-    """Where a program names a function of the library, and any static bounds that it gives."""
+    """Where a program names a function of the library, and any static bounds for each column."""
 
     head: Span
-    bounds: tuple[int | Fraction, int | Fraction] | None
+    bounds: tuple[tuple[int | Fraction, int | Fraction], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +180,7 @@ class Primitive:
         is_missing(x)    is_in[keys](x)
     Vectors:
         vector(a, ...)    comprehension[keys](f)    index(v, key)    map_vector(v, f)
-        total cumsum argmin argmax (v)    dot(v, w)    get(v, key)
+        total cumsum argmin argmax (v)    dot(v, w)    eigen(m)    get(v, key)
     On a `discovered`, the same with `_found` after them: map total argmin argmax get entries select
     Tables:
         count count_users present (db)    filter map split per_user (db, f)    union(a, b)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 from fuzzc.diagnostics import Source, Span, refusal
 from fuzzc.frontend import syntax
@@ -15,8 +16,9 @@ from fuzzc.typing.checking.checker import Checker
 from fuzzc.typing.checking.folding import keys_of
 from fuzzc.typing.checking.scopes import Scope, Template
 from fuzzc.typing.checking.static_arguments import EPSILON, HIGH, LOW, Slot, number
-from fuzzc.typing.metrics.statics import StaticList, Value
+from fuzzc.typing.metrics.statics import StaticList, Value, shape_of
 from fuzzc.typing.programs import declarations
+from fuzzc.typing.wording.printing import show_static
 
 _LEVEL = number("q", "from 0 to 1", lambda q: 0 <= q <= 1)
 
@@ -37,6 +39,44 @@ def _ranked(values: Sequence[Value]) -> tuple[Value, ...]:
     return StaticList(Sort.REAL, tuple(sorted(map(Fraction, levels)))), len(levels)
 
 
+def _columns(fewest: int) -> Slot:
+    def read(value: Value, span: Span) -> StaticList:
+        hint = 'write a name and bounds for each, as in [("age", 0, 100), ("pay", 0, 5000)]'
+        parts = getattr(value.sort, "parts", ()) if isinstance(value, StaticList) else ()
+        if not isinstance(value, StaticList) or len(parts) != 3:
+            raise refusal("bad-static", "`columns` must be a list of (name, lo, hi)", span, hint)
+        for name, lo, hi in _triples(value):
+            if LOW.read(lo, span) >= HIGH.read(hi, span):
+                title = f"`lo` must be below `hi` for the column {show_static(name)}"
+                raise refusal("bad-static", title, span, hint)
+        if len(value.values) < fewest:
+            title = "`columns` must list at least one predictor, and then the response"
+            raise refusal("bad-static", title, span, hint)
+        keys_of(_named([value])[0], span)
+        return value
+
+    return Slot("columns", read)
+
+
+def _triples(columns: StaticList) -> Sequence[Any]:
+    return columns.values
+
+
+def _named(values: Sequence[Value], last: int | None = None) -> tuple[Value, ...]:
+    """The columns' names, up to `last`, and the number of all the columns."""
+    (columns,) = (value for value in values if isinstance(value, StaticList))
+    names = tuple(name for name, _, _ in _triples(columns))
+    return StaticList(shape_of(names[0]), names[:last]), len(names)
+
+
+_MATRICES = ("covariance", "correlation", "principal_components")
+
+_IMPLIED: Mapping[str, Callable[[Sequence[Value]], tuple[Value, ...]]] = {
+    "quantiles": _ranked,
+    **dict.fromkeys(_MATRICES, _named),
+    "linear_regression": partial(_named, last=-1),
+}
+
 _FILES: Mapping[str, Mapping[str, tuple[Slot, ...]]] = {
     "moments.fz": {
         "mean": (EPSILON, LOW, HIGH),
@@ -48,6 +88,9 @@ _FILES: Mapping[str, Mapping[str, tuple[Slot, ...]]] = {
     "quantile.fz": {"quantile": (EPSILON, _LEVEL, LOW, HIGH), "median": (EPSILON, LOW, HIGH)},
     "quantiles.fz": {"quantiles": (EPSILON, Slot("qs", _levels), LOW, HIGH)},
     "bounds.fz": {"bounds": (EPSILON,), "auto_sum": (EPSILON,), "auto_mean": (EPSILON,)},
+    "intervals.fz": {"mean_interval": (EPSILON, LOW, HIGH)},
+    "covariance.fz": dict.fromkeys(_MATRICES, (EPSILON, _columns(1))),
+    "regression.fz": {"linear_regression": (EPSILON, _columns(2))},
 }
 """Each file sees all the names of those before it."""
 
@@ -64,8 +107,7 @@ def find(checker: Checker, name: syntax.Name) -> Template | None:
             _declare(checker, scope, file)
     template = scope.find(name)
     assert isinstance(template, Template)
-    implied = _ranked if name.text == "quantiles" else None
-    return template._replace(slots=SLOTS[name.text], implied=implied)
+    return template._replace(slots=SLOTS[name.text], implied=_IMPLIED.get(name.text))
 
 
 @cache

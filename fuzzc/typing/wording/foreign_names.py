@@ -8,6 +8,8 @@ string, `d` a date and `t` a datetime.
 import re
 from collections.abc import Mapping
 
+_TWO_COLUMNS = '[1, [("age", 0, 100), ("cost", 0, 500)]](map(db, fun r => [r.age, r.cost]))'
+
 _COLUMN = "`map(db, fun r => r.cost)`"
 _GROUPS = '`group_by[["a", "b"]](db, fun r => r.site, fun g => laplace[1](count(g)))`'
 
@@ -147,10 +149,10 @@ _STATISTICS = {
     "any all bool_or bool_and every": (
         "count the rows that pass: `laplace[1](count(filter(db, fun r => r.age > 30)))`"
     ),
-    "corr cov covariance correlation covar_pop corrcoef": (
-        "release the moments, such as `mean[1, 0, 1000](map(db, fun r => r.age * r.cost))`, and"
-        " combine them after"
-    ),
+    "corr corrcoef": f"write `correlation{_TWO_COLUMNS}`",
+    "cov covar_pop": f"write `covariance{_TWO_COLUMNS}`",
+    "pca": f"write `principal_components{_TWO_COLUMNS}`",
+    "ols lm regr_slope linregress polyfit": f"write `linear_regression{_TWO_COLUMNS}`",
     "laplace laplace_mechanism base_laplace add_noise noise add_laplace_noise": (
         "write `laplace[1](count(db))`, for ε = 1"
     ),

@@ -142,6 +142,15 @@ def dot(scope, sort):
     return f"dot({public.make(vector)}, {public.make(vector)})"
 
 
+@form(DATA, lambda at: 0.3 * at.deep * (at.type == REAL))
+def eigen(scope, _):
+    keys, public = scope.pick(*types.KEYS), scope.public()
+    v, w = (f"clip[-9, 9]({public.make(Vec(keys, scope.pick(REAL, INT)))})" for _ in "vw")
+    matrix = f"(let (v_, w_) = ({v}, {w}) in map(v_, fun a_ => min(a_, w_) + w_))"
+    part = scope.pick("value", f"vector[{scope.pick(*keys.members)}]")
+    return f"eigen({matrix})[{scope.pick(0, len(keys.members) - 1)}].{part}"
+
+
 def keys_of_sort(scope, sort):
     return scope.pick(*(keys for keys in types.KEYS if keys.sort == sort))
 

@@ -133,6 +133,23 @@ def _dot(world, term, v, w):
     return _added(world, term.shape, [scalar("multiply", term.shape, v[k], w[k]) for k in v])
 
 
+def _eigen(world, _, m):
+    """By LAPACK. The entries are shaken too, since equal eigenvalues leave their vectors open."""
+
+    def shaken(x):
+        return to_float(world.rounded(exact(x)))
+
+    entries = np.array([[to_float(x) for x in row.values()] for row in m.values()])
+    half = np.vectorize(shaken)(np.where(np.isfinite(entries), entries, 0.0)) / 2
+    values, vectors = np.linalg.eigh(half + half.T)
+    parts = []
+    for value, vector in zip(values[::-1], vectors.T[::-1], strict=True):
+        sign = np.sign(next(x for x in vector if abs(x) >= (1 - 2**-30) * abs(vector).max()))
+        signed = Vector(zip(m, map(shaken, sign * vector), strict=True))
+        parts.append({"value": shaken(value), "vector": signed})
+    return Vector(enumerate(parts))
+
+
 def _best(pick, worst):
     """The first best key, a NaN being as bad as any number can be."""
     return lambda _, term, v: pick(v, key=lambda key: v[key] if v[key] == v[key] else worst)
@@ -153,6 +170,7 @@ PRIMITIVES = {
     ),
     "cumsum": _cumsum,
     "dot": _dot,
+    "eigen": _eigen,
     "argmin": _best(min, math.inf),
     "argmax": _best(max, -math.inf),
 }

@@ -9,7 +9,7 @@ PYTEST = pytest -q -n auto --maxprocesses 4 --dist loadfile
 # uv compiles nothing as it installs, so each process that a test starts would do so again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-oldest mutants lint docs bench
+.PHONY: demo test test-oldest mutants proofs lint docs bench
 
 demo: $(VENV)/.base
 	$(BIN)/fuzzc run examples/mean_spending.fz --input db=examples/data/visits.csv
@@ -24,6 +24,11 @@ test-oldest: $(OLDEST)/.test
 
 mutants: $(VENV)/.test
 	$(BIN)/python -m tests.evidence.mutation $(ARGS)
+
+# This alone needs Coq: Debian's coq and libcoq-interval.
+proofs: $(VENV)/.test
+	cd proofs && coq_makefile -f _CoqProject -o Makefile.coq && $(MAKE) -f Makefile.coq
+	$(BIN)/pytest -q tests/proofs/with_coq.py
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .

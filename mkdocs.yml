@@ -48,6 +48,7 @@ nav:
   - Explanation:
       - Guarantees: guarantees.md
       - The verifier: verifier.md
+      - Machine-checked proofs: proofs.md
       - Accounting: accounting.md
       - Samplers: samplers.md
       - Evidence of soundness: evidence.md

@@ -26,6 +26,8 @@ _PRINTED_STEPS, _PAGE_STEPS = 800, 5_000
 def command(options: Namespace) -> int:
     """A refused program still gets what there is of its derivation."""
     source, detail = read_source(options.program), _detail(options)
+    if options.format == "coq":
+        return _theorems(_chosen(checked(options, source), options))
     try:
         program = checked(options, source)
     except PrivacyError as error:
@@ -49,6 +51,17 @@ def command(options: Namespace) -> int:
     else:
         write(compiled.verified)
         warn(compiled.late_warnings)
+    return 0
+
+
+def _theorems(definitions: Sequence[Definition]) -> int:
+    from fuzzc.explain.coq import notation, theorems
+
+    try:
+        written = with_deep_stack(lambda: theorems.render(definitions))
+    except notation.UncoveredError as error:
+        raise RefusedError(f"{error.span}: the proofs in Coq do not cover {error}") from None
+    sys.stdout.buffer.write(written.encode())
     return 0
 
 

@@ -148,7 +148,9 @@ def _synthesize(commands: Any) -> None:
 def _explain(commands: Any) -> None:
     command = _with_program(commands, "explain", "show how a guarantee was proved")
     command.add_argument("name", metavar="NAME", nargs="?", help="by default, every export")
-    command.add_argument("--format", choices=["text", "json", "latex", "html"], default="text")
+    command.add_argument(
+        "--format", choices=["text", "json", "latex", "html", "coq"], default="text"
+    )
     command.add_argument("--depth", type=whole, metavar="N", help="levels of the proof to show")
 
 

@@ -1,0 +1,1 @@
+"""An export as a theorem of Coq: its core term, its derivation replayed, and its guarantee."""

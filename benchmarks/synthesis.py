@@ -4,7 +4,7 @@
 
 The table is in codes, as `data/adult.csv` of https://github.com/ryan112358/mbi has it, with
 `adult-domain.json` beside it. MBI_PYTHON names a Python that has `mbi` 2.0 and pandas.
-Each time is that of a whole process, from the CSV file to the CSV file.
+Each time is that of a whole process, from the CSV file to the CSV file. MST runs beside ours.
 """
 
 import argparse
@@ -44,11 +44,18 @@ def accuracy(training, held_out):
     return model.score(held_out[features], held_out[label])
 
 
-def cpu_seconds(command):
-    before = os.times()
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    after = os.times()
-    return after.children_user + after.children_system - sum(before[2:4])
+def started(*command):
+    """Start a process whose last argument is its output. The result waits for that and its time."""
+    process = subprocess.Popen(command)
+
+    def finished():
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, command)
+        return pd.read_csv(command[-1]), usage.ru_utime + usage.ru_stime
+
+    return finished
 
 
 def main():
@@ -67,27 +74,29 @@ def main():
     def show(title, error, right, seconds=None):
         row(title, f"{error:.4f}", f"{right:.2%}", "" if seconds is None else f"{seconds:.1f} s")
 
-    table("", "Mean total variation of 3-way marginals", "Gradient boosting", "CPU time")
-    show("The real rows", *scores(real))
-    show("Independent columns, without noise", *scores(real.apply(rng.permutation)))
+    def result(finished):
+        frame, seconds = finished()
+        return *scores(frame), seconds
+
     with tempfile.TemporaryDirectory() as folder:
-        source, output = Path(folder, "real.csv"), Path(folder, "synthetic.csv")
+        source = Path(folder, "real.csv")
         real.to_csv(source, index=False)
-
-        def run(*command):
-            seconds = cpu_seconds(command)
-            return *scores(pd.read_csv(output)), seconds
-
-        ours = [sys.executable, "-m", "fuzzc", "synthesize", source, "--domain", domain]
-        ours += ["--epsilon", EPSILON, "--delta", DELTA, "-o", output]
-        runs = [run(*ours) for _ in range(options.runs)]
-        for at, each in enumerate(runs, 1):
-            show(f"fuzzc, run {at}", *each)
-        show("fuzzc, mean", *np.mean(runs, axis=0))
         if python := os.environ.get("MBI_PYTHON"):
             rho = float(PrivacyFilter(Fraction(EPSILON), Fraction(DELTA), Fraction(0)).rho)
             script = Path(__file__).with_name("with_mbi.py")
-            show("MST, in `mbi`", *run(python, script, source, domain, str(rho), output))
+            mst = started(python, script, source, domain, str(rho), Path(folder, "mst.csv"))
+        table("", "Mean total variation of 3-way marginals", "Gradient boosting", "CPU time")
+        ours = [sys.executable, "-m", "fuzzc", "synthesize", source, "--domain", domain]
+        ours += ["--epsilon", EPSILON, "--delta", DELTA, "-o", Path(folder, "ours.csv")]
+        runs = []
+        for at in range(options.runs):
+            runs.append(result(started(*ours)))
+            show(f"fuzzc, run {at + 1}", *runs[-1])
+        show("fuzzc, mean", *np.mean(runs, axis=0))
+        show("The real rows", *scores(real))
+        show("Independent columns, without noise", *scores(real.apply(rng.permutation)))
+        if python:
+            show("MST, in `mbi`", *result(mst))
         else:
             print("\nMST was not measured: set MBI_PYTHON")
 

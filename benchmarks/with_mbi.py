@@ -33,8 +33,9 @@ def merged_rare_values(data, rho):
         merges[column] = np.where(common, common.cumsum() - 1, common.sum())
         weights = np.bincount(merges[column]) ** -0.5
         merged = weights * np.bincount(merges[column], counts)
-        query = WeightedQuery(weights)
-        measurements.append(LinearMeasurement(merged, (column,), sigma, query=query))
+        # The library estimates the number of rows from unweighted measurements alone.
+        query = {} if common.all() else {"query": WeightedQuery(weights)}
+        measurements.append(LinearMeasurement(merged, (column,), sigma, **query))
     return merges, measurements
 
 

@@ -95,9 +95,8 @@ class Synthesizer:
                 f"the noise in every count would be over {MAX_SIGMA:,} rows: "
                 "raise epsilon, or keep fewer rows per person"
             )
-        if budget is not None and not discovers and "rho" in budget.statement().limit:
-            guarantee = {"rho": self._filter.rho}
-        self._costs = [Cost("table", guarantee, 1)]
+        term = {} if discovers else {"rho": str(self._filter.rho)}  # for ρ and Rényi ledgers
+        self._costs = [Cost("table", guarantee, 1, term)]
         if budget is not None:
             budget.check(self._costs)
 

@@ -212,3 +212,10 @@ def test_listed_text_is_not_taken_as_missing(command):
     Path("t.csv").write_text("x\n" + "NA\n" * 900)
     _, printed, _ = command("--seed", "0", domain={"x": ["NA", "EU", None]})
     assert printed.count('"NA"') > 850
+
+
+def test_a_renyi_ledger_composes_syntheses(tmp_path):
+    ledger = Ledger.create(tmp_path / "budget", epsilon=2, delta=1e-6, composition="renyi")
+    for _ in range(4):
+        fuzzc.synthesize({"x": [0]}, {"x": 2}, **BUDGET, budget=ledger)
+    assert len(ledger.statement().entries) == 4

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from itertools import count
 from typing import NamedTuple
 
@@ -43,18 +43,17 @@ def proves(cost: Cost, epsilon: Fraction, delta: Fraction) -> bool:
     """The checker has often just tried the same cost. Where it had a looser one, another grid may
     round this one up a little further, so a finer grid is tried too."""
     tests = (
-        test_of(cost, aim, work)[0]
-        for aim, work in ((delta, MOST_WORK), (delta / 64, 8 * MOST_WORK))
+        test_of(cost, aim, work) for aim, work in ((delta, MOST_WORK), (delta / 64, 8 * MOST_WORK))
     )
     return any(test is not None and test(epsilon, delta) for test in tests)
 
 
-@lru_cache(maxsize=8)
-def test_of(cost: Cost, aim: Fraction, most_work: int) -> tuple[Test | None, int]:
-    """A test that is tightest where δ is near the `aim`, and the work that it took to make."""
+@lru_cache(maxsize=128)
+def test_of(cost: Cost, aim: Fraction, most_work: int) -> Test | None:
+    """A test that is tightest where δ is near the `aim`."""
     if (resolution := planned(cost, aim, most_work)) is None:
-        return None, 0
-    curve, work = curve_of(cost, resolution)
+        return None
+    curve = curve_of(cost, resolution)
 
     @cache
     def holds(epsilon: Fraction, delta: Fraction) -> bool:
@@ -62,7 +61,7 @@ def test_of(cost: Cost, aim: Fraction, most_work: int) -> tuple[Test | None, int
         with resolution.precision():
             return bool(curve(ball(epsilon)) <= ball(delta))
 
-    return holds, work
+    return holds
 
 
 def planned(cost: Cost, delta: Fraction, most_work: int) -> Resolution | None:
@@ -81,7 +80,7 @@ def planned(cost: Cost, delta: Fraction, most_work: int) -> Resolution | None:
     leaves = {part: sizes[part] for run in runs for part in run.parts}.values()
     formulas = _POINTS_A_FORMULA * sum(leaf.sides * leaf.formulas for leaf in leaves)
     last = _POINTS_A_FORMULA * _LAST_LOOKS * sizes[cost].formulas
-    half = (most_work // _weight(bits) - last) // 2
+    half = (most_work // (1 + bits * bits // 128**2) - last) // 2
     points, knots = min(half // (products or 1), _MOST_POINTS), half // (formulas or 1)
     if points < _FEWEST_POINTS or knots < _FEWEST_KNOTS:
         return None
@@ -90,13 +89,10 @@ def planned(cost: Cost, delta: Fraction, most_work: int) -> Resolution | None:
     return Resolution(bits, points, knots, tail, tail)
 
 
-def curve_of(cost: Cost, resolution: Resolution) -> tuple[Curve, int]:
-    """The curve, and the work that it took.
-
-    Each side is composed on its own, since the person is on the same side at every step.
-    """
+def curve_of(cost: Cost, resolution: Resolution) -> Curve:
+    """Each side is composed on its own, since the person is on the same side at every step."""
     composer = _Composer(cost, resolution)
-    steps, formulas, sides = composer.sizes[cost]
+    steps, _, sides = composer.sizes[cost]
     # No sample turns the outermost losses around, so their lowest hardly matter.
     outermost = replace(resolution, bottom_tail=(1 << resolution.bits - _TAIL_BITS) // steps)
     found = [
@@ -105,15 +101,14 @@ def curve_of(cost: Cost, resolution: Resolution) -> tuple[Curve, int]:
         else composer.curve(cost, side)
         for side in (True, False)[:sides]
     ]
-    work = composer.work + _POINTS_A_FORMULA * _LAST_LOOKS * formulas
-    return curves.highest(found), _weight(resolution.bits) * work
+    return curves.highest(found)
 
 
 class _Composer:
     """Makes each piece once for each side. `present` says that P has the person."""
 
     def __init__(self, cost: Cost, resolution: Resolution) -> None:
-        self.sizes, self._resolution, self.work = _sizes(cost), resolution, 0
+        self.sizes, self._resolution = _sizes(cost), resolution
         self._curves: dict[tuple[Cost, bool], Curve] = {}
         self._grids: dict[tuple[Cost, bool, Resolution], Grid] = {}
 
@@ -131,19 +126,16 @@ class _Composer:
                 return curves.highest([self.curve(part, present) for part in parts])
             case Both((part,)):
                 return curves.highest([self.curve(part, side) for side in (True, False)])
-            case Sample(parts, q):
+            case Sample(parts, q, sizes):
                 bodies = [self.curve(part, present) for part in parts]
                 with self._resolution.precision():
-                    return curves.sampled(q, bodies, present)
+                    return curves.sampled(q, sizes, bodies, present)
         assert isinstance(cost, Single)
         with self._resolution.precision():
             return curves.single(cost)
 
     def composed(self, run: All, present: bool, resolution: Resolution) -> Curve:
-        def multiply(a: Grid, b: Grid) -> Grid:
-            self.work += (len(a.masses) + len(b.masses)) // 2
-            return grids.product(a, b, resolution)
-
+        multiply = partial(grids.product, resolution=resolution)
         factors = [self._grid(part, present, resolution) for part in run.parts]
         ordered = sorted(zip(factors, run.times, strict=True), key=lambda x: x[0].exponent)
         return grids.curve_of(product_of_powers(ordered, multiply), resolution)
@@ -155,13 +147,7 @@ class _Composer:
             curve = self.curve(cost, present)
             with resolution.precision():
                 self._grids[key] = chords.grid_of(curve, size.steps, resolution)
-            self.work += len(self._grids[key].masses)
-            self.work += _POINTS_A_FORMULA * size.formulas * resolution.knots
         return self._grids[key]
-
-
-def _weight(bits: int) -> int:
-    return 1 + bits * bits // 128**2
 
 
 def _products(run: All) -> int:

@@ -7,14 +7,16 @@ sides: the person is in the input of P, or in that of Q. Only `Sample` tells the
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import reduce
 from typing import Any
 from weakref import WeakValueDictionary
 
-from fuzzc.accounting.amounts import ZERO, Amount, add, multiply
+from fuzzc.accounting.amounts import INFINITY, ZERO, Amount, add, multiply
 
 
 @dataclass(frozen=True)
@@ -70,10 +72,12 @@ class Both:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """One input has k more rows, each kept with chance q < 1. If j are kept, part j is the cost."""
+    """One input has k more rows, each kept with chance q < 1. The `sizes` rise to k, and each part
+    is the cost if at most that many are kept."""
 
     parts: tuple[Cost, ...]
     q: Fraction
+    sizes: tuple[int, ...]
 
 
 Single = Gauss | Laplace | Range | Pure
@@ -84,7 +88,7 @@ Body = Callable[[int], Cost | None]
 
 NOTHING = Pure(ZERO)
 
-_MOST_UNITS = 64
+MOST_UNITS = 64
 
 _MADE: WeakValueDictionary[tuple[Any, ...], Cost] = WeakValueDictionary()
 
@@ -128,10 +132,10 @@ def both(cost: Cost) -> Cost:
     return cost if isinstance(cost, Single) else _shared(Both, (cost,))
 
 
-def sample(q: Fraction, parts: Sequence[Cost]) -> Cost:
+def sample(q: Fraction, parts: Sequence[Cost], sizes: Sequence[int]) -> Cost:
     if q == 1 or all(part == NOTHING for part in parts):
         return parts[-1]
-    return _shared(Sample, tuple(parts), q)
+    return _shared(Sample, tuple(parts), q, tuple(sizes))
 
 
 def in_turn(steps: Iterable[tuple[Cost | None, int]]) -> Cost | None:
@@ -163,7 +167,7 @@ def of_groups(most: int, total: int, keys: Amount | int, group: Body) -> Cost | 
     """
     if total <= most and (together := group(most)) and _adds_up(together):
         return together
-    if most > _MOST_UNITS:
+    if most > MOST_UNITS:
         return None
     at_least = [int(min(total // j, keys)) for j in range(1, most + 1)] + [0]
     exactly = {j: at_least[j - 1] - at_least[j] for j in range(1, most + 1)}
@@ -177,16 +181,49 @@ def _adds_up(cost: Cost) -> bool:
     return all(isinstance(part, Gauss | Laplace | Pure) for part in parts)
 
 
-def of_sample(q: Fraction, k: int, one_way: bool, body: Body) -> Cost | None:
+def of_sample(q: Fraction, k: int, one_way: bool, body: Body, binned: bool) -> Cost | None:
     """Fix the coins of the units that both inputs have. Those of the other k are independent.
 
-    Two or more might be some added and some removed, unless all tables move `one_way`.
+    Two or more might be some added and some removed, unless all tables move `one_way`. Unless it
+    may be `binned`, a sample has a part for each number of units.
     """
-    if k > (_MOST_UNITS if one_way else 1):
+    if k > 1 and not (one_way and (binned or k <= MOST_UNITS)):
         return None
-    if not (bodies := _all_known(map(body, range(1, k + 1)))):
+    sizes = _likely(q, k) if k > MOST_UNITS else range(1, k + 1)
+    if not (bodies := _all_known(map(body, sizes))):
         return None
-    return sample(q, bodies) if one_way else both(sample(q, bodies))
+    return sample(q, bodies, sizes) if one_way else both(sample(q, bodies, sizes))
+
+
+def _likely(q: Fraction, k: int) -> list[int]:
+    """Sizes that cover the binomial's bulk, and then k for its far tail. Any would be sound."""
+    mean, bins = math.ceil(k * q), MOST_UNITS - 1
+    spread = 11 * math.isqrt(mean) + 25
+    low, high = max(mean - spread, 0), min(mean + spread, k) * (mean < 10_000)
+    return sorted(
+        {max(low + (high - low) * i // bins, 1) for i in range(1, bins + 1) if high} | {k}
+    )
+
+
+def rho_up(cost: Cost) -> Amount:
+    """A ρ for which the cost is zero-concentrated private; ∞ if a step has a δ.
+
+    An ε-private step has ε²/2 (Bun and Steinke 2016), and a bounded range ε²/8 (Cesar and Rogers
+    2021). A mixture's Rényi divergence is at most its parts' largest, so a sample earns nothing.
+    """
+    found: dict[Cost, Amount] = {}
+    for x in pieces(cost):
+        if isinstance(x, All):
+            found[x] = reduce(
+                add, map(multiply, map(Fraction, x.times), map(found.__getitem__, x.parts))
+            )
+        elif isinstance(x, Single):
+            square = x.square if isinstance(x, Gauss) else multiply(x.epsilon, x.epsilon)
+            rho = multiply(square, Fraction(1, 8 if isinstance(x, Range) else 2))
+            found[x] = INFINITY if isinstance(x, Pure) and x.delta else rho
+        else:
+            found[x] = max(found[part] for part in x.parts)
+    return found[cost]
 
 
 def pieces(cost: Cost) -> list[Cost]:

@@ -6,9 +6,9 @@ never passes 1, a loss in doubt is taken at its lowest, and 1 stands for "no bou
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from itertools import pairwise
 from typing import assert_never
 
 from fuzzc.accounting.amounts import INFINITY
@@ -98,7 +98,7 @@ def highest(curves: Sequence[Curve]) -> Curve:
     return largest(lambda loss: [curve(loss) for curve in curves])
 
 
-def sampled(q: Fraction, bodies: Sequence[Curve], present: bool) -> Curve:
+def sampled(q: Fraction, sizes: Sequence[int], bodies: Sequence[Curve], present: bool) -> Curve:
     """The larger input gives (1 − s)·R + s·M, where R is the law on the smaller one, and s the
     chance that some of its k further rows are kept. M mixes the laws for j = 1, …, k rows, and H is
     convex in the pair, so the pair of M and R lies below the mixture h of the bodies' curves.
@@ -106,9 +106,13 @@ def sampled(q: Fraction, bodies: Sequence[Curve], present: bool) -> Curve:
     If P has the person, P − aQ = s·(M − R·(a − 1 + s)/s), so H = s·h((a − 1 + s)/s), or 1 − a if
     a ≤ 1 − s. If Q has, P − aQ = t·(R − M·as/t) with t = 1 − a(1 − s), so H = t·h(as/t), or 0.
     """
-    k, kept, dropped = len(bodies), ball(q), ball(1 - q)
-    chances = [math.comb(k, j) * kept**j * dropped ** (k - j) for j in range(1, k + 1)]
-    some, none = sum(chances), dropped**k
+    k, odds = sizes[-1], ball(q / (1 - q))
+    exactly = [none := ball(1 - q) ** k]
+    for j in range(sizes[-2] if sizes[1:] else 0):
+        exactly.append(exactly[j] * odds * (k - j) / (j + 1))
+    chances = [sum(exactly[low + 1 : high + 1]) for low, high in pairwise([0, *sizes[:-1]])]
+    rest = ball(q) ** k if len(sizes) == k else 1 - none - sum(chances)
+    some = sum(chances := [*chances, rest])
 
     def mixed(loss: Ball) -> Ball:
         """s·h."""

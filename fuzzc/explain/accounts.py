@@ -127,8 +127,8 @@ def _text(cost: Cost) -> str:
             return "whichever of these reveals more:"
         case Both():
             return "with a row added or removed, whichever reveals more:"
-        case Sample(parts, q):
-            rows = f", for 1 to {len(parts)} of the person's rows kept" * (len(parts) > 1)
+        case Sample(parts, q, sizes):
+            rows = f", for 1 to {sizes[-1]} of the person's rows kept" * (len(parts) > 1)
             return f"on a sample at q = {_figure(q)}{rows}:"
     assert_never(cost)
 

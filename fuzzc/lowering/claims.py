@@ -11,7 +11,7 @@ from fuzzc.accounting.amounts import Amount, multiply
 from fuzzc.accounting.calibration import group_delta_up
 from fuzzc.ir import certificate
 from fuzzc.ir.certificate import UNIT, Cases, Claim, Sample, subterms
-from fuzzc.ir.nodes import Aggregate, Node
+from fuzzc.ir.nodes import Aggregate, Draw, Node
 from fuzzc.ir.shapes import Sort
 from fuzzc.lowering import scalars, values
 from fuzzc.lowering.bags.gathering import blocks
@@ -23,6 +23,8 @@ from fuzzc.verify.contributions import Aggregated
 from fuzzc.verify.sensitivity import COUNTED
 
 ONE_UNIT: Distances = {UNIT: Fraction(1)}
+
+_TWO_TABLES = "`account` on samples or selections of a branch between tables"
 
 _MOST_CASES = 6
 """Each doubles the verifier's work."""
@@ -73,13 +75,18 @@ def accounted(
         if max(steps.values(), default=0) > 1:
             assumed = "`account` on a value that moves by several steps"
         elif any(isinstance(x, Table) and _joins_two_tables(graph, x) for x in variables):
-            sampled = any(isinstance(term, Sample) for term in subterms(body))
-            assumed = "`account` on samples of a branch between tables" if sampled else assumed
+            sided = any(map(_gains_from_one_way, subterms(body)))
+            assumed = _TWO_TABLES if sided else assumed
         recorder.add(Claim(_bounds(grade, steps), body, assumed))
         recorder.cases, recorder.assumed = outer[0], outer[1] or recorder.assumed
         return value
 
     return Distribution(draw)
+
+
+def _gains_from_one_way(term: certificate.Term) -> bool:
+    selects = isinstance(term, Node) and isinstance(term.op, Draw) and term.op.name == "select"
+    return selects or isinstance(term, Sample)
 
 
 def _steps(moves: Distances) -> dict[str, int]:

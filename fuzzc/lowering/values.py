@@ -16,6 +16,7 @@ from fuzzc.ir.shapes import KeyNames, Keys, KeyShape, Sort
 from fuzzc.lowering import indexing, scalars
 from fuzzc.lowering.distances import Distances
 from fuzzc.lowering.graph import Graph
+from fuzzc.lowering.known_branches import tabled
 from fuzzc.lowering.plans import Rows, Segment
 
 T = TypeVar("T")
@@ -279,6 +280,7 @@ def select(graph: Graph, condition: Node, then: Value, otherwise: Value) -> Valu
 def _on_each_side(graph: Graph, condition: Node, *draws: Callable[[], Value]) -> list[Value]:
     """Both sides draw, each under a guard that hides its draws where it is not taken."""
     recorder, outer = graph.recorder, graph.recorder.guard
+    condition = condition if recorder.cases is None else tabled(graph, condition)
     holds, fails = (
         scalars.apply(graph, "and", [outer, x], Sort.BOOL) if outer else x
         for x in (condition, scalars.apply(graph, "not", [condition], Sort.BOOL))

@@ -9,25 +9,36 @@ Roth, Ullman and Vadhan 2016; Feldman and Zrnic 2021).
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache, partial, reduce
 from itertools import islice, permutations
+from typing import NamedTuple
 
 from fuzzc.accounting import composing, costs, thresholds
 from fuzzc.accounting.amounts import INFINITY, ZERO, Amount
 from fuzzc.accounting.calibration import is_gaussian_private, zcdp_epsilon_up
 from fuzzc.ir import certificate as terms
 from fuzzc.ir.certificate import Claim, Groups, Sample, Table, Term, subterms
-from fuzzc.ir.nodes import Axis, Draw, Node
+from fuzzc.ir.nodes import Apply, Axis, Draw, KeyAt, Node, Position
 from fuzzc.ir.shapes import Sort
 from fuzzc.verify import norms
 from fuzzc.verify.bounds import Bound, Factor, Join, times
 from fuzzc.verify.certificate import Certificate
 from fuzzc.verify.measures import DP, RHO, Cost, Measure, amount, group_privacy, rate_of
+from fuzzc.verify.monotone import is_monotone
 from fuzzc.verify.sensitivity import COUNTED, Step, StepOfOneValue, UnitStep
 
 Formula = tuple[Bound, ...]
+
+
+class _Reading(NamedTuple):
+    """Only a `sharp` one bins large samples, halves monotone selections and decides branches."""
+
+    samples: tuple[Sample, ...]
+    sharp: bool
+    decided: tuple[tuple[Node, bool], ...] = ()
 
 
 class Composition:
@@ -182,45 +193,56 @@ class Composition:
             rho = times(times(each, each), Fraction(n, 2))
             if own < 1 and _follows(rho, epsilon, delta - n * Fraction(own)):
                 return True
-        losses = self.losses(term) if delta else None
-        return losses is not None and composing.proves(losses, epsilon, delta)
+        return delta > 0 and any(
+            _follows(costs.rho_up(x), epsilon, delta) or composing.proves(x, epsilon, delta)
+            for x in filter(None, (self.losses(term, sharp) for sharp in (True, False)))
+        )
 
     # Privacy-loss distributions. A worst case is taken where its choice is made, and not over whole
     # paths, since an earlier draw may steer that choice.
 
-    def losses(self, term: Term) -> costs.Cost | None:
+    def losses(self, term: Term, sharp: bool = False) -> costs.Cost | None:
         """The term for the accountant, or None if some draw has no known curve."""
         samples = tuple(x for x in subterms(term) if isinstance(x, Sample))
-        return self._losses(term, 1, samples)
+        return self._losses(term, 1, _Reading(samples, sharp))
 
-    def _new_losses(self, term: Term, k: int, samples: Sequence[Sample]) -> costs.Cost | None:
+    def _new_losses(self, term: Term, k: int, reading: _Reading) -> costs.Cost | None:
         """For a chain of k steps."""
-        inner = partial(self._losses, k=k, samples=samples)
+        inner = partial(self._losses, k=k, reading=reading)
         match term:
             case Node():
-                return self._losses_of_draw(term, k)
+                return self._losses_of_draw(term, k, reading.sharp)
             case terms.InTurn(parts):
                 return costs.in_turn((inner(part), 1) for part in parts)
-            case terms.Branch(_, parts):
-                return costs.one_of(map(inner, parts))
+            case terms.Branch(guards, parts):
+                holds = dict(reading.decided).get(_condition(guards))
+                return costs.one_of(map(inner, parts)) if holds is None else inner(parts[not holds])
             case terms.Repeated(loop, body):
                 return costs.in_turn([(inner(body), loop.steps)])
             case terms.ForEach(axis, body):
                 return (
-                    costs.in_turn([(inner(body), int(axis.size))])
+                    costs.in_turn(
+                        (
+                            inner(
+                                body, reading=reading._replace(decided=reading.decided + decided)
+                            ),
+                            n,
+                        )
+                        for decided, n in _decided(term, reading.sharp).items()
+                    )
                     if isinstance(axis.size, int)
                     else None
                 )
             case Groups() | Sample():
-                found = self._losses_of_parts(term, k, samples)
+                found = self._losses_of_parts(term, k, reading)
                 return found or _any_step(self.cost(term, DP), k)
             case terms.Cases(values, body) if k == 1 and (cases := self._cases(values)):
-                return costs.one_of(case._losses(body, 1, samples) for case in cases)
+                return costs.one_of(case._losses(body, 1, reading) for case in cases)
             case Claim(_, body):
                 return inner(body) or _any_step(self._of_claim(term), k)
         return inner(term.body)
 
-    def _losses_of_draw(self, draw: Node, k: int) -> costs.Cost | None:
+    def _losses_of_draw(self, draw: Node, k: int, sharp: bool) -> costs.Cost | None:
         """Along a vector, Laplace noise costs no more than for one shift by the sum."""
         assert isinstance(op := draw.op, Draw)
         distance = times(k, self._worst(self._distance(draw)))
@@ -239,21 +261,22 @@ class Composition:
             return None
         epsilon = amount(rate * distance)
         if op.name == "select":
-            return costs.Range(epsilon)
+            one_way = sharp and is_monotone(self._step, draw.arguments[0])
+            return costs.Range(epsilon / 2 if one_way else epsilon)
         return costs.Laplace(epsilon) if op.name == "laplace" else costs.Pure(epsilon)
 
     def _losses_of_parts(
-        self, term: Groups | Sample, k: int, samples: Sequence[Sample]
+        self, term: Groups | Sample, k: int, reading: _Reading
     ) -> costs.Cost | None:
         each, summed = self._units(term)
         most, total = times(k, each), times(k, self._worst(summed))
-        body = partial(self.inside(term)._losses, term.body, samples=samples)
+        body = partial(self.inside(term)._losses, term.body, reading=reading)
         if isinstance(most, float) or isinstance(total, float) or not most:
             return body(1) if not most else None
         if isinstance(term, Groups):
             return costs.of_groups(math.ceil(most), math.ceil(total), _size(term.axis), body)
-        chance = self._certificate.chances[term]
-        return costs.of_sample(chance, math.ceil(most), self._moves_one_way(samples), body)
+        chance, one_way = self._certificate.chances[term], self._moves_one_way(reading.samples)
+        return costs.of_sample(chance, math.ceil(most), one_way, body, reading.sharp)
 
     def _moves_one_way(self, samples: Sequence[Sample]) -> bool:
         """A step of one table only adds rows to all that is made of it, or only removes them."""
@@ -276,6 +299,27 @@ class Composition:
             return []
         fixed = ([x for other in moving if other != at for x in values[other]] for at in moving)
         return [Composition(self._certificate, StepOfOneValue(step, others)) for others in fixed]
+
+
+def _condition(guards: Sequence[Node]) -> Node:
+    """The second guard is its negation, perhaps joined to the guard around them."""
+    return (guards[1].arguments[1] if guards[1].op == Apply("and") else guards[1]).arguments[0]
+
+
+def _decided(term: terms.ForEach, sharp: bool) -> Counter[tuple[tuple[Node, bool], ...]]:
+    """How many positions give each combination of values to the conditions that are tables."""
+    branches = (x for x in subterms(term) if sharp and isinstance(x, terms.Branch))
+    tables = {
+        test: test.op.keys.values
+        for test in (_condition(branch.guards) for branch in branches)
+        if isinstance(test.op, KeyAt) and test.op.keys.sort is Sort.BOOL
+        if test.arguments[0].op == Position() and test.axes == (term.axis,)
+        if len(test.op.keys.values) == term.axis.size
+    }
+    each = (
+        tuple(zip(tables, map(bool, x), strict=True)) for x in zip(*tables.values(), strict=True)
+    )
+    return Counter(each) or Counter({(): int(_size(term.axis))})
 
 
 def _size(axis: Axis) -> Factor:

@@ -15,7 +15,7 @@ import pytest
 from dp_accounting.pld import common
 from dp_accounting.pld import privacy_loss_distribution as pld
 
-from fuzzc.accounting import composing, curves
+from fuzzc.accounting import composing, curves, grids
 from fuzzc.accounting.certified import ball, precision
 from fuzzc.accounting.costs import Gauss, Pure, Range, all_of
 from fuzzc.accounting.powers import product_of_powers
@@ -98,12 +98,19 @@ def _exact_delta(steps, epsilon):
 
 
 @pytest.mark.parametrize("work", [2**23, 2**15])
-def test_less_work_is_looser_and_never_wrong(work):
+def test_less_work_is_looser_and_never_wrong(work, monkeypatch):
+    done, product = [], grids.product
+
+    def counted(a, b, resolution):
+        done.append((len(a.masses) + len(b.masses)) // 2)
+        return product(a, b, resolution)
+
+    monkeypatch.setattr(grids, "product", counted)
     steps, delta = ((0.1, 70), (0.37, 4)), Fraction(1, 10**24)
     cost = all_of((Pure(Fraction(e)), n) for e, n in steps)
     resolution = composing.planned(cost, delta, work)
-    curve, done = composing.curve_of(cost, resolution)
-    assert done <= work
+    curve = composing.curve_of(cost, resolution)
+    assert 0 < sum(done) <= work
     with resolution.precision(), mpmath.workprec(200):
         for epsilon in (-1, 0, 3, 8, 8.47):
             true, proved = _exact_delta(steps, epsilon), mpmath.mpf(curve(ball(epsilon)))

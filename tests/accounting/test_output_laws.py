@@ -13,7 +13,7 @@ import pytest
 
 from fuzzc.accounting import chords, composing, costs, curves, grids
 from fuzzc.accounting.costs import Gauss, Laplace, Pure
-from fuzzc.typing.accounting import reading, table_parts, totals, walk
+from fuzzc.typing.accounting import reading, table_parts, walk
 from tests.accounting.accounts import accounts_in, in_turn, program
 from tests.evidence import laws
 from tests.evidence.preservation import Violation, checked
@@ -55,7 +55,7 @@ class Pair:
         for epsilon, delta in truths:
             if account.composed(epsilon, delta * Fraction(999_999, 10**6)):
                 raise Violation(f"at ε = {epsilon}, the true δ is {float(delta)}")
-        rho = float(totals.rho_up(account.cost))
+        rho = float(costs.rho_up(account.cost))
         if rho < math.inf and laws.divergences(*self.laws(), {"rho": 0})["rho"] > rho * 1.0001:
             raise Violation(f"ρ = {rho} is too small")
         return any(account.composed(e, delta * Fraction(21, 20)) for e, delta in truths)
@@ -210,10 +210,10 @@ def _usage(visit):
     return visit.distance(visit.node.usage)
 
 
-def _two_samples(right, q, parts):
+def _two_samples(right, q, parts, sizes):
     (body,) = parts
     return costs.all_of(
-        (right(q, [part]), n) for part, n in zip(body.parts, body.times, strict=True)
+        (right(q, [part], sizes), n) for part, n in zip(body.parts, body.times, strict=True)
     )
 
 
@@ -262,7 +262,7 @@ BROKEN = {
         "two draws on one sample",
     ),
     "only the side with the person counts": (
-        changed(curves, "sampled", lambda right, q, bodies, _: right(q, bodies, True)),
+        changed(curves, "sampled", lambda right, *given: right(*given[:-1], True)),
         "three samples",
     ),
     "all tables move one way": (

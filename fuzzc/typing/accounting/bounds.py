@@ -8,13 +8,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from fuzzc.accounting import composing
+from fuzzc.accounting import composing, costs
 from fuzzc.accounting.amounts import INFINITY, ZERO, Amount
 from fuzzc.accounting.calibration import zcdp_epsilon_up
 from fuzzc.accounting.composing import MOST_WORK, Test
 from fuzzc.accounting.costs import Cost
 from fuzzc.typing.accounting import reading
-from fuzzc.typing.accounting.totals import rho_up
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.divergences import CERTAIN, DP, PURE, ZCDP, Guarantee
 from fuzzc.typing.metrics.types import Distribution
@@ -23,7 +22,6 @@ from fuzzc.typing.metrics.usage import Variable
 KINDS = (PURE, DP, ZCDP, CERTAIN)
 
 _MOST_VISITS = 200_000
-"""For one account. All those of a program together have twice as much."""
 
 _DECADE = 90_000
 _LEAST, _LARGEST_COMPOSED, _LARGEST = -30 * _DECADE, 12 * _DECADE, 308 * _DECADE
@@ -41,7 +39,7 @@ class Account:
 
     def bounds_at(self, delta: Fraction) -> Mapping[str, Amount]:
         """The ε that each method proves, which may be ∞."""
-        typed, rho = self.typed, INFINITY if self.cost is None else rho_up(self.cost)
+        typed, rho = self.typed, INFINITY if self.cost is None else costs.rho_up(self.cost)
         if "rho" in typed:
             by_type = zcdp_epsilon_up(typed["rho"], delta)
         else:
@@ -72,32 +70,32 @@ class Accounted(Derivation):
     accounts: tuple[Account, ...] = ()
 
 
-class Accountant:
-    """The accounts of one program. They share an allowance of work, so that many are not slow."""
+def accounts_of(m: Derivation, delta: Fraction) -> tuple[Account, ...]:
+    """One for each stepped variable of finite usage. Longer moves are chains of such steps."""
+    moving = [x for x, r in m.usage.items() if x.stepped and r != INFINITY]
+    return tuple(_account(m, x, delta) for x in moving)
 
-    def __init__(self) -> None:
-        self._visits, self._work = 2 * _MOST_VISITS, 2 * MOST_WORK
-        self._tests: dict[tuple[Cost, Fraction], Test | None] = {}
 
-    def accounts(self, m: Derivation, delta: Fraction) -> tuple[Account, ...]:
-        """One for each stepped variable of finite usage. Longer moves are chains of such steps."""
-        moving = [x for x, r in m.usage.items() if x.stepped and r != INFINITY]
-        return tuple(self._account(m, x, delta) for x in moving)
+def _account(m: Derivation, x: Variable, delta: Fraction) -> Account:
+    """Each has the whole allowance of work, so that its ε depends on no other."""
+    assert isinstance(m.type, Distribution)
+    typed = m.type.kind.guarantee(m.type.grade, m.usage[x])
+    assert typed is not None
 
-    def _account(self, m: Derivation, x: Variable, delta: Fraction) -> Account:
-        assert isinstance(m.type, Distribution)
-        typed = m.type.kind.guarantee(m.type.grade, m.usage[x])
-        assert typed is not None
-        cost, visits = reading.cost_of(m, x, min(_MOST_VISITS, self._visits))
-        self._visits -= visits
-        if cost and (cost, delta) not in self._tests:
-            self._tests[cost, delta] = self._test(cost, delta)
-        return Account(x, delta, typed, cost, self._tests[cost, delta] if cost else None)
+    def read(sharp: bool) -> Account:
+        cost = reading.cost_of(m, x, _MOST_VISITS, sharp)
+        test = composing.test_of(cost, delta, MOST_WORK) if cost else None
+        return Account(x, delta, typed, cost, test)
 
-    def _test(self, cost: Cost, aim: Fraction) -> Test | None:
-        test, work = composing.test_of(cost, aim, min(MOST_WORK, self._work))
-        self._work -= work
-        return test
+    found = read(True)
+    if found.cost and any(map(_is_binned, costs.pieces(found.cost))):
+        return min(found, read(False), key=lambda account: account.epsilon)
+    return found
+
+
+def _is_binned(cost: Cost) -> bool:
+    """Such a sample of pure steps may cost less by its type."""
+    return isinstance(cost, costs.Sample) and cost.sizes[-1] > costs.MOST_UNITS
 
 
 def epsilon_of(accounts: tuple[Account, ...]) -> Amount:

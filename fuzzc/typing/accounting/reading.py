@@ -8,6 +8,8 @@ from fractions import Fraction
 from fuzzc.accounting.amounts import ONE, ZERO, multiply, ratio
 from fuzzc.accounting.costs import Cost, Gauss, Laplace, Range, in_turn, one_of
 from fuzzc.typing.accounting import table_parts
+from fuzzc.typing.accounting.known_branches import sides_taken
+from fuzzc.typing.accounting.monotony import rises
 from fuzzc.typing.accounting.walk import (
     Argument,
     Distance,
@@ -22,11 +24,11 @@ from fuzzc.typing.metrics.types import Box, Distribution, Function, Norm, Type
 from fuzzc.typing.metrics.usage import Variable
 
 
-def cost_of(m: Derivation, x: Variable, most_visits: int) -> tuple[Cost | None, int]:
-    """The cost of `m` when `x` moves one step and all else is equal, and the visits that took."""
-    reader = Reader(RULES, most_visits)
+def cost_of(m: Derivation, x: Variable, most_visits: int, sharp: bool) -> Cost | None:
+    """The cost of `m` when `x` moves one step and all else is equal."""
+    reader = Reader(RULES, most_visits, sharp)
     reader.one_way = reader.is_table(m, x)
-    return reader.cost(Visit(m, {x: ONE})), reader.visits
+    return reader.cost(Visit(m, {x: ONE}))
 
 
 # Mechanisms. The runtime rounds a draw only after it is complete, which reveals nothing more.
@@ -56,10 +58,13 @@ def _gaussian(_: Reader, visit: Visit) -> Cost:
     return Gauss(ratio(multiply(distance, distance), sigma * sigma))
 
 
-def _select(_: Reader, visit: Visit) -> Cost:
-    """Each log weight moves by at most Δ·rate either way, and all share one normalizer."""
+def _select(reader: Reader, visit: Visit) -> Cost | None:
+    """Each log weight moves by at most Δ·rate either way, and all share one normalizer. Where the
+    scores all move one way, that is half the range. `top_k` makes several such selections."""
     scores, rate = _noise(visit)
-    return Range(multiply(2 * rate, visit.distance(scores.usage) or ZERO))
+    ways = 1 if reader.sharp and reader.one_way and rises(scores, reader.rising) else 2
+    each = Range(multiply(ways * rate, visit.distance(scores.usage) or ZERO))
+    return in_turn([(each, visit.node.repeats)])
 
 
 # Names and functions.
@@ -91,7 +96,7 @@ def _application(reader: Reader, visit: Visit) -> Cost | None:
     if isinstance(callee.type.parameter, Box):
         return None
     followed = isinstance(given.type, Function | Distribution)
-    value = Visit(given, visit.moved, visit.values) if followed else None
+    value = Visit(given, visit.moved, visit.values, (), visit.decided) if followed else None
     distance = _unboxed(visit.distance(given.usage), given.type)
     return reader.cost(visit.at(callee, Argument(distance, value)))
 
@@ -100,7 +105,7 @@ def _function(reader: Reader, visit: Visit) -> Cost | None:
     node, (distance, value), rest = visit.node, visit.arguments[0], visit.arguments[1:]
     assert isinstance(node.term, terms.Lambda)
     values = (*visit.values, (node.term.parameter, value)) if value else visit.values
-    body = Visit(node.premises[0], visit.moved, values, rest)
+    body = Visit(node.premises[0], visit.moved, values, rest, visit.decided)
     return reader.cost(body.moving(node.binds, distance))
 
 
@@ -148,6 +153,8 @@ def _rest(reader: Reader, visit: Visit, start: int) -> Cost | None:
 def _branches(reader: Reader, visit: Visit) -> Cost | None:
     """The maximum is taken here, and not over whole paths: an earlier draw may pick the branch."""
     subject, *branches = visit.node.premises
+    if (holds := dict(visit.decided).get(visit.node)) is not None:
+        branches = [branches[not holds]]
     inner = visit.moving(visit.node.binds, visit.distance(subject.usage))
     return one_of(reader.cost(inner.at(branch)) for branch in branches)
 
@@ -157,6 +164,16 @@ def _repeated(reader: Reader, visit: Visit) -> Cost | None:
     node = visit.node
     state = [Argument()] * (node.rule == "loop")
     return in_turn([(reader.cost(visit.at(node.premises[-1], *state)), node.repeats)])
+
+
+def _for(reader: Reader, visit: Visit) -> Cost | None:
+    if not reader.sharp:
+        return _repeated(reader, visit)
+    body = visit.at(visit.node.premises[-1])
+    return in_turn(
+        (reader.cost(replace(body, decided=body.decided | sides)), n)
+        for sides, n in sides_taken(visit.node).items()
+    )
 
 
 RULES: dict[str, Rule] = {
@@ -171,7 +188,8 @@ RULES: dict[str, Rule] = {
     "Fun": _function,
     "Block": _block,
     **dict.fromkeys(("If", "Case"), _branches),
-    **dict.fromkeys(("loop", "For", "advanced"), _repeated),
+    **dict.fromkeys(("loop", "advanced"), _repeated),
+    "For": _for,
     **table_parts.RULES,
 }
 """By the name of the typing rule. Any other node pays by its type and usage."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 
 from fuzzc.accounting import costs, thresholds
 from fuzzc.accounting.amounts import INFINITY, Amount, sqrt_up
@@ -74,7 +75,8 @@ def _subsample(reader: Reader, visit: Visit) -> Cost | None:
     assert isinstance(visit.node.term, terms.Primitive)
     q = visit.node.term.statics[0]
     assert isinstance(q, Fraction)
-    return costs.of_sample(q, _rows(visit), reader.one_way, lambda j: _body(reader, visit, j))
+    body = partial(_body, reader, visit)
+    return costs.of_sample(q, _rows(visit), reader.one_way, body, reader.sharp)
 
 
 RULES: dict[str, Rule] = {

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 from fuzzc.accounting.amounts import INFINITY, ZERO, Amount, add, multiply
 from fuzzc.accounting.costs import NOTHING, All, Cost, Either, Pure
+from fuzzc.typing.accounting.known_branches import Sides
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.divergences import Guarantee
@@ -44,9 +45,10 @@ class Visit:
     moved: Mapping[Variable, Amount]
     values: tuple[tuple[terms.Binder, Visit], ...] = ()
     arguments: tuple[Argument, ...] = ()
+    decided: Sides = frozenset()
 
     def at(self, node: Derivation, *first: Argument) -> Visit:
-        return Visit(node, self.moved, self.values, (*first, *self.arguments))
+        return replace(self, node=node, arguments=(*first, *self.arguments))
 
     def moving(self, variables: Iterable[Variable], distance: Distance) -> Visit:
         if distance is None:
@@ -73,10 +75,14 @@ Rule = Callable[["Reader", Visit], Cost | None]
 
 
 class Reader:
-    """One walk. After `most_visits`, every node that is left pays by its type."""
+    """One walk. After `most_visits`, every node that is left pays by its type.
 
-    def __init__(self, rules: Mapping[str, Rule], most_visits: int) -> None:
-        self.visits, self._rules, self._most_visits = 0, rules, most_visits
+    Only a `sharp` one bins large samples, halves monotone selections and decides branches.
+    """
+
+    def __init__(self, rules: Mapping[str, Rule], most_visits: int, sharp: bool) -> None:
+        self.visits, self._rules, self._most_visits, self.sharp = 0, rules, most_visits, sharp
+        self.rising: dict[Derivation, bool] = {}
         self.one_way = False
         """Whether every table is larger on the same one of the two inputs."""
         self._known: dict[object, Cost | None] = {}
@@ -106,7 +112,8 @@ class Reader:
         return found or promised_cost(type_.kind.guarantee(type_.grade, distance))
 
     def once(self, visit: Visit, step: int | None, read: Callable[[], Cost | None]) -> Cost | None:
-        key = visit.node, step, frozenset(visit.moved.items()), visit.values, visit.arguments
+        scope_of = frozenset(visit.moved.items()), visit.values, visit.decided
+        key = visit.node, step, scope_of, visit.arguments
         if key not in self._known:
             if self.visits >= self._most_visits:
                 return None

@@ -13,7 +13,7 @@ from fuzzc.typing.wording.printing import show_kind
 
 def _account(use: Use) -> Derivation:
     """The grade covers one step of any stepped variable, so the usage counts those steps."""
-    from fuzzc.typing.accounting.bounds import KINDS, Accounted, epsilon_of
+    from fuzzc.typing.accounting.bounds import KINDS, Accounted, accounts_of, epsilon_of
     from fuzzc.typing.accounting.totals import own_delta_up
 
     (delta,), m = use.statics, blocks.distribution(use.checker, use.value(0))
@@ -21,7 +21,7 @@ def _account(use: Use) -> Derivation:
     if m.type.kind not in KINDS:
         hint = "only differential privacy can be accounted: use `laplace` or `gaussian_zcdp`"
         raise use.checker.mismatch(m, "a `Dist`, a `DP` or a `ZCDP`", hint)
-    accounts = use.checker.progress.accountant.accounts(m, delta)
+    accounts = accounts_of(m, delta)
     for account in accounts:
         if account.epsilon == INFINITY:
             title = f"no ε can be proved for `{account.variable.name}` at δ = {show(delta)}"

@@ -113,7 +113,7 @@ def _discover(use: Use) -> Derivation:
     epsilon, delta, most = use.statics
     db, table, key, shape = keyed_table(use, most)
     body, type_ = use.function(2, table, public=False)
-    touched, (step, notes) = most or 1, one_step(use, body, type_)
+    touched, (step, notes) = most or 1, _group_step(use, body, type_)
     item = vector_forms.plain_data(use.checker, step.item, "a group's result", body.span)
     grade = DP.compose((epsilon, delta), DP.power(step.grade, touched))
     return use.conclude(
@@ -125,6 +125,17 @@ def _discover(use: Use) -> Derivation:
         noise=NoiseSpec("key selection", "epsilon", epsilon / touched),
         repeats=touched,
     )
+
+
+def _group_step(use: Use, body: Derivation, type_: Function) -> tuple[Distribution, list[str]]:
+    """A ρ has no ε until `account` gives it a δ, so the type promises nothing."""
+    result = type_.result
+    if not isinstance(result, Distribution) or result.kind is not ZCDP:
+        return one_step(use, body, type_)
+    if type_.scale > 1:
+        raise _too_sensitive(use, body, type_, type_.scale)
+    note = f"a body of {show_kind(result)} has no ε outside `account`"
+    return Distribution(DP, (INFINITY, ZERO), result.item), [note]
 
 
 def _subsample(use: Use) -> Derivation:

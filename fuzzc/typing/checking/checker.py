@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from fuzzc import limits
 from fuzzc.accounting.amounts import ONE
@@ -23,9 +22,6 @@ from fuzzc.typing.metrics.types import Type
 from fuzzc.typing.metrics.usage import Usage, Variable
 from fuzzc.typing.wording import accounts, static_hints
 from fuzzc.typing.wording.public_values import Origin
-
-if TYPE_CHECKING:
-    from fuzzc.typing.accounting.bounds import Accountant
 
 _VARIABLES_A_STEP = 32
 
@@ -61,12 +57,6 @@ class Progress:
         self.instances = 0
         self.depth = 0
         self._steps = 0
-
-    @cached_property
-    def accountant(self) -> Accountant:
-        from fuzzc.typing.accounting.bounds import Accountant
-
-        return Accountant()
 
     def spend(self, steps: int, span: Span) -> None:
         self._steps += steps

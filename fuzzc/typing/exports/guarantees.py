@@ -14,6 +14,7 @@ from fuzzc.typing.wording import blame, graded_steps
 from fuzzc.typing.wording.printing import show_kind
 
 _ADD_NOISE = "pass it through a mechanism, such as `laplace[e](...)`"
+_ACCOUNT = "put `account[d](...)` around the computation, with the total δ as d"
 _SPEND_LESS = "spend less in the marked steps, or make fewer of them"
 _HIDE_MORE = {
     "sd": "divide the argument of each `bernoulli`, until this distance is below 1",
@@ -58,6 +59,8 @@ def guarantee(
             found = f"{_WORDING.get(measure, measure)} of {show(bound)}"
             title = f"`{export}` gives `{x.name}` {found}, which promises nothing"
             hint = _HIDE_MORE.get(measure, _SPEND_LESS)
+            if any(map(_waits_for_account, derivation.walk())):
+                hint = "a `discover` with a `ZCDP` body has no ε of its own: " + _ACCOUNT
             if x.sensitivity <= 1:
                 raise blame.too_costly("no-guarantee", title, x.span, hint, derivation)
             title += f": it is {show(x.sensitivity)}-sensitive"
@@ -65,6 +68,11 @@ def guarantee(
                 hint = graded_steps.for_guarantee(body, result, x.sensitivity)
             raise refuse("no-guarantee", title, hint)
     return {measure: _stated(Fraction(bound)) for measure, bound in bounds.items()}
+
+
+def _waits_for_account(node: Derivation) -> bool:
+    result = node.type
+    return node.rule == "discover" and isinstance(result, Distribution) and INFINITY in result.grade
 
 
 def _stated(bound: Fraction) -> Fraction:

@@ -69,11 +69,11 @@ def _result(node: Derivation) -> Derivation:
 
 def _offer(error: CompileError, m: Derivation, epsilon: Amount, delta: Amount, then: str) -> None:
     """Put the offer before the error's own hint, if accounting proves at most this ε."""
-    from fuzzc.typing.accounting.bounds import KINDS, Accountant, epsilon_of
+    from fuzzc.typing.accounting.bounds import KINDS, accounts_of, epsilon_of
 
     if not isinstance(m.type, Distribution) or m.type.kind not in KINDS or not 0 < delta < 1:
         return
-    accounts = Accountant().accounts(m, Fraction(delta))
+    accounts = accounts_of(m, Fraction(delta))
     proved = epsilon_of(accounts)
     if accounts and proved <= epsilon and proved != INFINITY:
         d, found = show(delta), error.diagnostic

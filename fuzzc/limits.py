@@ -47,6 +47,9 @@ MAX_TILED_ENTRIES = 10_000_000_000
 MAX_REPEATS = 10**12
 """Steps of one loop, and rows or keys kept for one person."""
 
+MAX_TOP_K = 1_000
+"""The keys that one `top_k` chooses. Each selection is code of its own."""
+
 MAX_INSTANCES = 5_000
 """Distinct uses of definitions that have `[parameters]`."""
 

@@ -20,7 +20,7 @@ def is_monotone(step: Step, scores: Node) -> bool:
         if is_fixed(node):
             return True
         match node.op:
-            case Aggregate("count" | "sum", bounds) if ends_a_pass(node):
+            case Aggregate("count" | "sum" | "sum_int", bounds) if ends_a_pass(node):
                 tables.update(step.tables_behind(node))
                 return min(bounds, default=0) >= 0
             case Apply("subtract") if is_fixed(node.arguments[1]):

@@ -100,6 +100,31 @@ PAIRS = {
     "select, steered": number(
         f"bind a <- {choose(2, 'x', 1)}; bind b <- {choose(2, 'x', '2 * a')}; return (a, b)", False
     ),
+    "select on counts": Pair("select[2](group_by[2](x, fun r => r, count))"),
+    "select on a difference": Pair(choose(2, "count(x)", 1)),
+    "select on signed sums": Pair(
+        "select[2]([sum[-1, 1](map(x, fun r => 1 - 2 * k)) for k in 2])", before=(), after=(0,)
+    ),
+    "select on two tables": Pair(
+        "select[2]([count(x.a), count(x.b)])",
+        "{a: bag int, b: bag int}",
+        {"a": [0], "b": []},
+        {"a": [], "b": [0]},
+        tight=False,
+    ),
+    "select on a person's keys": person(
+        "select[2](group_by[3, 2](x, fun r => r.k, count_users))", (0, 1)
+    ),
+    "a gaussian on a person's keys": person(
+        "gaussian_zcdp[0.25](group_by[2, 2](x, fun r => r.k, count_users))", (0, 1)
+    ),
+    "the top two": Pair("top_k[2, 2](group_by[3](x, fun r => r, count))", tight=False),
+    "a branch on the key": number(
+        f"for k in 3 do if k % 2 == 1 then {tell(0.5, 'x')} else {tell(1, 'x')}"
+    ),
+    "a sample of seventy rows": Pair(
+        sampled(0.01, "x", tell(0.5, "count(s)")), "bag[70] int", (), (0,) * 3, tight=False
+    ),
     "loop": number(
         f"loop[5](0, fun n => bind b <- {tell(0.7, 'x')}; return if b then n + 1 else n)"
     ),
@@ -268,6 +293,11 @@ BROKEN = {
     "all tables move one way": (
         changed(walk.Reader, "is_table", lambda *_: True),
         "one table gains and one loses",
+    ),
+    "every score rises": (changed(reading, "rises", lambda *_: True), "select on signed sums"),
+    "the first key decides": (
+        changed(reading, "sides_taken", lambda right, node: {[*right(node)][-1]: node.repeats}),
+        "a branch on the key",
     ),
     "a coarser grid rounds down": (changed(grids, "_coarser", _rounded_down), "loop"),
     "masses are a little short": (

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from fuzzc.ir.nodes import Axis, Draw, Node, Number, ordered
-from fuzzc.ir.shapes import Sort
+from fuzzc.ir.shapes import Keys, Sort
 from fuzzc.lowering import indexing, scalars
 from fuzzc.lowering.graph import Graph, pushed
 from fuzzc.lowering.keys import key_at
 from fuzzc.lowering.lookup_tables import with_tables
 from fuzzc.lowering.primitives.calls import Call, Lowering
-from fuzzc.lowering.values import UNIT, Choice, Distribution, Value, Vector, expect
+from fuzzc.lowering.values import UNIT, Choice, Distribution, Value, Vector, expect, vector_of
 
 
 def drawn(
@@ -56,6 +56,30 @@ def _select(call: Call) -> Value:
     return Distribution(draw)
 
 
+def _top_k(call: Call) -> Value:
+    """`left` holds the positions of the keys that are not yet chosen, along a shrinking axis."""
+    graph, scores, (rate, k) = call.graph, expect(Vector, call.arguments[0]), call.numbers
+
+    def draw() -> Value:
+        exact = scalars.to_exact(graph, expect(Node, scores.item))
+        axis, left, chosen = scores.axis, graph.position(scores.axis), []
+        for done in range(1, int(k) + 1):
+            among = indexing.along(graph, indexing.take(graph, exact, {scores.axis: left}), axis)
+            at = drawn(graph, "select", (rate,), [among], Sort.INT, axis)
+            chosen.append(indexing.take(graph, left, {axis: at}))
+            if done < k:
+                place = graph.position(fewer := graph.axis(len(scores.keys) - done))
+                after = scalars.arithmetic(graph, "add", [place, graph.constant(1)], Sort.INT)
+                skipped = scalars.where(
+                    graph, scalars.compare(graph, "lt", place, at), place, after
+                )
+                axis, left = fewer, indexing.take(graph, left, {axis: skipped})
+        best = [key_at(graph, scores.keys, position) for position in chosen]
+        return vector_of(graph, Keys(Sort.INT, range(int(k))), best)
+
+    return Distribution(draw)
+
+
 def _above_threshold(call: Call) -> Value:
     graph = call.graph
 
@@ -71,5 +95,6 @@ LOWERINGS: dict[str, Lowering] = {
     **dict.fromkeys(("laplace", "gaussian", "geometric"), _additive),
     **dict.fromkeys(("poisson", "bernoulli", "randomized_response"), _additive),
     "select": _select,
+    "top_k": _top_k,
     "above_threshold": _above_threshold,
 }

@@ -58,13 +58,18 @@ def _gaussian(_: Reader, visit: Visit) -> Cost:
     return Gauss(ratio(multiply(distance, distance), sigma * sigma))
 
 
-def _select(reader: Reader, visit: Visit) -> Cost | None:
+def _select(reader: Reader, visit: Visit) -> Cost:
     """Each log weight moves by at most Δ·rate either way, and all share one normalizer. Where the
-    scores all move one way, that is half the range. `top_k` makes several such selections."""
+    scores all move one way, that is half the range."""
     scores, rate = _noise(visit)
     ways = 1 if reader.sharp and reader.one_way and rises(scores, reader.rising) else 2
-    each = Range(multiply(ways * rate, visit.distance(scores.usage) or ZERO))
-    return in_turn([(each, visit.node.repeats)])
+    return Range(multiply(ways * rate, visit.distance(scores.usage) or ZERO))
+
+
+def _top_k(reader: Reader, visit: Visit) -> Cost | None:
+    assert isinstance(term := visit.node.term, terms.Primitive)
+    assert isinstance(k := term.statics[1], int)
+    return in_turn([(_select(reader, visit), k)])
 
 
 # Names and functions.
@@ -181,6 +186,7 @@ RULES: dict[str, Rule] = {
     "gaussian": _gaussian,
     "gaussian_zcdp": _gaussian,
     "select": _select,
+    "top_k": _top_k,
     **dict.fromkeys(("Sub", "Ascribe", "Pure-Into-Graded", "approx", "account"), _restated),
     **dict.fromkeys(("Def", "Let-Var"), _name),
     **dict.fromkeys(("Var", "Public-Var"), _parameter),

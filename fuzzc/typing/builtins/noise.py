@@ -8,7 +8,7 @@ from fuzzc.accounting.amounts import INFINITY, ONE, Amount, float_up, ratio, sqr
 from fuzzc.accounting.certified import bound_up
 from fuzzc.diagnostics import refusal
 from fuzzc.figures import show_up
-from fuzzc.limits import MAX_NOISE_SCALE
+from fuzzc.limits import MAX_NOISE_SCALE, MAX_TOP_K
 from fuzzc.typing.builtins import found
 from fuzzc.typing.checking import conversions, static_arguments
 from fuzzc.typing.checking.builtin_calls import Builtin, Use, builtin
@@ -16,6 +16,7 @@ from fuzzc.typing.checking.static_arguments import DELTA, EPSILON, SENSITIVITY, 
 from fuzzc.typing.metrics import norms, rules, types
 from fuzzc.typing.metrics.derivation import Derivation, NoiseSpec
 from fuzzc.typing.metrics.divergences import CHI2, DP, HD, KL, PURE, SD, ZCDP, Divergence, Grade
+from fuzzc.typing.metrics.statics import positions
 from fuzzc.typing.metrics.subtyping import is_subtype
 from fuzzc.typing.metrics.theorems import gaussian_sigma_up
 from fuzzc.typing.metrics.types import (
@@ -55,6 +56,21 @@ def _select(use: Use) -> Derivation:
     epsilon, s = use.statics[0], _sensitivity(use, scores)
     rate = rate_down(use, epsilon / (2 * s))
     return _pure(use, key, [scores], s, "exponential mechanism", "rate", rate, name)
+
+
+def _top_k(use: Use) -> Derivation:
+    """k selections among the keys that are left, each at a k-th of the budget."""
+    scores = _measured(use.value(0), Norm.MAX)
+    keys, (epsilon, k, _) = use.numbers(scores).keys, use.statics
+    if k > (most := min(len(keys), MAX_TOP_K)):
+        title = f"`k` is {k:,}, but at most {most:,} of these keys can be chosen"
+        hint = "lower k; or release all the scores with `laplace`, and sort them in Python"
+        raise refusal("bad-static", title, use.span, hint)
+    s = _sensitivity(use, scores)
+    rate = rate_down(use, epsilon / (2 * s * k))
+    ranked = Distribution(PURE, (), Vector(Norm.L1, positions(k), types.key_type(keys.sort)))
+    noise = _noise(use, "exponential mechanism", "rate", rate, s)
+    return use.conclude(ranked, scores.usage.scaled(epsilon / s), [scores], [rate, k], noise=noise)
 
 
 def _above_threshold(use: Use) -> Derivation:
@@ -231,6 +247,7 @@ BUILTINS = (
         _select,
         primitives=("select", "select_found"),
     ),
+    builtin("top_k", (EPSILON, static_arguments.whole("k"), SENSITIVITY), {"scores": None}, _top_k),
     builtin(
         "above_threshold", (EPSILON, SENSITIVITY), {"scores": None, "t": REAL}, _above_threshold
     ),

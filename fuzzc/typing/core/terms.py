@@ -200,6 +200,7 @@ class Primitive:
         laplace[scale](x)    gaussian[sigma](x), for every normal
         geometric[rate](x): P(k) is proportional to exp(-rate |k|)
         select[rate](scores): P(k) is proportional to exp(rate * score)
+        top_k[rate, k](scores): k such selections, each among the keys that are left
         above_threshold[scale](scores, t): Laplace 2 scale on t, and 4 scale on each score
         randomized_response[epsilon](x)    poisson(x)    bernoulli(p)
     Composition (`advanced` is a `loop` with a grade):

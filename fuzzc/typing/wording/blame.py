@@ -92,7 +92,7 @@ _BOTH_PRIVATE = (
 )
 _BOUNDED = frozenset(
     {"+", "-", "total", "sum", "sum_l1", "sum_l2", "bound", "laplace", "geometric", "select"}
-    | {"Norm", "Group-Norm", "Repeat", "Widen", "Vector", "Tensor", "For", "Rows"}
+    | {"top_k", "Norm", "Group-Norm", "Repeat", "Widen", "Vector", "Tensor", "For", "Rows"}
 )
 """These rules multiply a sensitivity by a finite amount, or add two."""
 

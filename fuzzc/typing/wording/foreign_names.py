@@ -78,9 +78,9 @@ _TABLES = {
     "flat_map explode unnest flatten melt": (
         'write `flat_map[3](db, fun r => split_text(r.site, ","))`, for at most 3 rows from each'
     ),
-    "sort sorted sort_values sort_by order_by arrange rank argsort nlargest nsmallest top_k top": (
-        "release first, and sort in Python: a table has no order. For the commonest key, write"
-        ' `select[1](group_by[["a", "b"]](db, fun r => r.site, count))`'
+    "sort sorted sort_values sort_by order_by arrange rank argsort nlargest nsmallest top": (
+        "release first, and sort in Python: a table has no order. For the commonest keys, write"
+        ' `top_k[1, 2](group_by[["a", "b"]](db, fun r => r.site, count))`'
     ),
     "head tail limit first last take iloc nth": (
         "use `bound_by[3](visits, fun r => r.day)` for each person's first rows: a table has no"

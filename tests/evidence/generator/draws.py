@@ -70,6 +70,9 @@ def _pure(scope, wanted):
             return _calibrated(scope, name, epsilon, number), number
         case "select":
             keys = keys_of_sort(scope, wanted) if wanted in types.SCALARS else keys
+            if len(keys.members) > 1 and wanted not in types.SCALARS and scope.chance(0.5):
+                text = _calibrated(scope, "top_k", f"{epsilon}, 2", Vec(keys, REAL))
+                return text, Vec(types.TWO, keys.sort)
             return _calibrated(scope, "select", epsilon, Vec(keys, REAL)), keys.sort
         case "over":
             threshold = scope.public().make(REAL)

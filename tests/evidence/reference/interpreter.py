@@ -82,6 +82,17 @@ def _select(world, term, scores):
     return lambda: list(scores)[_position(world, term, *scores.values())]
 
 
+def _top_k(world, term, scores):
+    def draw():
+        left, chosen = dict(scores), {}
+        for rank in range(term.statics[1]):
+            at = world.draw("select", term.statics[:1], tuple(map(exact, left.values())))
+            del left[chosen.setdefault(rank, list(left)[at])]
+        return Vector(chosen)
+
+    return draw
+
+
 def _above_threshold(world, term, scores, threshold):
     outcomes = [*(Side(True, key) for key in scores), Side(False, None)]
     return lambda: outcomes[_position(world, term, *scores.values(), threshold)]
@@ -111,6 +122,7 @@ PRIMITIVES = {
     **dict.fromkeys(("laplace", "gaussian", "geometric"), _noised),
     **dict.fromkeys(("poisson", "bernoulli", "randomized_response"), _noised),
     "select": _select,
+    "top_k": _top_k,
     "above_threshold": _above_threshold,
     **dict.fromkeys(("approx", "account"), lambda _, __, drawn: drawn),
     "for": _for,

@@ -16,6 +16,7 @@ nav:
       - All recipes: how-to/README.md
       - Bound what a person contributes: how-to/bound-contributions.md
       - Group by keys that are private: how-to/private-keys.md
+      - Find the top k: how-to/top-k.md
       - Follow each person's events in order: how-to/ordered-events.md
       - Translate SQL: sql.md
       - Spend a given budget: how-to/spend-a-budget.md

@@ -140,12 +140,9 @@ def sample(q: Fraction, parts: Sequence[Cost], sizes: Sequence[int]) -> Cost:
 
 def in_turn(steps: Iterable[tuple[Cost | None, int]]) -> Cost | None:
     """Valid for steps chosen adaptively: Zhu, Dong and Wang (2022). None is no known bound."""
-    known = []
-    for cost, times in steps:
-        if cost is None:
-            return None
-        known.append((cost, times))
-    return all_of(known)
+    listed = list(steps)
+    known = [(cost, times) for cost, times in listed if cost is not None]
+    return all_of(known) if len(known) == len(listed) else None
 
 
 def one_of(choices: Iterable[Cost | None]) -> Cost | None:
@@ -200,9 +197,8 @@ def _likely(q: Fraction, k: int) -> list[int]:
     mean, bins = math.ceil(k * q), MOST_UNITS - 1
     spread = 11 * math.isqrt(mean) + 25
     low, high = max(mean - spread, 0), min(mean + spread, k) * (mean < 10_000)
-    return sorted(
-        {max(low + (high - low) * i // bins, 1) for i in range(1, bins + 1) if high} | {k}
-    )
+    edges = (low + (high - low) * i // bins for i in range(1, bins + 1) if high)
+    return sorted({*edges, k} - {0})
 
 
 def rho_up(cost: Cost) -> Amount:
@@ -214,9 +210,8 @@ def rho_up(cost: Cost) -> Amount:
     found: dict[Cost, Amount] = {}
     for x in pieces(cost):
         if isinstance(x, All):
-            found[x] = reduce(
-                add, map(multiply, map(Fraction, x.times), map(found.__getitem__, x.parts))
-            )
+            each = map(multiply, map(Fraction, x.times), (found[part] for part in x.parts))
+            found[x] = reduce(add, each)
         elif isinstance(x, Single):
             square = x.square if isinstance(x, Gauss) else multiply(x.epsilon, x.epsilon)
             rho = multiply(square, Fraction(1, 8 if isinstance(x, Range) else 2))

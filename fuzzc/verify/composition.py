@@ -220,19 +220,8 @@ class Composition:
             case terms.Repeated(loop, body):
                 return costs.in_turn([(inner(body), loop.steps)])
             case terms.ForEach(axis, body):
-                return (
-                    costs.in_turn(
-                        (
-                            inner(
-                                body, reading=reading._replace(decided=reading.decided + decided)
-                            ),
-                            n,
-                        )
-                        for decided, n in _decided(term, reading.sharp).items()
-                    )
-                    if isinstance(axis.size, int)
-                    else None
-                )
+                each = _readings(term, reading).items() if isinstance(axis.size, int) else ()
+                return costs.in_turn((inner(body, reading=x), n) for x, n in each) if each else None
             case Groups() | Sample():
                 found = self._losses_of_parts(term, k, reading)
                 return found or _any_step(self.cost(term, DP), k)
@@ -252,9 +241,8 @@ class Composition:
             return costs.Gauss(amount((distance / Fraction(op.statics[0])) ** 2))
         if op.name == "discover":
             most = math.ceil(times(k, self._worst(self._entries(draw))))
-            return costs.of_groups(
-                most, math.ceil(distance), INFINITY, partial(_any_step, op.statics)
-            )
+            group = partial(_any_step, op.statics)
+            return costs.of_groups(most, math.ceil(distance), INFINITY, group)
         if op.discovers and (moves := self._counts(draw, k)):
             return thresholds.losses(op.statics, *moves)
         if (rate := rate_of(op)) is None:
@@ -306,9 +294,9 @@ def _condition(guards: Sequence[Node]) -> Node:
     return (guards[1].arguments[1] if guards[1].op == Apply("and") else guards[1]).arguments[0]
 
 
-def _decided(term: terms.ForEach, sharp: bool) -> Counter[tuple[tuple[Node, bool], ...]]:
+def _readings(term: terms.ForEach, outer: _Reading) -> Counter[_Reading]:
     """How many positions give each combination of values to the conditions that are tables."""
-    branches = (x for x in subterms(term) if sharp and isinstance(x, terms.Branch))
+    branches = (x for x in subterms(term) if outer.sharp and isinstance(x, terms.Branch))
     tables = {
         test: test.op.keys.values
         for test in (_condition(branch.guards) for branch in branches)
@@ -316,10 +304,9 @@ def _decided(term: terms.ForEach, sharp: bool) -> Counter[tuple[tuple[Node, bool
         if test.arguments[0].op == Position() and test.axes == (term.axis,)
         if len(test.op.keys.values) == term.axis.size
     }
-    each = (
-        tuple(zip(tables, map(bool, x), strict=True)) for x in zip(*tables.values(), strict=True)
-    )
-    return Counter(each) or Counter({(): int(_size(term.axis))})
+    truths = (zip(tables, map(bool, x), strict=True) for x in zip(*tables.values(), strict=True))
+    readings = Counter(outer._replace(decided=(*outer.decided, *x)) for x in truths)
+    return readings or Counter({outer: int(_size(term.axis))})
 
 
 def _size(axis: Axis) -> Factor:

@@ -41,7 +41,9 @@ def verified(body, parameters="x: bag int"):
     ],
 )
 def test_each_key_pays_for_its_own_side(keys, test, holding):
-    n = len(checked(f"def f(n: int) = [n for k in {keys}]").definitions[0].derivation.type.result.keys)
+    n = len(
+        checked(f"def f(n: int) = [n for k in {keys}]").definitions[0].derivation.type.result.keys
+    )
     sides = [
         f"bind v <- for i in {m} do {x};" for m, x in ((holding, ONE), (n - holding, SMALL)) if m
     ]

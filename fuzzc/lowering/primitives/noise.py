@@ -74,6 +74,7 @@ def _top_k(call: Call) -> Value:
                     graph, scalars.compare(graph, "lt", place, at), place, after
                 )
                 axis, left = fewer, indexing.take(graph, left, {axis: skipped})
+                graph.name(left, "not_chosen")
         best = [key_at(graph, scores.keys, position) for position in chosen]
         return vector_of(graph, Keys(Sort.INT, range(int(k))), best)
 

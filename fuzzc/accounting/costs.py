@@ -132,10 +132,10 @@ def both(cost: Cost) -> Cost:
     return cost if isinstance(cost, Single) else _shared(Both, (cost,))
 
 
-def sample(q: Fraction, parts: Sequence[Cost], sizes: Sequence[int]) -> Cost:
+def sample(q: Fraction, parts: Sequence[Cost], sizes: Sequence[int] = ()) -> Cost:
     if q == 1 or all(part == NOTHING for part in parts):
         return parts[-1]
-    return _shared(Sample, tuple(parts), q, tuple(sizes))
+    return _shared(Sample, tuple(parts), q, tuple(sizes or range(1, len(parts) + 1)))
 
 
 def in_turn(steps: Iterable[tuple[Cost | None, int]]) -> Cost | None:

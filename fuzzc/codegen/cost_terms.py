@@ -31,7 +31,7 @@ def _steps(cost: costs.Cost) -> str:
             words += map(_number_up, astuple(piece))
         else:
             words += piece.times if isinstance(piece, costs.All) else ()
-            words += [piece.q] if isinstance(piece, costs.Sample) else []
+            words += [piece.q] if isinstance(piece, costs.Sample) else []  # never binned here
             words += ["of", *(places[part] for part in piece.parts)]
         steps.append(" ".join(map(str, words)))
     text = "; ".join(steps)

@@ -41,7 +41,7 @@ def cost(body, parameters=PARAMETERS, before=DEFINITIONS, most_visits=10**4):
     while node.rule == "Fun":
         (node,) = node.premises
     x = next(x for x, r in node.usage.items() if r != INFINITY)
-    return with_deep_stack(lambda: reading.cost_of(node, x, most_visits, True))
+    return with_deep_stack(lambda: reading.cost_of(node, x, most_visits, sharp=False))
 
 
 def times(part, n):

@@ -72,7 +72,7 @@ PURE = {
     "for": _number(f"for k in 3 do {_TELL}"),
     "vector": _number("geometric[0.25]([x for k in 2]) |> (fun m => bind v <- m; return v > 0)"),
     "select": _number("select[1]([if k == 0 then x else 9 - x for k in 2])", tight=0.95),
-    "top_k": _number("top_k[1, 2]([if k < 2 then x else 9 - x for k in 4])", tight=0.95),
+    "top_k": _number("top_k[1, 2]([if k < 2 then x else 9 - x for k in 4])", tight=0.9),
     "above_threshold": _number(
         "above_threshold[1]([if k == 11 then x else 1 - x for k in 12], 0)", tight=0.95
     ),

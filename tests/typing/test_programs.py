@@ -19,7 +19,7 @@ from tests.typing.checking import accepted, refused
 RULES = """
     Static Unit Var Public-Var Let-Var Def Fun App Box Unbox Let Let-Box Let-Tensor Tensor With
     Record Field Inl Inr Case If Ascribe Sub Norm Ceil Pure-Into-Graded Repeat Widen Return Bind
-    Block Vector Comprehension Index For Rows
+    Block Vector Comprehension Index For Rows Group-Norm
 """.split()  # noqa: SIM905
 FOLDED = {"true", "false", "inf", "range", "cross", "date", "datetime"}
 

@@ -62,7 +62,7 @@ def norm_factor(source: Norm, target: Norm, n: int) -> Amount:
 def nested_factor(type_: Type, norm: Norm) -> Amount:
     """How much larger distances are if a vector, and each inside it, is measured in `norm`."""
     factors = (norm_factor(x.norm, norm, len(x.keys)) for x in nesting(type_)[0])
-    return reduce(multiply, factors, ONE)
+    return reduce(multiply, [ONE, *factors])
 
 
 def extremum(a: Usage, b: Usage, norm: Norm | None) -> Usage:

@@ -47,8 +47,8 @@ def counter(table: Type) -> str:
 def for_noise(found: Type, wanted: Type) -> str:
     """For what a mechanism cannot take."""
     match _bare(found):
-        case Vector(item=Vector() | Discovered() as inner):
-            return for_noise(inner, wanted)
+        case Vector(item=Vector() | Discovered() as nested):
+            return for_noise(nested, wanted)
         case Vector(item=Record() | Product()):
             inner = "bind a <- laplace[e](...); bind b <- laplace[e](...); return {a = a, b = b}"
             return _INWARD.format(inner=inner)

@@ -165,7 +165,8 @@ class Substitution:
                 return graph.node(node.op, arguments, node.sort, axes, exact=node.exact)
             case Stack(axis) if node.along_rows:
                 return stack(graph, axis, [self(part) for part in node.arguments])
-            case Reduce(name, axis) if node.along_rows:
+            case Reduce(name, axis) if node.along_rows or name.startswith("norm"):
+                # The verifier must see that a sum is clipped by the norm of its own vector.
                 return reduce(graph, name, axis, self(node.arguments[0]))
             case Spread():
                 inner = self(node.arguments[0])

@@ -18,6 +18,10 @@ PROGRAMS = {
           group_by[[true, false]](g, fun r => r.a + top < cut, fun h =>
             bind own <- geometric[1](count(h));
             laplace[1, auto](sum[-4, 4](map(h, fun r => r.c * own + cut - top)))))""",
+    "a group's own draw as each row's vector": """
+        group_by[3](db, fun r => r.c, fun g =>
+          bind v <- laplace[1]([count(g), x]);
+          laplace[1](sum_l1[1](map(g, fun r => v))))""",
     "rows that read a public table": """
         laplace[1, auto](group_by[3](db, fun r => count(filter(ref, fun q => q.a < r.a + k)) % 3,
           fun g => sum[-9, 9](map(g, fun r =>

@@ -1,7 +1,7 @@
 """Everything that a generated module may call, and nothing that people should.
 
 Modules built by any release must keep running. So names here are only ever added, and each
-addition raises `INTERFACE`.
+addition raises `INTERFACE`. `assumptions.md` says what the verifier assumes of each.
 """
 
 from fractions import Fraction

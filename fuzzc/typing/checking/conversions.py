@@ -115,7 +115,7 @@ def renorm_nested(given: Derivation, norm: Norm) -> Derivation:
     given = renorm(given, norm)
     if (factor := rules.nested_factor(given.type, norm)) == 1:
         return given
-    note = f"the inner vectors, as {NORM_NAMES[norm]}, scale usage by {show(factor)}"
+    note = f"measuring the inner vectors as {NORM_NAMES[norm]} scales usage by {show(factor)}"
     renormed = renested(given.type, norm, nesting(given.type)[1])
     return retyped("Norm", given, renormed, given.usage.scaled(factor), note)
 

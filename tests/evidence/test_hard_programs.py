@@ -20,7 +20,7 @@ PROGRAMS = {
             laplace[1, auto](sum[-4, 4](map(h, fun r => r.c * own + cut - top)))))""",
     "a group's own draw as each row's vector": """
         group_by[3](db, fun r => r.c, fun g =>
-          bind v <- laplace[1]([count(g), x]);
+          bind v <- laplace[1]([count(g), p]);
           laplace[1](sum_l1[1](map(g, fun r => v))))""",
     "rows that read a public table": """
         laplace[1, auto](group_by[3](db, fun r => count(filter(ref, fun q => q.a < r.a + k)) % 3,

@@ -29,7 +29,7 @@ def examine(case, checks=CHECKS, checked=None):
     with pytest.MonkeyPatch.context() as patch:
         case.arrange(patch, but=() if "layouts" in checks else ["layouts checked"])
         if "verifier" not in checks:
-            _skip_the_verifier(patch)
+            skip_the_verifier(patch)
         compiled = lowered(checked)
         if tuple(checks) == ("verifier",):
             return True, 0.0
@@ -54,7 +54,7 @@ def passes(case, checks=CHECKS):
     raise AssertionError(f"this fails, though not under {check} alone:\n{case}") from failure
 
 
-def _skip_the_verifier(patch):
+def skip_the_verifier(patch):
     patch.setattr(program, "verify", lambda procedure: Verified(procedure, {}, {}, ()))
 
 

@@ -26,16 +26,19 @@ class Fault:
         self.checks, self._edits = checks.split(), edits
 
     def plant(self, patch):
-        for edit in self._edits:
-            patch.setattr(edit[0], "__code__", _edited(*edit))
+        for function in {edit[0] for edit in self._edits}:
+            own = (edit[1:] for edit in self._edits if edit[0] is function)
+            patch.setattr(function, "__code__", _edited(function, *own))
 
 
 @cache
-def _edited(function, right, wrong):
+def _edited(function, *edits):
     source = textwrap.dedent(inspect.getsource(function))
-    assert right in source, f"{function.__qualname__} has changed: write its fault afresh"
+    for right, wrong in edits:
+        assert right in source, f"{function.__qualname__} has changed: write its fault afresh"
+        source = source.replace(right, wrong)
     flags = __future__.annotations.compiler_flag
-    module = compile(source.replace(right, wrong), "<a fault>", "exec", flags)
+    module = compile(source, "<a fault>", "exec", flags)
     (code,) = (x for x in module.co_consts if isinstance(x, CodeType))
     return code
 

@@ -4,6 +4,7 @@ The judgment comes from running the module, so the verifier takes no part in it.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 from fuzzc.ir.shapes import DistShape
 from tests.evidence import laws, preservation
@@ -34,10 +35,16 @@ class Neighbours:
     def judge(self, compiled):
         """Raise `Violation` if the guarantee is false."""
         subject = Subject(compiled)
-        if promised := subject.export.parameters[0].guarantee:
+        self._compare(subject.export, partial(laws.law_of_module, _total(subject)))
+
+    def judge_in_interpreter(self):
+        (export,) = preservation.checked(self.text).exports
+        self._compare(export, partial(laws.law, export))
+
+    def _compare(self, export, law):
+        if promised := export.parameters[0].guarantee:
             given = (list(x) if isinstance(x, tuple) else x for x in (self.before, self.after))
-            pair = [laws.law_of_module(_total(subject), {"x": x}) for x in given]
-            found = laws.divergences(*pair, promised)
+            found = laws.divergences(*(law({"x": x}) for x in given), promised)
             for measure, bound in promised.items():
                 share(found[measure] - 1e-12, bound, measure, slack=1e-6)
 

@@ -112,7 +112,7 @@ class Step:
                 if metric.power is not None and isinstance(part, int):
                     guards += one_of(bounds, here, outer, part, len(metric.parts))
                 metric, steps = metric.parts[part], steps + 1
-        return bounds.under(guards, bounds.amount(metric.rows))
+        return bounds.under(guards, bounds.amount(max(metric.rows, 1)))
 
     def _derived(self, node: Node) -> Bound:
         bounds, op = self.bounds, node.op

@@ -55,7 +55,9 @@ def test_every_built_in_that_makes_a_table_is_classified():
 
     One that hands a part of a table to a noisy body may have a rule in the accountant instead.
     """
-    used = [x for each in PROGRAMS if each.is_accepted for x in nodes(each.text) if x.rule in BUILTINS]
+    used = [
+        x for each in PROGRAMS if each.is_accepted for x in nodes(each.text) if x.rule in BUILTINS
+    ]
     assert {"filter", "count"} <= {node.rule for node in used}
     for node in used:
         bodies = [x.type for x in node.premises if isinstance(x.type, types.Function)]

@@ -7,6 +7,7 @@ import pytest
 
 from fuzzc.ir.certificate import Claim, ForEach, InTurn, Repeated, Sample, subterms
 from fuzzc.ir.nodes import Axis, AxisKind, Loop
+from fuzzc.ir.signature import Metric
 from fuzzc.lowering import boundary, plans, pushdown, scalars, streaming, tiling, values
 from fuzzc.lowering.bags import joining, windows
 from fuzzc.lowering.primitives import aggregates, composition, noise, people, samples
@@ -197,6 +198,13 @@ def test_a_certificate_that_would_prove_a_smaller_epsilon(name):
     )
     with pytest.raises(MalformedError):
         verify(wrong)
+
+
+def test_a_person_is_never_a_step_of_no_rows():
+    (right,) = compiled(witness("laplace[1](count_users(x))", PEOPLE).text).procedures
+    free = replace(right.export.parameters[0], guarantee={"rho": 0}, metric=Metric(rows=0))
+    with pytest.raises(MalformedError, match=r"rho = 0\.5"):
+        verify(replace(right, export=replace(right.export, parameters=(free,))))
 
 
 def test_a_claim_that_is_taken_on_trust_is_never_called_verified():

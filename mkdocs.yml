@@ -18,7 +18,8 @@ nav:
       - Group by keys that are private: how-to/private-keys.md
       - Find the top k: how-to/top-k.md
       - Follow each person's events in order: how-to/ordered-events.md
-      - Translate SQL: sql.md
+      - Run SQL: sql.md
+      - Write a SQL query in Fuzz: how-to/sql-in-fuzz.md
       - Spend a given budget: how-to/spend-a-budget.md
       - Choose a ledger: how-to/choose-a-ledger.md
       - Publish error bars: how-to/error-bars.md

@@ -1,10 +1,10 @@
 """A compiler from graded Fuzz to vectorized NumPy."""
 
-from fuzzc.api import compile, load, loads, synthesize
+from fuzzc.api import compile, load, loads, query, synthesize
 from fuzzc.diagnostics import CompileError
 from fuzzc.version import __version__ as __version__
 
-__all__ = ["CompileError", "compile", "load", "loads", "synthesize"]
+__all__ = ["CompileError", "compile", "load", "loads", "query", "synthesize"]
 
 
 def load_ipython_extension(shell: object) -> None:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from fuzzc.diagnostics import Source
 from fuzzc.frontend.source_files import read_source, source_from_text
+from fuzzc.sql.translation import is_sql
 from fuzzc_runtime import forks  # noqa: F401 - it must be in place before anything loads lazily
 
 if TYPE_CHECKING:
@@ -38,7 +39,8 @@ def load(path: str | os.PathLike[str], defines: Mapping[str, object] | None = No
     """Compile the program in a file, and return its module.
 
     Args:
-        path: A `.fz` file. Its imports are found from its own folder.
+        path: A `.fz` file, whose imports are found from its own folder. Or a `.sql` file, whose
+            one export is `query`, and whose constants are `epsilon` and `delta`.
         defines: New values for constants, as `-D` gives: numbers, strings, booleans, dates, or
             lists or ranges of them. A float counts as its shortest decimal, so 0.1 is one tenth.
 
@@ -52,6 +54,8 @@ def load(path: str | os.PathLike[str], defines: Mapping[str, object] | None = No
     from fuzzc.pipeline import module_of
 
     path = Path(path)
+    if is_sql(path):
+        return _query_module(read_source(path), {}, defines or {}, path.stem)
     return module_of(_compiled(read_source(path), defines, path.parent).verified, path.stem)
 
 
@@ -122,6 +126,54 @@ def synthesize(
         budget=budget,
     )
     return synthetic_frame(synthesizer, table, report)
+
+
+def query(
+    sql: str,
+    tables: Mapping[str, Any],
+    *,
+    epsilon: Number | None = None,
+    delta: Number | None = None,
+    seed: int | None = None,
+    budget: Ledger | None = None,
+) -> Any:
+    """Run a SQL query with differential privacy. Each call is a new release.
+
+    Args:
+        sql: `CREATE TABLE` statements, and then one query.
+        tables: A frame, a path or another source for each table that the query reads.
+        epsilon: The budget, for a query that has no privacy clause.
+        delta: Its δ, which keys that are not public need.
+        seed: A whole number that makes the output reproducible, and not private.
+        budget: A ledger, which is charged before the result is returned.
+
+    Returns:
+        The query's columns and rows. They are a Polars frame or an Arrow table if a table was
+            given as one, and otherwise a pandas frame, or an Arrow table where pandas is absent.
+
+    Raises:
+        CompileError: The query is refused.
+        InputError: A table is missing, or does not fit its declaration.
+        BudgetError: The ledger cannot pay for the call, or was given with a seed.
+    """
+    from fuzzc_runtime.frames.libraries import library_of
+
+    if not isinstance(sql, str) or not isinstance(tables, Mapping):
+        raise TypeError("fuzzc.query takes the text of a query, and a mapping of its tables")
+    given = {"epsilon": epsilon, "delta": delta}
+    export = _query_module(source_from_text(sql, "<sql>"), given, {}, "query").query
+    return library_of(*tables.values())(export(tables, seed=seed, budget=budget))
+
+
+def _query_module(
+    source: Source, given: Mapping[str, object], overrides: Mapping[str, object], name: str
+) -> ModuleType:
+    from fuzzc.sql.compiling import compile_query, query_module
+
+    compiled = compile_query(source, given, overrides)
+    for warning in compiled.late_warnings:
+        warnings.warn(warning.render("warning"), stacklevel=3)
+    return query_module(compiled, name)
 
 
 def _compiled(

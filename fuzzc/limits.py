@@ -74,6 +74,24 @@ MAX_LOOP_DEPTH = 16
 MAX_BLOCK_DEPTH = 97
 """Loops and passes inside one another. Python reads 99 levels of indentation; an export uses 2."""
 
+MAX_SQL_TOKENS = 50_000
+"""Words, literals and signs in a file of SQL."""
+
+MAX_SQL_NESTING = 100
+"""Brackets and `CASE` inside one another."""
+
+MAX_SQL_DEPTH = 500
+"""Operations inside one another in one expression of SQL, as in a long sum."""
+
+MAX_SQL_TERMS = 30_000
+"""Terms of one expression of SQL, with its aliases, subqueries and tests for NULL written out."""
+
+MAX_SQL_TABLES = 64
+"""Tables and subqueries that a query reads. One of `WITH` counts again at each use."""
+
+MAX_SQL_INFERRED_KEYS = 10_000
+"""Whole numbers between bounds that are taken as public keys, when there is no δ."""
+
 _STACK_BYTES = 255 * 2**20  # Windows allows only less than 256 MiB
 _RECURSION_DEPTH = 400_000
 _FRAME_SLOTS = 2**17

@@ -14,6 +14,7 @@ from fuzzc.layout import laid_out
 from fuzzc.limits import with_deep_stack
 from fuzzc.lowering.nesting import require_writable
 from fuzzc.lowering.program import lower
+from fuzzc.sql.translation import Translation
 from fuzzc.typing.core.terms import Export
 from fuzzc.typing.programs.program import Checked, check_program
 from fuzzc.verify import Verified
@@ -28,6 +29,8 @@ class Compiled:
     verified: tuple[Verified, ...]
     late_warnings: tuple[Diagnostic, ...]
     """What lowering and verifying found beside the checker's warnings, once for each place."""
+    translation: Translation | None = None
+    """If the program was made from SQL."""
 
     @property
     def procedures(self) -> tuple[Procedure, ...]:
@@ -39,6 +42,7 @@ class Compiled:
         for each in self.verified:
             entry = report["definitions"][each.procedure.export.name]
             entry |= {"verified": not each.assumed, "units": dict(each.units)}
+            entry |= {"tables": dict(self.translation.units)} if self.translation else {}
         return report
 
     def text(self) -> str:
@@ -47,6 +51,7 @@ class Compiled:
 
         def checked() -> str:
             text = module_text(self.verified, f"fuzzc {__version__}")
+            text += self.translation.ending if self.translation else ""
             return tidy if same_program(text, tidy := laid_out(text)) else text
 
         return with_deep_stack(checked)
@@ -60,12 +65,14 @@ def _not_verified(export: Export, assumed: Sequence[str]) -> Diagnostic:
     )
 
 
-def module_of(procedures: Sequence[Verified | Procedure], name: str) -> ModuleType:
+def module_of(
+    procedures: Sequence[Verified | Procedure], name: str, ending: str = ""
+) -> ModuleType:
     """The module itself. Nobody reads its text, so that is not laid out."""
     from fuzzc.codegen.module import module_text
     from fuzzc_runtime.core.calls.modules import module_from_source
 
-    return with_deep_stack(lambda: module_from_source(module_text(procedures), name))
+    return with_deep_stack(lambda: module_from_source(module_text(procedures) + ending, name))
 
 
 def lowered(checked: Checked) -> Compiled:

@@ -1,8 +1,9 @@
 """The manual's examples run, page by page, in a scratch folder that holds a copy of `examples`.
 
 A `fuzz` block compiles, or with `refused CODE` is refused; if its first line is `# name.fz` it is
-saved under that name. A `python` block runs. In a `console` block each `$` line runs, and must
-print the lines below it, in which `...` stands for any text.
+saved under that name. So is a `sql` block, with `-- name.sql`. A `python` block runs. In a
+`console` block each `$` line runs, and must print the lines below it, in which `...` stands for
+any text.
 """
 
 import contextlib
@@ -19,6 +20,8 @@ import pytest
 
 from fuzzc import CompileError
 from fuzzc.cli import main
+from fuzzc.diagnostics import Source
+from fuzzc.sql.compiling import compile_query
 from tests.evidence.seeds import LONG
 from tests.support import ROOT, compiled
 
@@ -43,6 +46,17 @@ def run_fuzz(text, code):
     with pytest.raises(CompileError) as refusal:
         compiled(text)
     assert refusal.value.diagnostic.code == code
+
+
+def run_sql(text, code):
+    if named := re.match(r"-- (\S+\.sql)\n", text):
+        Path(named[1]).write_text(text, "utf-8")
+    try:
+        compile_query(Source("<sql>", text), {}, {"epsilon": 1})
+    except CompileError as error:
+        assert error.diagnostic.code == code, error
+    else:
+        assert not code
 
 
 def in_this_process(command):
@@ -84,6 +98,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
     for language, code, text in BLOCK.findall(page.read_text("utf-8")):
         if language == "fuzz":
             run_fuzz(text, code)
+        elif language == "sql":
+            run_sql(text, code)
         elif language == "console":
             run_console(text)
         elif language == "python":

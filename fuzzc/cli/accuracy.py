@@ -22,6 +22,7 @@ from fuzzc.cli.errors import RefusedError, UsageError
 from fuzzc.cli.inputs import arguments_of
 from fuzzc.cli.output_files import check_writable, write_whole
 from fuzzc.cli.programs import compiled
+from fuzzc.cli.query_inputs import errors_of, for_export
 from fuzzc.cli.terminal_columns import aligned, percentage, shown
 from fuzzc.explain.guarantees import show_guarantee
 from fuzzc.pipeline import Compiled
@@ -69,7 +70,9 @@ def command(options: Namespace) -> int:
 def subject_of(program: Compiled, options: Namespace, tables: TableCache) -> Subject:
     procedure = chosen(program, options)
     spec = spec_of(loaded(program, procedure))
-    return Subject(procedure, spec, tables.held(spec.parameters, arguments_of(spec, options)))
+    with errors_of(program):
+        arguments = arguments_of(spec, for_export(program, options))
+        return Subject(procedure, spec, tables.held(spec.parameters, arguments))
 
 
 def _plot_format(name: str) -> str:

@@ -13,7 +13,11 @@ from fuzzc.cli.programs import compiled
 
 def command(options: Namespace) -> int:
     output = None if options.output in (None, "-") else Path(options.output)
-    if output and output.exists() and (output.suffix == ".fz" or output.samefile(options.program)):
+    if (
+        output
+        and output.exists()
+        and (output.suffix in (".fz", ".sql") or output.samefile(options.program))
+    ):
         raise UsageError(f"-o {output} would overwrite a program: name a .py file")
     program = compiled(options)
     if not program.procedures:

@@ -6,7 +6,7 @@ import json
 from argparse import Namespace
 from collections.abc import Iterator
 
-from fuzzc.cli.programs import compiled
+from fuzzc.cli.programs import compiled, unit_lines
 from fuzzc.explain.guarantees import show_guarantee
 from fuzzc.verify import Verified
 
@@ -18,9 +18,13 @@ def command(options: Namespace) -> int:
         return 0
     exports = {each.procedure.export.name: each for each in program.verified}
     for definition in program.checked.definitions:
+        if program.translation and not definition.exported:
+            continue
         print(f"{definition.name} : {definition.signature}")
         if definition.exported:
             print(*_statement(exports[definition.name]), sep="", end="")
+    for line in unit_lines(program):
+        print(f"  {line}")
     return 0
 
 

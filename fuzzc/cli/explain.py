@@ -7,7 +7,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from fuzzc.cli.errors import RefusedError, UsageError
-from fuzzc.cli.programs import checked, warn
+from fuzzc.cli.programs import checked, compiled_query, warn
 from fuzzc.diagnostics import CompileError
 from fuzzc.explain.formats import as_json, as_latex, as_text
 from fuzzc.explain.report import Report, accepted, refused
@@ -15,6 +15,7 @@ from fuzzc.explain.shown_nodes import Detail
 from fuzzc.frontend.source_files import read_source
 from fuzzc.limits import with_deep_stack
 from fuzzc.pipeline import lowered
+from fuzzc.sql.translation import is_sql
 from fuzzc.typing.exports.summary import Definition
 from fuzzc.typing.metrics.derivation import PrivacyError
 from fuzzc.typing.programs.program import Checked
@@ -25,6 +26,8 @@ _PRINTED_STEPS, _PAGE_STEPS = 800, 5_000
 
 def command(options: Namespace) -> int:
     """A refused program still gets what there is of its derivation."""
+    if is_sql(options.program):
+        return _of_query(options)
     source, detail = read_source(options.program), _detail(options)
     if options.format == "coq":
         return _theorems(_chosen(checked(options, source), options))
@@ -51,6 +54,18 @@ def command(options: Namespace) -> int:
     else:
         write(compiled.verified)
         warn(compiled.late_warnings)
+    return 0
+
+
+def _of_query(options: Namespace) -> int:
+    """The proof is about the Fuzz that the SQL becomes."""
+    query = compiled_query(options)
+    assert query.translation is not None
+    fuzz, found, detail = query.translation.fuzz, _chosen(query.checked, options), _detail(options)
+    if options.format == "coq":
+        return _theorems(found)
+    report = with_deep_stack(lambda: accepted(fuzz, query.checked, found, detail, query.verified))
+    _write(report, options)
     return 0
 
 

@@ -52,6 +52,7 @@ def _parser() -> argparse.ArgumentParser:
         _synthesize,
         _accuracy,
         _audit,
+        _sql,
         _ledger,
         _lsp,
     ):
@@ -68,9 +69,19 @@ def _command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
 
 def _with_program(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
     command = _command(commands, name, summary)
-    command.add_argument("program", metavar="PROGRAM", help="a .fz file")
+    kinds = {"solve": "a .fz file", "sql": "a .sql file"}.get(name, "a .fz or a .sql file")
+    command.add_argument("program", metavar="PROGRAM", help=kinds)
     add_defines(command)
+    if name != "solve":
+        add_budget(command)
     return command
+
+
+def add_budget(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--epsilon", type=budget, metavar="E", help="for SQL with no clause: its ε"
+    )
+    command.add_argument("--delta", type=chance, metavar="D", help="for SQL with no clause: its δ")
 
 
 def add_defines(command: argparse.ArgumentParser) -> None:
@@ -176,6 +187,10 @@ def _accuracy(commands: Any) -> None:
 def _audit(commands: Any) -> None:
     command = _with_inputs(commands, "audit", "test an export against its guarantee (not private)")
     command.add_argument("--size", type=whole, metavar="N", help="samples to draw on each input")
+
+
+def _sql(commands: Any) -> None:
+    _with_program(commands, "sql", "print the Fuzz that a SQL query is translated to")
 
 
 def _ledger(commands: Any) -> None:

@@ -22,6 +22,7 @@ from fuzzc.frontend.source_files import read_source
 from fuzzc.inferred_costs import inferring
 from fuzzc.pipeline import Compiled, compile_source
 from fuzzc.solving import NoEffectError, NoLimitError, NoSolutionError, Search, written
+from fuzzc.sql.translation import is_sql
 from fuzzc.typing.exports.summary import Definition
 from fuzzc.typing.metrics.derivation import PrivacyError
 from fuzzc.typing.programs.defines import DefineText
@@ -103,6 +104,8 @@ def _definition(program: Checked, name: str) -> Definition:
 
 
 def command(options: Namespace) -> int:
+    if is_sql(options.program):
+        raise UsageError("a SQL query spends the budget that it is given: use --epsilon with `run`")
     name, trials = options.const, _Trials(options)
     given = trials.at(None)
     start = _start(trials, given, name)

@@ -15,6 +15,7 @@ from fuzzc.explain.shown_nodes import Detail
 from fuzzc.frontend.source_files import source_from_text
 from fuzzc.limits import with_deep_stack
 from fuzzc.notebook.flags import defines_in
+from fuzzc.notebook.queries import release
 from fuzzc.pipeline import compile_source, module_of
 
 
@@ -37,7 +38,18 @@ def register(shell: Any) -> None:
         except CompileError as error:
             raise FuzzError(error.diagnostic) from None
 
+    def fuzzsql(line: str, cell: str) -> Any:
+        """Release a SQL query on the notebook's variables that are called as its tables are.
+
+        `%%fuzzsql --epsilon 1 --delta 1e-6` gives the budget of a query that has no clause.
+        """
+        try:
+            return release(line, source_from_text(f"\n{cell}", "<cell>"), shell.user_ns)
+        except CompileError as error:
+            raise FuzzError(error.diagnostic) from None
+
     shell.register_magic_function(no_var_expand(fuzz), "cell")
+    shell.register_magic_function(fuzzsql, "cell")
 
 
 def _exports(cell: str, defines: dict[str, object]) -> dict[str, object]:

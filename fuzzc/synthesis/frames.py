@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +11,7 @@ from fuzzc.synthesis.page import page
 from fuzzc.synthesis.progress import Progress
 from fuzzc.synthesis.synthesizer import Synthesizer
 from fuzzc_runtime import InputError
-from fuzzc_runtime.frames.libraries import arrow_table, pandas_frame, polars_frame
-from fuzzc_runtime.frames.naming import Columns
-from fuzzc_runtime.readers.cells.libraries import is_a
+from fuzzc_runtime.frames.libraries import library_of
 
 
 def synthetic_frame(
@@ -27,7 +23,7 @@ def synthetic_frame(
     try:
         with synthesizer.released(table, progress, lambda charge: None) as synthetic:
             progress.clear()
-            frame, notes = _library_of(table)(synthetic.columns), list(synthetic.warnings())
+            frame, notes = library_of(table)(synthetic.columns), list(synthetic.warnings())
             if report is not None:
                 try:
                     Path(report).write_text(page(synthetic, synthesizer.promise() + notes), "utf-8")
@@ -46,11 +42,3 @@ def _check_report(path: Path) -> None:
         raise InputError(f"the report is a web page: end its name in .html, not as {path.name!r}")
     if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
         raise InputError(f"the report {path} cannot be written: check its folder")
-
-
-def _library_of(table: Any) -> Callable[[Columns], Any]:
-    if is_a(table, "polars", "DataFrame", "LazyFrame"):
-        return polars_frame
-    if is_a(table, "pyarrow", "Table", "RecordBatch") or not find_spec("pandas"):
-        return arrow_table
-    return pandas_frame

@@ -88,7 +88,7 @@ def test_long_keys_make_short_blocks(monkeypatch, form):
 def test_any_failure_after_the_charge_says_how_much(
     ledger, monkeypatch, form, error, status, message
 ):
-    for name in ("run.sections_of", "run.json_pieces", "saving.destination.sections_of"):
+    for name in ("run.sections_of", "run.json_pieces"):
         monkeypatch.setattr(f"fuzzc.cli.{name}", failing(error))
     done = fuzzc(*RUN, form)
     assert done.status == status and message in done.err and CHARGED in done.err

@@ -11,7 +11,7 @@ import pytest
 
 from tests.support import ROOT, module
 
-PAGE = (ROOT / "docs" / "sql.md").read_text("utf-8")
+PAGE = (ROOT / "docs" / "how-to" / "sql-in-fuzz.md").read_text("utf-8")
 QUERIES, CONDITIONS = (
     re.findall(r"^\| `(.*)` \| `(.*)` \|$", section, re.M) for section in PAGE.split("\n## ")[1:]
 )

@@ -19,7 +19,7 @@ from fuzzc_runtime.core.calls.call import Call
 from fuzzc_runtime.core.data.array_types import Array
 from fuzzc_runtime.core.data.key_labels import flattened
 from fuzzc_runtime.core.data.result_tree import column_name
-from fuzzc_runtime.frames.sections import Section, sections_of, without_rows
+from fuzzc_runtime.frames.sections import Section, without_rows
 from fuzzc_runtime.readers.files import STANDARD_INPUT
 from fuzzc_runtime.readers.formats.folders import is_same_file, would_read
 
@@ -49,9 +49,6 @@ class Destination:
             _FORMATS[self.ending][1](empty, io.BytesIO())
         if self.ending == ".xlsx":
             workbooks.check_cells(rows, texts)
-
-    def write(self, call: Call, result: Any) -> None:
-        self.write_sections(sections_of(call.spec.tree, result, call.batch, named=True))
 
     def write_sections(self, sections: Sequence[Section]) -> None:
         write_whole_with(self.name, partial(_FORMATS[self.ending][1], sections))

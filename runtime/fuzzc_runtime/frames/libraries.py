@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import importlib
+from collections.abc import Callable
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from fuzzc_runtime.errors import InputError
 from fuzzc_runtime.frames.cells import ForeignResultError, batch_of, check_keys
 from fuzzc_runtime.frames.naming import Columns, named_tables
 from fuzzc_runtime.frames.sections import sections_of
+from fuzzc_runtime.readers.cells.libraries import is_a
 
 
 def labelled(export: str, whole: Part, result: Any, library: str) -> Any:
@@ -26,7 +29,7 @@ def labelled(export: str, whole: Part, result: Any, library: str) -> Any:
         raise InputError(
             f"this is not a result of {export}: {reason}; pass what {export}(...) returned"
         ) from None
-    convert = {"arrow": arrow_table, "pandas": pandas_frame, "polars": polars_frame}[library]
+    convert = CONVERTERS[library]
     tables = {
         name: convert(dict(zip(header, section.columns(0, section.rows), strict=True)))
         for name, (header, section) in named_tables(sections).items()
@@ -53,6 +56,21 @@ def pandas_frame(columns: Columns) -> Any:
 
 def polars_frame(columns: Columns) -> Any:
     return _installed("polars").from_arrow(arrow_table(columns))
+
+
+CONVERTERS = {"arrow": arrow_table, "pandas": pandas_frame, "polars": polars_frame}
+
+
+def library_of(*tables: Any) -> Callable[[Columns], Any]:
+    """What makes a frame like the first of these that is one. Otherwise pandas, if it is there."""
+    for table in tables:
+        if is_a(table, "polars", "DataFrame", "LazyFrame"):
+            return polars_frame
+        if is_a(table, "pyarrow", "Table", "RecordBatch"):
+            return arrow_table
+        if is_a(table, "pandas", "DataFrame"):
+            break
+    return pandas_frame if find_spec("pandas") else arrow_table
 
 
 def _arrow_array(cells: Array) -> Any:

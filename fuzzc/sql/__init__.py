@@ -1,0 +1,1 @@
+"""SQL, translated to Fuzz. Nothing here is trusted: the Fuzz is checked like any other program."""

@@ -122,6 +122,7 @@ def test_a_conversion_is_the_same_alone_as_among_others(rng):
         assert same_alone(function, text)
     for function in rt.parse_datetime, rt.can_parse_datetime:
         assert same_alone(lambda x, f=function: f(x, rt.text("%d/%m/%Y")), text)
+    assert same_alone(lambda x: rt.matches(x, rt.text("^1.")), text)
     assert same_alone(rt.to_str, reals(rng)) and same_alone(rt.to_str, rt.floor(reals(rng)))
 
 

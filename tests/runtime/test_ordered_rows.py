@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fuzzc import CompileError
+from fuzzc.lowering.bags import windows
 from fuzzc_runtime import generated as rt
 from fuzzc_runtime.core.data.text import Text
 from tests.evidence import cases
 from tests.evidence.checks import passes
-from tests.support import module
+from tests.support import compiled, module
 
 HOSTILE = [1e18, math.inf, -math.inf, math.nan]
 
@@ -165,3 +167,17 @@ def test_any_bag_is_ordered_as_the_reference_orders_it(name):
     case = cases.written(Random(1), BAGS[name], "layouts checked")
     settled, _ = passes(case, ("verifier", "layouts", "agreement"))
     assert settled
+
+
+@pytest.mark.parametrize("name", ["row_number", "lag", "lead", "running_sum"])
+def test_a_window_across_everybodys_rows_is_refused(name, monkeypatch):
+    honest = windows.window
+
+    def across(graph, op, arguments, sort):
+        if op.name == name:
+            arguments = [graph.spread(graph.constant(0), arguments[0].axes), *arguments[1:]]
+        return honest(graph, op, arguments, sort)
+
+    monkeypatch.setattr(windows, "window", across)
+    with pytest.raises(CompileError, match="mixes the rows of several people"):
+        compiled(cases.written(Random(0), _of_each("people", _summary("own"))).text)

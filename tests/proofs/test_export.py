@@ -34,6 +34,10 @@ def test_the_theorems_state_the_guarantees_that_check_prints(path):
         ("gaussian[1, 1e-6](group_by[3](db, fun r => r.n, count))", "`gaussian` on a vector"),
         ("laplace[1](group_by[5000](db, fun r => r.n, count))", "more than 1,000 keys"),
         ("let unused = count(union(db, db)) in laplace[1](count(db))", "`union`"),
+        (
+            "loop[11](0.0, fun s => normal_chi2[9](count(db)))",
+            "a `Chi2` step that is repeated more than 10 times",
+        ),
         ("gaussian[1, 1e-200](count(db))", "`gaussian` at so large an ε or so small a δ"),
     ],
 )

@@ -10,7 +10,7 @@ from fuzzc.explain.coq.notation import UncoveredError, amount, natural, real, sp
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics import types
 from fuzzc.typing.metrics.derivation import Derivation
-from fuzzc.typing.metrics.divergences import DP
+from fuzzc.typing.metrics.divergences import CHI2, DP
 from fuzzc.typing.metrics.theorems import gaussian_sigma_up
 from fuzzc.typing.metrics.types import REAL, Distribution, Function, Table, Type, Vector
 
@@ -19,6 +19,9 @@ Script = Sequence["str | Derivation"]
 
 IRRATIONAL = frozenset({"gaussian", "normal_chi2", "normal_hd", "poisson", "approx", "advanced"})
 """The rules whose side conditions need Numerics.v."""
+
+_MOST_CHI2_STEPS = 10
+"""Coq works out (1 + a)ⁿ exactly."""
 
 _NORMALS = {
     "gaussian_zcdp": "normal_zcdp",
@@ -48,6 +51,9 @@ def script(node: Derivation, pick: Callable[[terms.Primitive, Sequence[Type]], s
     term, given = node.term, [premise.type for premise in node.premises]
     if not isinstance(term, terms.Primitive) or node.rule not in _COVERED:
         raise UncoveredError(_CALLED.get(node.rule, f"`{node.rule}`"))
+    chi2 = isinstance(node.type, Distribution) and node.type.kind is CHI2
+    if chi2 and node.repeats > _MOST_CHI2_STEPS:
+        raise UncoveredError(f"a `Chi2` step that is repeated more than {_MOST_CHI2_STEPS} times")
     meaning = primitives.meaning(term, given, lambda: pick(term, given))
     return _COVERED[node.rule](_Use(node, term, meaning, lambda: pick(term, given)))
 

@@ -9,6 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from fuzzc.diagnostics import Diagnostic, Source, Span
+from fuzzc.figures import json_bounds
 from fuzzc.ir.procedure import Procedure
 from fuzzc.layout import laid_out
 from fuzzc.limits import with_deep_stack
@@ -40,7 +41,13 @@ class Compiled:
         """The checker's report, with what the verifier says of each export."""
         report = self.checked.to_json()
         for each in self.verified:
-            entry = report["definitions"][each.procedure.export.name]
+            export = each.procedure.export
+            entry = report["definitions"][export.name]
+            entry["guarantee"] = {
+                x.name: json_bounds(x.guarantee)
+                for x in export.parameters
+                if x.guarantee is not None
+            }
             entry |= {"verified": not each.assumed, "units": dict(each.units)}
             entry |= {"tables": dict(self.translation.units)} if self.translation else {}
         return report

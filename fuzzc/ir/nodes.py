@@ -381,13 +381,6 @@ class Node:
         return any(axis.kind is AxisKind.DRAWS for axis in self.axes)
 
 
-def closed_scope(op: Op) -> Scope | None:
-    """The scope that a node's arguments are in but the node is not."""
-    if isinstance(op, Aggregate) and op.whole:
-        return op.rows.cursor
-    return op.loop if isinstance(op, Run) else None
-
-
 def rows_crossed(op: Op, arguments: tuple[Node, ...]) -> Axis | None:
     """The axis whose rows an operation takes together. One that takes each row apart has none."""
     if isinstance(op, Window):

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, NoReturn, TypeVar
 from fuzzc import limits
 from fuzzc.diagnostics import OUR_FAULT, Diagnostic, Span, refusal
 from fuzzc.ir.nodes import (
+    Aggregate,
     Axis,
     AxisKind,
     Batch,
@@ -26,12 +27,12 @@ from fuzzc.ir.nodes import (
     Position,
     Rename,
     RowFact,
+    Run,
     Scalar,
     Scope,
     Size,
     Spread,
     TableInput,
-    closed_scope,
     rows_crossed,
 )
 from fuzzc.ir.shapes import Sort
@@ -259,3 +260,10 @@ def pushed(stack: list[T], item: T) -> Iterator[None]:
         yield
     finally:
         stack.pop()
+
+
+def closed_scope(op: Op) -> Scope | None:
+    """The scope that a node's arguments are in but the node is not."""
+    if isinstance(op, Aggregate) and op.whole:
+        return op.rows.cursor
+    return op.loop if isinstance(op, Run) else None

@@ -9,8 +9,9 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
-from fuzzc.ir.nodes import Cursor, Loop, Node, Scope, closed_scope, in_order
+from fuzzc.ir.nodes import Cursor, Loop, Node, Scope, in_order
 from fuzzc.ir.steps import Body, Repeat, Scan, Stream
+from fuzzc.lowering.graph import closed_scope
 from fuzzc.lowering.streaming import streamed
 
 _Place = tuple[int, int]

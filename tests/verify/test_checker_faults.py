@@ -2,12 +2,14 @@
 
 import pytest
 
+from fuzzc.typing.exports import summary
 from fuzzc.typing.metrics.divergences import DP, ZCDP
 from tests.accounting import test_output_laws as accounting
 from tests.accounting.accounts import in_turn, program
 from tests.evidence import test_broken_rules as typing
 from tests.evidence.preservation import Violation
 from tests.evidence.witnesses import Neighbours
+from tests.support import compiled
 from tests.verify.planted import (
     assert_false_and_refused,
     assert_refused,
@@ -79,6 +81,12 @@ SUMS = {
 def test_a_wrong_sum(name):
     kind, wrong, witness = SUMS[name]
     assert_false_and_refused(witness, typing.kind_rule(kind, "compose", wrong))
+
+
+def test_the_report_states_the_guarantee_that_was_verified(monkeypatch):
+    monkeypatch.setattr(summary, "json_bounds", lambda bounds: dict.fromkeys(bounds, 0))
+    report = compiled(number("laplace[0.5](x)").text).to_json()
+    assert report["definitions"]["main"]["guarantee"] == {"x": {"epsilon": 0.5, "delta": 0}}
 
 
 SHARED = {

@@ -188,7 +188,9 @@ CERTIFICATES = {
 
 @pytest.mark.parametrize("name", CERTIFICATES)
 def test_a_certificate_that_would_prove_a_smaller_epsilon(name):
-    (right,) = compiled(witness(_SAMPLED).text).procedures
+    (right,) = compiled(
+        witness(_SAMPLED if "sample" in name else "laplace[1](count(x))").text
+    ).procedures
     (x,) = right.export.parameters
     smaller = replace(x, guarantee={"epsilon": x.guarantee["epsilon"] / 2, "delta": 1})
     wrong = replace(

@@ -10,7 +10,7 @@ from fuzzc.explain.quoting import Quote, Quoter
 from fuzzc.explain.report import Event, Report, ReportSection
 from fuzzc.explain.spending import Spending, SpendingRow
 from fuzzc.explain.steps import ProofStep
-from fuzzc.typing.exports.summary import json_amount, json_bounds
+from fuzzc.figures import json_amount, json_bounds
 from fuzzc.typing.metrics.derivation import NoiseSpec
 from fuzzc.typing.metrics.types import Distribution
 

@@ -16,6 +16,7 @@ from fuzzc.ir.nodes import Apply, Axis, Column, Cursor, Node, RowFact, behind, i
 from fuzzc.ir.procedure import PushedFilter
 from fuzzc.ir.shapes import PeopleTable, Sort, TableShape
 from fuzzc.ir.steps import Body, Scan
+from fuzzc.lowering.graph import closed_scope
 from fuzzc.lowering.pushdown.required_rows import ForeignKey, RequiredRows
 
 
@@ -26,7 +27,7 @@ def planned(
 
     Several passes have to agree on the order of a person's rows, which depends on the columns.
     """
-    scopes = (nodes.closed_scope(node.op) for node in every)
+    scopes = (closed_scope(node.op) for node in every)
     aggregates = Counter(scope.table for scope in scopes if isinstance(scope, Cursor))
     return {
         scan.cursor: tuple(_filters(scan, shapes[table].tables))

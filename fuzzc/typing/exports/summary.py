@@ -1,12 +1,11 @@
 """A checked definition as a reader sees it: parameters, result, and for an export its promise."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from typing import Any
 
-from fuzzc.accounting.amounts import INFINITY, Amount, reported_up
+from fuzzc.accounting.amounts import Amount
 from fuzzc.diagnostics import Span
+from fuzzc.figures import json_amount, json_bounds
 from fuzzc.frontend import syntax
 from fuzzc.typing.exports.guarantees import guarantee
 from fuzzc.typing.exports.signatures import Parameter, require_exportable, split_signature
@@ -62,15 +61,5 @@ def summarize(written: syntax.Definition, derivation: Derivation, aliases: Alias
     )
 
 
-def json_amount(amount: Amount) -> float | str:
-    """Rounded up, except that a decimal such as 0.3 is printed as itself."""
-    reported = reported_up(amount)
-    return "inf" if reported == INFINITY else reported
-
-
 def _sensitivity(amount: Amount) -> int | float | str:
     return int(amount) if amount < 2**53 and amount % 1 == 0 else json_amount(amount)
-
-
-def json_bounds(bounds: Mapping[str, Fraction | float]) -> dict[str, float | str]:
-    return {measure: json_amount(bound) for measure, bound in bounds.items()}

@@ -223,7 +223,13 @@ class Expressions:
         sort, sizes = sort_of(node.to), node.to.expressions
         if sort is None:
             unsupported(f"CAST to {node.to.sql()}", node)
-        found = functions.cast(self.of(node.this), sort)
+        value = self.of(node.this)
+        try:
+            found = functions.cast(value, sort)
+        except MistypedError:
+            if not (isinstance(node, exp.TryCast) and value.sort == "str"):
+                raise
+            found = literal(None, sort)
         if sizes and node.to.this.name == "DECIMAL":
             digits = parsed(sizes[1].name if sizes[1:] else "0", "int")
             return functions.applied("round", [found, digits])

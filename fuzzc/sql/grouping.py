@@ -25,7 +25,7 @@ from fuzzc.sql.plan import (
     subqueries,
     terms,
 )
-from fuzzc.sql.relations import Names, Relation
+from fuzzc.sql.relations import Names, Relation, identifies_always
 from fuzzc.sql.scalars import column
 from fuzzc.sql.selections import Selection
 from fuzzc.sql.syntax import Node, refuse, span_of, unsupported
@@ -58,16 +58,17 @@ class Groups:
         """Groups are exact if none can hold two people's rows."""
         plan = relation.plan
         self._row_fields = plan.names
-        self.is_exact = plan.protection == "public" or tied or any(map(_identifies, self.keys))
+        self.is_exact = (
+            plan.protection == "public" or tied or any(map(identifies_always, self.keys))
+        )
         for key, made in self.keys.items() if self.is_exact else ():
             traits = replace(key.traits, unique=len(self.keys) == 1, bounds=bounds_of(key))
             self.keys[key] = replace(made, traits=traits)
 
     @property
     def by_person(self) -> bool:
-        is_fixed = all(key.traits.identifies == PERSON or is_personal(key) for key in self.keys)
-        # After a left join an id may be NULL in some of a person's rows.
-        return is_fixed and any(_identifies(key) and not key.nullable for key in self.keys)
+        is_fixed = all(_is_id(key) or is_personal(key) for key in self.keys)
+        return is_fixed and any(map(identifies_always, self.keys))
 
     def aggregate(self, found: Aggregate, label: str) -> Scalar:
         if found not in self.aggregates:
@@ -101,8 +102,8 @@ def _sort(scalar: Scalar) -> Sort:
     return "int" if scalar.sort == "null" else scalar.sort
 
 
-def _identifies(key: Scalar) -> bool:
-    return key.traits.identifies is not None
+def _is_id(key: Scalar) -> bool:
+    return key.traits.identifies == PERSON and identifies_always(key)
 
 
 def is_personal(key: Scalar) -> bool:

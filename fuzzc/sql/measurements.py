@@ -11,7 +11,7 @@ from fuzzc.sql import nulls
 from fuzzc.sql.aggregates import SPREADS
 from fuzzc.sql.intervals import are_finite, bounds_of
 from fuzzc.sql.plan import PERSON, UNBOUNDED, Aggregate, Bounds, Released, Scalar
-from fuzzc.sql.scalars import TRUE, call, converted, indicator, is_null, literal, negated
+from fuzzc.sql.scalars import TRUE, call, converted, indicator, is_null, literal, negated, whole
 
 _ANY_COUNT: Bounds = (Fraction(0), math.inf)
 
@@ -83,8 +83,8 @@ class Measurements:
             return [x for x in self._moments if x == replace(wanted, kind="moments")]
         if wanted.kind != "count":
             return []
-        whole = (x for x in self._moments if x.rows_each is None)
-        return [x for x in whole if x.numbers.test == wanted.numbers.test]
+        unlimited = (x for x in self._moments if x.rows_each is None)
+        return [x for x in unlimited if x.numbers.test == wanted.numbers.test]
 
     def _needed(self, aggregate: Aggregate) -> Needs:
         x = aggregate.argument
@@ -141,12 +141,16 @@ class Measurements:
         if self.max_rows or not (is_plain or is_own):
             most = None if self.max_rows else int(bounds[1]) if bounds else 0
             return Measurement("distinct", replace(counted, value=x), rows_each=most)
+        if bounds == (0, 0):
+            return Measurement("sum", _numbers(test, whole(0), "total", bounds))
         kind, value = ("count", None) if is_plain else ("count_distinct", x)
         is_whole = all(each == int(each) for each in bounds or ())
         return Measurement("sum", Numbers(test, value, kind, bounds or _ANY_COUNT, is_whole))
 
 
 def _numbers(test: Scalar, value: Scalar, per_person: str | None, bounds: Bounds) -> Numbers:
+    if bounds == (0, 0):  # noise needs a scale
+        value, bounds = literal(0, value.sort), (Fraction(0), Fraction(1))
     is_whole = value.sort == "int" and all(not math.isfinite(x) or x == int(x) for x in bounds)
     return Numbers(test, value, per_person, bounds, is_whole)
 

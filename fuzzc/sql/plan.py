@@ -41,6 +41,8 @@ class Traits:
     personal: bool = False
     """All of a person's rows have the same value."""
     bounds: Bounds = UNBOUNDED
+    never_null: bool = False
+    """Whatever its type says, as when the rows that lack it have no owner and are dropped."""
 
 
 @dataclass(frozen=True)

@@ -281,7 +281,9 @@ class _Rows(Expressions):
     def subquery(self, node: Node) -> Scalar:
         query = node.args["query"] if isinstance(node, exp.In) else node.this
         only(node, "this", "query")
-        found = self._queries.selection(query, Place(self._place.named, self.scope))
+        if (found := self.scope.subqueries.get(written := span_of(query).text)) is None:
+            found = self._queries.selection(query, Place(self._place.named, self.scope))
+            self.scope.subqueries[written] = found
         return in_expression(node, found, self.of(node.this) if isinstance(node, exp.In) else None)
 
 

@@ -59,7 +59,9 @@ def scanned(table: Table, names: Names) -> tuple[Relation, dict[str, Scalar]]:
     single, fields, domains = has_one_row_each(table), {}, list[Plan]()
     for each in table.columns.values():
         if each.sort is not None:
-            traits = Traits(identifies(table, each), each.unique, single, each.bounds)
+            traits = Traits(
+                identifies(table, each), each.unique, single, each.bounds, each is table.route
+            )
             field = column(names.fresh(each.name), each.sort, each.nullable, traits)
             fields[each.name] = field
             if each.listed is not None:
@@ -108,6 +110,12 @@ def _semi_join(rows: Plan, test: Scalar) -> Plan | None:
 def same_person(left: Scalar, right: Scalar) -> bool:
     """Whether rows in which these are equal belong to one person."""
     return left.traits.identifies is not None and left.traits.identifies == right.traits.identifies
+
+
+def identifies_always(scalar: Scalar) -> bool:
+    """Whether its value says whose a row is, in every row. A NULL would be many people's."""
+    traits = scalar.traits
+    return traits.identifies is not None and (traits.never_null or not scalar.nullable)
 
 
 def equated(test: Scalar) -> list[tuple[Scalar, Scalar]]:

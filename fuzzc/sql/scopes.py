@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from fuzzc.sql.plan import Scalar
+from fuzzc.sql.selections import Selection
 from fuzzc.sql.syntax import Node, refuse
 from fuzzc.sql.tables import Column, readable
 
@@ -29,6 +30,8 @@ class Entry:
 class Scope:
     entries: list[Entry] = field(default_factory=list)
     outer: Scope | None = None
+    subqueries: dict[str, Selection] = field(default_factory=dict)
+    """Each is read once, so that one in GROUP BY is known again among the columns."""
 
     def own(self, table: str, name: str, node: Node) -> Entry | None:
         found = [x for x in self.under(table) if x.name.lower() == name.lower()]

@@ -104,6 +104,8 @@ class From:
             if isinstance(entry.value, Scalar):
                 x = stored[entry.value]
                 if found.unmatched is None:
-                    x = replace(x, nullable=True, traits=replace(x.traits, personal=False))
+                    x = replace(
+                        x, nullable=True, traits=replace(x.traits, personal=False, never_null=False)
+                    )
                 other.entries[at] = replace(entry, value=x)
         return found

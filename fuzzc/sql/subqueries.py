@@ -21,7 +21,7 @@ from fuzzc.sql.plan import (
     rewritten,
     unfiltered,
 )
-from fuzzc.sql.relations import Names, Relation, equated, same_person
+from fuzzc.sql.relations import Names, Relation, equated, identifies_always, same_person
 from fuzzc.sql.scalars import (
     FALSE,
     NULL,
@@ -56,7 +56,10 @@ def in_expression(node: Node, inner: Selection, sought: Scalar | None) -> Scalar
     if sought is None:
         return _only_value(plan, value, node)
     found = exists(plan, compared("==", value, sought))
-    if by_person and not inner.tied:  # other people's rows, even with a NULL, must have no say
+    if by_person and not inner.tied:
+        if not identifies_always(value) and not _only_filters(node):
+            title = "a NULL in another person's row could change this test"
+            refuse("sql-privacy", title, node, "use EXISTS or NOT EXISTS")
         unknown = is_null(sought)
     else:
         blind = [exists(plan, is_null(value))] if value.nullable else []
@@ -64,6 +67,14 @@ def in_expression(node: Node, inner: Selection, sought: Scalar | None) -> Scalar
     return (
         any_of([found, all_of([unknown, converted(NULL, "bool")])]) if unknown != FALSE else found
     )
+
+
+def _only_filters(node: Node) -> bool:
+    """Whether NULL does there what FALSE does."""
+    parent = node.parent
+    if isinstance(parent, exp.Paren | exp.And | exp.Or):
+        return _only_filters(parent)
+    return isinstance(parent, exp.Where | exp.Having | exp.Join) and not node.args.get("negate")
 
 
 def _only_value(plan: Plan, value: Scalar, node: Node) -> Scalar:
@@ -103,7 +114,8 @@ def united(left: Selection, right: Selection, names: Names, node: Node) -> Selec
     columns = []
     for (name, _), (a, b) in zip(left.columns, pairs, strict=True):
         identifies = a.traits.identifies if same_person(a, b) else None
-        traits = Traits(identifies, bounds=hull([bounds_of(a), bounds_of(b)]))
+        never_null = identifies_always(a) and identifies_always(b)
+        traits = Traits(identifies, False, False, hull([bounds_of(a), bounds_of(b)]), never_null)
         sort = "int" if a.sort == "null" else a.sort
         columns.append((name, column(names.fresh(name), sort, a.nullable or b.nullable, traits)))
     fields = [made.value for _, made in columns]

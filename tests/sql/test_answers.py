@@ -39,6 +39,7 @@ SELECT upper(plan), count(*) FROM members GROUP BY plan HAVING plan <> 'free' OR
 SELECT! region, count(*) / size FROM visits JOIN towns USING (site) GROUP BY region, size
 SELECT site, n * 2 FROM (SELECT site, count(*) n FROM answers GROUP BY site) WHERE n > 12
 SELECT max(n), count(*) FROM (SELECT! site, count(*) n FROM visits GROUP BY site)
+SELECT! person IN (SELECT person FROM members WHERE active), sum(0), count(TRY_CAST('a' AS INT)) FROM visits GROUP BY 1
 SELECT site FROM answers GROUP BY site
 SELECT count(*), avg(score) FROM answers WHERE false
 """.strip().split("\n")

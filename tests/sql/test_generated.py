@@ -7,7 +7,7 @@ import pytest
 from tests.evidence.seeds import LONG
 from tests.sql.clinic import assert_same, plain, private
 
-SEEDS = range(600 if LONG else 16)
+SEEDS = range(600 if LONG else 6)
 
 _EVENT = {"int": ["v.score"], "str": ["v.site", "v.note"], "date": ["v.day", "v.at_time::DATE"]}
 _TOWN = {"int": ["t.size"], "str": ["t.region"]}

@@ -30,6 +30,8 @@ privacy | site IN | SELECT count(*) FROM visits WHERE site IN (SELECT site FROM 
 privacy | EXISTS | SELECT count(*) FROM towns t WHERE EXISTS (SELECT 1 FROM visits WHERE site = t.site)
 privacy | SELECT site | SELECT count(*) FROM (SELECT site FROM visits GROUP BY site)
 privacy | SELECT DISTINCT | SELECT count(*) FROM (SELECT DISTINCT site FROM visits)
+privacy | SELECT visit | SELECT count(*) FROM (SELECT visit FROM visits LEFT JOIN bills ON visit = number GROUP BY 1)
+privacy | number NOT | SELECT count(*) FROM visits WHERE number NOT IN (SELECT visit FROM visits LEFT JOIN bills ON visit = number)
 privacy | count(*) | SELECT region, count(*) FROM towns LEFT JOIN visits USING (site) GROUP BY 1
 privacy | GROUP BY | SELECT site, count(*) FROM answers GROUP BY site
 privacy | NULL | {WITH}(max_groups_contributed = NULL) count(*) FROM visits

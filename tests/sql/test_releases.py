@@ -50,6 +50,12 @@ def test_a_mean_gives_its_count_and_sum_in_one_draw():
     assert text.count("bind ") == 1
 
 
+def test_an_id_that_may_be_null_still_gives_one_row_for_each_person():
+    schema = "CREATE TABLE t (id INT) OPTIONS(privacy_unit_column = 'id');"
+    program = compiled("SELECT count(*) FROM (SELECT id FROM t GROUP BY id)", schema=schema)
+    assert program.translation.margins == [4.0]
+
+
 def test_an_option_names_the_unit_or_one_of_two_routes():
     schema = """CREATE TABLE users (id INT PRIMARY KEY) OPTIONS(privacy_unit_column = 'id');
       CREATE TABLE mail (sender INT REFERENCES users, receiver INT REFERENCES users);"""

@@ -13,6 +13,7 @@ from sqlglot import exp
 from fuzzc.sql import functions
 from fuzzc.sql.plan import Scalar, Sort, TooLargeError
 from fuzzc.sql.scalars import (
+    FALSE,
     NULL,
     MistypedError,
     all_of,
@@ -131,6 +132,9 @@ class Expressions:
                 return literal(node.this, "bool")
             case exp.And() | exp.Or():
                 tests = [self.test(each) for each in node.flatten(unnest=False)]
+                if isinstance(node, exp.And) and FALSE in tests and not all(map(is_literal, tests)):
+                    # The others are kept, since they may be what joins two tables.
+                    return Scalar("and", "bool", False, tuple(tests))
                 return all_of(tests) if isinstance(node, exp.And) else any_of(tests)
             case exp.Not():
                 return negated(self.test(node.this))

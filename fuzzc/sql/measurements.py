@@ -11,7 +11,18 @@ from fuzzc.sql import nulls
 from fuzzc.sql.aggregates import SPREADS
 from fuzzc.sql.intervals import are_finite, bounds_of
 from fuzzc.sql.plan import PERSON, UNBOUNDED, Aggregate, Bounds, Released, Scalar
-from fuzzc.sql.scalars import TRUE, call, converted, indicator, is_null, literal, negated, whole
+from fuzzc.sql.scalars import (
+    NULL,
+    TRUE,
+    call,
+    choice,
+    converted,
+    indicator,
+    is_null,
+    literal,
+    negated,
+    whole,
+)
 
 _ANY_COUNT: Bounds = (Fraction(0), math.inf)
 
@@ -150,7 +161,7 @@ class Measurements:
 
 def _numbers(test: Scalar, value: Scalar, per_person: str | None, bounds: Bounds) -> Numbers:
     if bounds == (0, 0):  # noise needs a scale
-        value, bounds = literal(0, value.sort), (Fraction(0), Fraction(1))
+        value, bounds = choice(test, literal(0, value.sort), NULL), (Fraction(0), Fraction(1))
     is_whole = value.sort == "int" and all(not math.isfinite(x) or x == int(x) for x in bounds)
     return Numbers(test, value, per_person, bounds, is_whole)
 

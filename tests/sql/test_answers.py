@@ -41,7 +41,7 @@ SELECT site, n * 2 FROM (SELECT site, count(*) n FROM answers GROUP BY site) WHE
 SELECT max(n), count(*) FROM (SELECT! site, count(*) n FROM visits GROUP BY site)
 SELECT! person IN (SELECT person FROM members WHERE active), sum(0), count(TRY_CAST('a' AS INT)) FROM visits GROUP BY 1
 SELECT site FROM answers GROUP BY site
-SELECT count(*), avg(score) FROM answers WHERE false
+SELECT count(*), avg(score) FROM visits v, members m WHERE v.person = m.person AND 1 = 0
 """.strip().split("\n")
 
 

@@ -99,7 +99,7 @@ class Measurements:
 
     def _needed(self, aggregate: Aggregate) -> Needs:
         x = aggregate.argument
-        test = nulls.holds(negated(is_null(x)))
+        test = TRUE if x.traits.never_null else nulls.holds(negated(is_null(x)))
         if aggregate.per_group and (self.max_rows or 1) > 1:
             title = "with max_rows_contributed, bounds are for each row and not for each group"
             hint = "use contribution_bounds_per_row, or else max_groups_contributed"

@@ -7,6 +7,7 @@ import fuzzc
 from fuzzc.diagnostics import Source
 from fuzzc.pipeline import module_of
 from fuzzc.sql.compiling import compile_query
+from fuzzc_runtime import InputError
 from tests.sql.clinic import SCHEMA
 
 BY_TOWN = "FROM visits JOIN towns USING (site) GROUP BY region"
@@ -105,3 +106,10 @@ def test_names_and_strings_stay_text():
       WHERE "in" <> 'b' GROUP BY 1"""
     frame = fuzzc.query(query, {"COUNT": {"in": [odd, "b"], 'a " b': [1, 2]}}, epsilon=1e6)
     assert frame.to_dict("list") == {"in": [odd], "x`{y}": [1], "key": [1], "key2": [1]}
+
+
+def test_a_protected_row_that_matches_twice_is_an_error_in_the_sqls_terms():
+    query = """CREATE TABLE t (a TEXT) OPTIONS(row_privacy = true);
+      CREATE TABLE p (b TEXT) OPTIONS(public = true); SELECT count(*) FROM t JOIN p ON a = b"""
+    with pytest.raises(InputError, match="^a row with row_privacy .* 2 rows with b = 'x'"):
+        fuzzc.query(query, {"t": {"a": ["x"]}, "p": {"b": ["x", "x"]}}, epsilon=1)

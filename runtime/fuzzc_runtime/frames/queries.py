@@ -23,6 +23,7 @@ Place = tuple[int, int | None]
 Tables = Mapping[str, tuple[str, ...] | None]
 """For each declared table, the parameter and the part that take it, or None if it is not read."""
 
+_REPEATED_KEY = re.compile(r"the `\w*join` .* its right side has (.*): remove the repeats.*", re.S)
 _SQL_TYPES = {"int": "BIGINT", "real": "DOUBLE", "str": "TEXT", "bool": "BOOLEAN"}
 
 
@@ -161,6 +162,11 @@ def in_terms_of_sql(tables: Tables) -> Iterator[None]:
         message = re.sub(
             r"declare the column `\w+\?`", "declare the column without NOT NULL", message
         )
+        if repeated := _REPEATED_KEY.fullmatch(message):
+            message = (
+                "a row with row_privacy may match only one row of a public table, but that has "
+                f"{repeated[1]}: remove the repeats, or declare a privacy_unit_column"
+            )
         for ours, theirs in _SQL_TYPES.items():
             message = message.replace(f"`{ours}`", theirs)
         error.args = (message, *error.args[1:])

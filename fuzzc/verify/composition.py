@@ -195,7 +195,7 @@ class Composition:
                 return True
         return delta > 0 and any(
             _follows(costs.rho_up(x), epsilon, delta) or composing.proves(x, epsilon, delta)
-            for x in filter(None, (self.losses(term, sharp) for sharp in (True, False)))
+            for x in filter(None, (self.losses(term, sharp) for sharp in (False, True)))
         )
 
     # Privacy-loss distributions. A worst case is taken where its choice is made, and not over whole

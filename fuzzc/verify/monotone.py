@@ -3,7 +3,7 @@
 from functools import cache
 
 from fuzzc.ir import nodes
-from fuzzc.ir.nodes import Aggregate, Apply, Node, Path, Reduce
+from fuzzc.ir.nodes import Aggregate, Apply, Node, Path, Reduce, SelectedCounts, Spread, Stack
 from fuzzc.verify.secrecy import ends_a_pass
 from fuzzc.verify.sensitivity import Step
 
@@ -20,7 +20,7 @@ def is_monotone(step: Step, scores: Node) -> bool:
         if is_fixed(node):
             return True
         match node.op:
-            case Aggregate("count" | "sum" | "sum_int", bounds) if ends_a_pass(node):
+            case Aggregate("count" | "key_counts" | "sum" | "sum_int", bounds) if ends_a_pass(node):
                 tables.update(step.tables_behind(node))
                 return min(bounds, default=0) >= 0
             case Apply("subtract") if is_fixed(node.arguments[1]):
@@ -33,7 +33,7 @@ def is_monotone(step: Step, scores: Node) -> bool:
                 pass
             case nodes.Take() if all(map(is_fixed, node.arguments[1:])):
                 pass
-            case _ if not isinstance(node.op, nodes.Stack | nodes.Spread | nodes.Rename):
+            case _ if not isinstance(node.op, SelectedCounts | Stack | Spread | nodes.Rename):
                 return False
         return all(map(rises, node.arguments))
 

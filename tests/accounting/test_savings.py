@@ -8,12 +8,13 @@ import pytest
 from fuzzc.accounting import costs, curves
 from fuzzc.accounting.certified import ball, precision
 from fuzzc.typing.accounting import bounds
-from tests.accounting.accounts import account, program
+from tests.accounting.accounts import account, in_turn, program
 from tests.evidence.preservation import checked
 from tests.support import compiled
 
 ONE, SMALL = "laplace[1](count(x))", "laplace[0.01](count(x))"
 STEPS = "loop[20](0.0, fun w => subsample[0.001](x, fun s => {}(count(s))))"
+USERS = "users[id] {id: int, k: int}"
 COUNTS = "group_by[5](x, fun r => r, count)"
 
 
@@ -28,6 +29,8 @@ def verified(body, parameters="x: bag int"):
     ("keys", "test", "holding"),
     [
         ("9", "k == 0", 1),
+        ("9", "(not (k == 0) : bool)", 8),
+        ("9", "(k + 1 : int) > 2", 7),
         ("9", "not (k > 1 and k != 5) or k * k == 64", 4),
         ("range(-4, 5)", "k % 3 == 1", 3),
         ("range(-4, 5)", "k // 3 == -1", 3),
@@ -85,6 +88,51 @@ def test_rising_scores_have_half_the_range(scores, rises):
     body = f"for i in 50 do select[0.2, auto]({scores})"
     assert set(account(body).cost.parts) == {costs.Range(Fraction(1 if rises else 2, 10))}
     assert (verified(body) < 2) == rises
+
+
+@pytest.mark.parametrize(
+    ("held", "taken"),
+    [
+        ("!{}", "h"),
+        ("[{}]", "h[0]"),
+        ("[{} for i in 2]", "h[1]"),
+        ("fun (n: public int) => !{}", "h(0)"),
+        ("fun (n: public int) => [{}]", "h(0)[0]"),
+    ],
+)
+def test_a_function_inside_a_public_value_passes_on_its_arguments_move(held, taken):
+    falling = held.format("(fun (t: bag int) => -count(t))")
+    scores = f"let h = {falling} in [if j == 0 then count(x) else {taken}(x) for j in 2]"
+    assert account(f"select[1]({scores})").cost == costs.Range(1)
+
+    in_one_key = held.format(f"(fun (t: {USERS}) => group_by[9, 1](t, fun r => r.k, count_users))")
+    scores = f"let h = {in_one_key} in group_by[9, 9](x, fun r => r.k, count_users) + {taken}(x)"
+    assert verified(f"select[1]({scores})", f"x: {USERS}") > 1.99
+
+
+def test_the_counts_that_discover_has_made_rise():
+    body = "discover[0.1, 1e-8](x, fun r => r, fun g => for i in 20 do select[0.2]([{}, 9]))"
+    assert verified(body.format("count(g)")) < 0.6 * verified(body.format("-count(g)"))
+
+
+@pytest.mark.parametrize("type_", ["vecmax[9] real", "ceil vec2[9] real"])
+def test_a_grouping_of_people_is_read_as_it_was_before_any_conversion(type_):
+    grouped = "group_by[9, 4](x, fun r => r.k, fun g => count_users(g) / 10)"
+    plain, converted = (
+        verified(f"gaussian_zcdp[1]({x})", f"x: {USERS}")
+        for x in (grouped, f"({grouped} : {type_})")
+    )
+    assert converted == plain
+
+
+def test_deciding_branches_never_costs_more(monkeypatch):
+    """Reading the body once for each combination of sides can use up the visits."""
+    noise = "gaussian_zcdp[0.01](count(x))"
+    tests = (f"if k // {2**i} % 2 == 0 then {noise} else {noise}" for i in range(4))
+    body = f"for k in 16 do {in_turn(*tests)}"
+    undecided = account(f"for k in 64 do {noise}").epsilon
+    monkeypatch.setattr(bounds, "_MOST_VISITS", 150)
+    assert account(body).epsilon == undecided
 
 
 def test_the_top_k_are_k_selections():

@@ -82,20 +82,14 @@ def _account(m: Derivation, x: Variable, delta: Fraction) -> Account:
     typed = m.type.kind.guarantee(m.type.grade, m.usage[x])
     assert typed is not None
 
-    def read(sharp: bool) -> Account:
-        cost = reading.cost_of(m, x, _MOST_VISITS, sharp)
-        test = composing.test_of(cost, delta, MOST_WORK) if cost else None
-        return Account(x, delta, typed, cost, test)
-
-    found = read(True)
-    if found.cost and any(map(_is_binned, costs.pieces(found.cost))):
-        return min(found, read(False), key=lambda account: account.epsilon)
-    return found
-
-
-def _is_binned(cost: Cost) -> bool:
-    """Such a sample of pure steps may cost less by its type."""
-    return isinstance(cost, costs.Sample) and cost.sizes[-1] > costs.MOST_UNITS
+    # A sharp reading may still cost more: it can run out of visits, have too many different steps
+    # for a fine grid, or bin a sample of pure steps whose type says less.
+    found = dict.fromkeys(reading.cost_of(m, x, _MOST_VISITS, sharp) for sharp in (True, False))
+    accounts = (
+        Account(x, delta, typed, cost, composing.test_of(cost, delta, MOST_WORK) if cost else None)
+        for cost in found
+    )
+    return min(accounts, key=lambda account: account.epsilon)
 
 
 def epsilon_of(accounts: tuple[Account, ...]) -> Amount:

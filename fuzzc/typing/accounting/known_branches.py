@@ -12,6 +12,9 @@ from fuzzc.typing.metrics.types import BOOL, INT, STR, Distribution
 
 _DEEPEST = 4
 
+_MOST_COMBINATIONS = 256
+"""The body is read once for each."""
+
 Sides = frozenset[tuple[Derivation, bool]]
 """Some `If` nodes, each with the value of its condition."""
 
@@ -24,9 +27,10 @@ def sides_taken(node: Derivation) -> Counter[Sides]:
     inside = node.premises[-1].walk() if len(keys) <= MOST_KEYS else ()
     branches = (x for x in inside if x.rule == "If" and isinstance(x.type, Distribution))
     tests = {x: test for x in branches if (test := _of_key(x.premises[0], function.parameter, 0))}
-    if not tests:
-        return Counter({frozenset(): len(keys)})
-    return Counter(frozenset((x, bool(f(key))) for x, f in tests.items()) for key in keys.values)
+    each = (frozenset((x, bool(f(key))) for x, f in tests.items()) for key in keys.values)
+    if tests and len(taken := Counter(each)) <= _MOST_COMBINATIONS:
+        return taken
+    return Counter({frozenset(): len(keys)})
 
 
 def _of_key(node: Derivation, key: terms.Binder, depth: int) -> StaticFunction | None:
@@ -39,6 +43,10 @@ def _of_key(node: Derivation, key: terms.Binder, depth: int) -> StaticFunction |
         return lambda value: value
     if node.rule == "Let-Var" and node.link and node.link.type is node.type:
         return _of_key(node.link, key, depth)
-    if isinstance(term, terms.Primitive) and len(term.arguments) == len(node.premises):
+    if len(node.premises) == 1 and node.premises[0].term is term:
+        # The same value at another type: the operation in its term is the premise's.
+        return _of_key(node.premises[0], key, depth)
+    operands = [id(x.term) for x in node.premises]
+    if isinstance(term, terms.Primitive) and operands == [*map(id, term.arguments)]:
         return applied(term.name, [_of_key(x, key, depth + 1) for x in node.premises])
     return None

@@ -28,7 +28,7 @@ def rises(node: Derivation, known: dict[Derivation, bool]) -> bool:
 def _derived(node: Derivation, known: dict[Derivation, bool]) -> bool:
     if isinstance(node.type, types.Table) or (isinstance(node.type, types.Function) and _row(node)):
         return True
-    if not node.usage and not isinstance(node.type, types.Function):
+    if node.is_fixed:
         return True
     if node.link:
         return node.link.type is node.type and rises(node.link, known)
@@ -51,7 +51,7 @@ def _derived(node: Derivation, known: dict[Derivation, bool]) -> bool:
 def _row(function: Derivation) -> bool:
     """Whether it is a function of a row, such as a key, whose result is no number that moves."""
     assert isinstance(type_ := function.type, types.Function)
-    return type_.public and not function.usage and not isinstance(type_.result, types.Function)
+    return type_.public and not function.usage and not types.find(type_.result, types.Function)
 
 
 def _at_least_zero(value: object) -> bool:

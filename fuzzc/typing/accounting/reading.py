@@ -18,7 +18,7 @@ from fuzzc.typing.accounting.walk import (
     Visit,
 )
 from fuzzc.typing.core import terms
-from fuzzc.typing.metrics import rules, types
+from fuzzc.typing.metrics import norms, rules, types
 from fuzzc.typing.metrics.derivation import Derivation
 from fuzzc.typing.metrics.types import Box, Distribution, Function, Norm, Type
 from fuzzc.typing.metrics.usage import Variable
@@ -50,11 +50,14 @@ def _laplace(_: Reader, visit: Visit) -> Cost:
 def _gaussian(_: Reader, visit: Visit) -> Cost:
     """The argument as it was before the checker divided it by the width and rounded it up."""
     x, sigma = _noise(visit)
+    grouped = False
     while len(x.premises) == 1 and x.premises[0].term is x.term:
-        if isinstance(x.premises[0].type, Box) or x.rule == "Group-Norm":
+        if isinstance(x.premises[0].type, Box):
             break
-        x = x.premises[0]
-    distance = multiply(visit.distance(x.usage) or ZERO, rules.nested_factor(x.type, Norm.L2))
+        x, grouped = x.premises[0], grouped or x.rule == "Group-Norm"
+    share = norms.share_of_usage(x, Norm.L2) if grouped else ONE
+    factor = multiply(share, rules.nested_factor(x.type, Norm.L2))
+    distance = multiply(visit.distance(x.usage) or ZERO, factor)
     return Gauss(ratio(multiply(distance, distance), sigma * sigma))
 
 

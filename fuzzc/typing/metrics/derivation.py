@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from fuzzc.diagnostics import CompileError, Diagnostic, Span
 from fuzzc.typing.core import terms
 from fuzzc.typing.metrics.statics import Value, term_of, type_of
-from fuzzc.typing.metrics.types import Aliases, Type
+from fuzzc.typing.metrics.types import Aliases, Function, Type, find
 from fuzzc.typing.metrics.usage import UNUSED, Usage, Variable
 
 
@@ -59,6 +59,11 @@ class Derivation:
             fresh = [child for child in node.supports if child not in seen]
             seen.update(fresh)
             waiting.extend(reversed(fresh))
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether nothing moves by way of it. A function in it passes on its argument's move."""
+        return not self.usage and find(self.type, Function) is None
 
     @property
     def supports(self) -> tuple[Derivation, ...]:

@@ -37,7 +37,7 @@ def _least_keys(node: Derivation, known: dict[Derivation, float]) -> float:
 
 
 def _derived(node: Derivation, known: dict[Derivation, float]) -> float:
-    if not node.usage and not isinstance(node.type, types.Function):
+    if node.is_fixed:
         return math.inf
     if node.rule in ("group_by", "group_on"):
         numbers = isinstance(node.type, Vector | Discovered) and types.is_number(node.type.item)

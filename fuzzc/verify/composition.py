@@ -47,7 +47,7 @@ class Composition:
         self._worst = certificate.analysis.worst
         self._inner: dict[Table, Composition] = {}
         self._proved: dict[Claim, bool] = {}
-        self._losses = cache(self._new_losses)
+        self._losses, self._one_way = cache(self._new_losses), cache(self._moves_one_way)
 
     def cost(self, term: Term, measure: Measure) -> Cost:
         return tuple(map(self._worst, self._formula(term, measure)))
@@ -263,7 +263,7 @@ class Composition:
             return body(1) if not most else None
         if isinstance(term, Groups):
             return costs.of_groups(math.ceil(most), math.ceil(total), _size(term.axis), body)
-        chance, one_way = self._certificate.chances[term], self._moves_one_way(reading.samples)
+        chance, one_way = self._certificate.chances[term], self._one_way(reading.samples)
         return costs.of_sample(chance, math.ceil(most), one_way, body, reading.sharp)
 
     def _moves_one_way(self, samples: Sequence[Sample]) -> bool:

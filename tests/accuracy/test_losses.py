@@ -12,6 +12,7 @@ from fuzzc.accuracy.losses.counting import losses
 from fuzzc.accuracy.losses.lowering import counting
 from fuzzc.accuracy.subject import Subject
 from fuzzc.cli.chosen_export import loaded
+from fuzzc.pipeline import module_of
 from fuzzc_runtime.core.calls.export import spec_of
 from tests.support import compiled, fuzzc
 
@@ -57,8 +58,8 @@ def past(sizes, k):
 def subject_of(body):
     names = [name for name in TYPES if re.search(rf"\b{name}\b", body)]
     parameters = ", ".join(f"{name}: {TYPES[name]}" for name in names)
-    (procedure,) = compiled(f"{START}export def f({parameters}) = {body}").procedures
-    spec = spec_of(loaded(procedure))
+    program = compiled(f"{START}export def f({parameters}) = {body}")
+    spec = spec_of(loaded(program, procedure := program.procedures[0]))
     return Subject(procedure, spec, TableCache().held(spec.parameters, GIVEN))
 
 
@@ -258,4 +259,4 @@ def test_a_mistyped_key_shows_at_its_line(tmp_path):
 def test_the_second_lowering_cannot_run_as_a_release():
     export = subject_of(CASES["sum"][0]).procedure.export
     with pytest.raises(AttributeError, match="note_share"):
-        loaded(counting(export)[0])(DB)
+        module_of([counting(export)[0]], "losses").f(DB)

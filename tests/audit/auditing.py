@@ -16,7 +16,7 @@ from tests.support import compiled
 
 def subject_of(program, arguments, name=None):
     procedure = next(p for p in program.procedures if name in (None, p.export.name))
-    spec = spec_of(loaded(procedure))
+    spec = spec_of(loaded(program, procedure))
     definition = next(d for d in program.checked.definitions if d.name == procedure.export.name)
     return Subject(procedure, spec, TableCache().held(spec.parameters, arguments)), definition
 

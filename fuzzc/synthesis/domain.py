@@ -18,7 +18,9 @@ import numpy as np
 
 from fuzzc_runtime import InputError
 from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.core.data.cell_text import PADDING
 from fuzzc_runtime.core.data.columns import Kind
+from fuzzc_runtime.readers.cells.libraries import is_a
 
 MAX_COLUMNS = 64
 MAX_VALUES = 10_000
@@ -54,6 +56,30 @@ class Attribute:
     @property
     def outside_code(self) -> int:
         return self.missing_code + (self.missing and self.edges is None and not self.discover)
+
+    @property
+    def empty_code(self) -> int:
+        """Of a cell without a value. A file cannot tell that from listed empty text."""
+        if self.kind == "str" and not self.missing:
+            listed, codes = self.spellings()
+            return int(next(iter(codes[listed == ""]), self.missing_code))
+        return self.missing_code
+
+    def spellings(self) -> tuple[Array, Array]:
+        """The distinct cells that stand for listed values, and the code of each.
+
+        Besides itself, text is read from a file without the spaces around it, and a real from a
+        32-bit column as the nearest such float. Neither takes the place of a listed value.
+        """
+        others = self.values[:0]
+        if self.kind == "str" and not self.discover:
+            others = np.array([x.strip(PADDING) for x in self.values], object)
+        elif self.kind == "real":
+            with np.errstate(over="ignore"):
+                narrow = self.values.astype(np.float32)
+            others = np.where(np.isfinite(narrow), narrow, self.values)
+        cells, firsts = np.unique(np.concatenate([self.values, others]), return_index=True)
+        return cells, firsts % max(len(self.values), 1)
 
     @property
     def size(self) -> int:
@@ -169,7 +195,7 @@ def _attribute(name: Any, form: Any) -> Attribute:
 def _list(name: str, given: Sequence[Any]) -> Attribute:
     if len(given[: MAX_VALUES + 1]) > MAX_VALUES:
         raise ValueError(f"a list may have {MAX_VALUES:,} values, and this has more")
-    items = [x for x in map(_plain, given) if x is not None]
+    items = [x for x in map(_plain, given) if not _is_null(x)]
     kinds = set(map(_kind_of, items))
     if not kinds:
         raise ValueError("the list has no values")
@@ -265,6 +291,13 @@ def _plain(value: Any) -> Any:
         finer = value.dtype == np.dtype("datetime64[ns]")
         return (value.astype("datetime64[us]") if finer else value).tolist()
     return value
+
+
+def _is_null(value: Any) -> bool:
+    """None, or what pandas has in its place."""
+    if isinstance(value, float):
+        return math.isnan(value)
+    return value is None or is_a(value, "pandas.api.typing", "NAType", "NaTType")
 
 
 def _shown(value: Any) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -40,5 +41,10 @@ def _check_report(path: Path) -> None:
     """With this ending, it is not the table, the domain or the ledger by mistake."""
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"the report is a web page: end its name in .html, not as {path.name!r}")
+    try:
+        with suppress(FileNotFoundError):
+            path.stat()
+    except (OSError, ValueError) as error:
+        raise InputError(f"the report cannot be written: {error}") from None
     if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
         raise InputError(f"the report {path} cannot be written: check its folder")

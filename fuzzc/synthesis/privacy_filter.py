@@ -2,7 +2,8 @@
 
 Steps that are δᵢ-approximately ρᵢ-zCDP, and that stop before Σρᵢ passes ρ or Σδᵢ passes δ, are
 together δ-approximately ρ-zCDP, however each cost was chosen (Whitehouse, Ramdas, Rogers and Wu,
-2023). An (ε, δ)-private step is δ-approximately ε²/2-zCDP (Bun and Steinke, 2016). The whole is
+2023). An (ε, δ)-private step is δ-approximately ε²/2-zCDP (Bun and Steinke, 2016), and the verifier
+may derive less for a pure one, as it does for the exponential mechanism. The whole is
 then (ε, δ + δ′)-private, for the ε that ρ gives at δ′.
 """
 
@@ -23,12 +24,14 @@ class PrivacyFilter:
         self.rho = _largest_rho(epsilon, delta - steps_delta)
         self.rho_left, self.delta_left = self.rho, steps_delta
 
-    def charge(self, guarantee: Mapping[str, Fraction]) -> None:
+    def charge(self, guarantee: Mapping[str, Fraction], term: Mapping[str, str]) -> None:
         """Spend an export's proved cost, or refuse and spend nothing."""
         if "rho" in guarantee:
             rho, delta = guarantee["rho"], Fraction(0)
         else:
             rho, delta = guarantee["epsilon"] ** 2 / 2, guarantee["delta"]
+            if not delta and "rho" in term:
+                rho = min(rho, Fraction(term["rho"]))
         if rho > self.rho_left or delta > self.delta_left:
             raise BudgetError("a step of the synthesis would overspend its budget, and was not run")
         self.rho_left -= rho

@@ -64,7 +64,7 @@ class PrivateTable:
         for at, attribute in enumerate(domain):
             codes = _codes_of(self._private_rows[attribute.name], attribute)
             present = self._private_rows.presence[attribute.name,]
-            self._private_codes[:, at] = np.where(present, codes, attribute.missing_code)
+            self._private_codes[:, at] = np.where(present, codes, attribute.empty_code)
 
     def keys(self, name: str, constants: Constants) -> list[str]:
         """Those values of a text column that pass partition selection."""
@@ -84,7 +84,8 @@ class PrivateTable:
         self, step: str, constants: Constants, table: dict[str, Any], public: dict[str, Any]
     ) -> Any:
         export = _export(self._program, step, (("k", self._k), *constants.items()))
-        self._budget.charge(spec_of(export).guarantee["db"])
+        spec = spec_of(export)
+        self._budget.charge(spec.guarantee["db"], spec.cost_terms["db"])
         seed = None if self._seeds is None else int(self._seeds.integers(1 << 63))
         return export(db=table | self._private_ids, seed=seed, **public)
 
@@ -101,13 +102,13 @@ def _codes_of(values: Array | Text, attribute: Attribute) -> Array:
     """A range takes what lies beyond an end as that end."""
     if attribute.edges is not None:
         return np.searchsorted(attribute.boundaries, np.asarray(values), side="right")
-    listed = attribute.values
+    listed, codes = attribute.spellings()
     if isinstance(values, Text):
         places = values.places_in(Text.of(listed))  # one past the end, if it is not there
-        return np.where(places < len(listed), places, attribute.outside_code)
+        return np.asarray(np.append(codes, attribute.outside_code)[places])
     order = np.argsort(listed)
     places = order[np.searchsorted(listed[order], values).clip(max=len(listed) - 1)]
-    return np.where(listed[places] == values, places, attribute.outside_code)
+    return np.where(listed[places] == values, codes[places], attribute.outside_code)
 
 
 @lru_cache(maxsize=64)
@@ -118,5 +119,5 @@ def _export(program: str, step: str, constants: tuple[tuple[str, int | Fraction]
     compiled = lowered(replace(checked, exports=exports))
     if any(x.assumed for x in compiled.verified):
         raise RuntimeError(f"the verifier does not cover `{step}` in {program}")
-    export: Export = getattr(module_of(compiled.procedures, "synthesis"), step)
+    export: Export = getattr(module_of(compiled.verified, "synthesis"), step)
     return export

@@ -52,7 +52,8 @@ class Queries:
         penalty = np.full(places, _NEVER)
         penalty[: len(scopes)] = penalties
         filled = [*scopes, *[scopes[0]] * (places - len(scopes))]
-        constants |= {"eps": epsilon_of(rho), "candidates": places, "cells": model.shape[1]}
+        eps = epsilon_of(4 * rho)  # the exponential mechanism costs ε²/8
+        constants |= {"eps": eps, "candidates": places, "cells": model.shape[1]}
         marginals = self._marginals(filled, variables)
         chosen = self._table.choose(
             constants, by=by, marginals=marginals, model=model, penalty=penalty
@@ -86,7 +87,7 @@ def sigma_of(rho: float, rows_per_person: int) -> float:
 
 
 def epsilon_of(rho: float) -> Fraction:
-    """The ε of a step that the filter charges at most ρ."""
+    """The ε for which ε²/2 is at most ρ."""
     return rounded_down(math.sqrt(2 * rho))
 
 

@@ -14,12 +14,14 @@ import numpy as np
 
 from fuzzc.explain.guarantees import show_guarantee
 from fuzzc.synthesis.aim import Aim
+from fuzzc.synthesis.binning import is_crowded
 from fuzzc.synthesis.domain import Attribute, read_domain
-from fuzzc.synthesis.model import Model
+from fuzzc.synthesis.labels import group_labels
+from fuzzc.synthesis.model import Measurement, Model
 from fuzzc.synthesis.privacy_filter import PrivacyFilter
 from fuzzc.synthesis.private_table import PrivateTable
 from fuzzc.synthesis.queries import sigma_of
-from fuzzc_runtime import CsvFile, InputError, Ledger
+from fuzzc_runtime import BudgetError, CsvFile, InputError, Ledger
 from fuzzc_runtime.core.budget.amounts import Amounts, Number, parse_limit
 from fuzzc_runtime.core.budget.costs import Cost
 from fuzzc_runtime.core.calls.call import MAX_RESULT_ENTRIES
@@ -49,6 +51,11 @@ class Synthetic:
         total = self.model.total
         for at, attribute in enumerate(self.domain):
             measured = self.model.measurements[self.model.levels.finest(at)]
+            if crowd := _crowd(attribute, measured):
+                yield (
+                    f"much of {attribute.name!r} lies in one bin, {crowd}, and is spread evenly "
+                    "over it: give it a narrower range"
+                )
             outside = measured.counts[attribute.outside_code]
             if outside < max(5 * measured.sigma, total / 100):
                 continue
@@ -59,6 +66,19 @@ class Synthetic:
                 yield f"{share} is missing or outside its domain, and is filled in from the rest"
             elif attribute.edges is None:
                 yield f"{share} is outside its domain, and is left missing"
+
+
+def _crowd(attribute: Attribute, measured: Measurement) -> str | None:
+    """The label of a crowded bin of numbers, if its ends do not agree even roughly."""
+    if attribute.edges is None or attribute.kind not in ("int", "real"):
+        return None
+    at = int(measured.counts[: attribute.missing_code].argmax())
+    low, high = attribute.edges[at : at + 2]
+    least = 1 if attribute.kind == "int" else 1e-300
+    rough = high - low > max(least, 0.5 * max(abs(low), abs(high)))
+    if rough and is_crowded(attribute, measured.counts, measured.sigma):
+        return group_labels(attribute, np.arange(attribute.size))[at]
+    return None
 
 
 class Synthesizer:
@@ -98,6 +118,7 @@ class Synthesizer:
         term = {} if discovers else {"rho": str(self._filter.rho)}  # for ρ and Rényi ledgers
         self._costs = [Cost("table", guarantee, 1, term)]
         if budget is not None:
+            _check_kind(budget, discovers)
             budget.check(self._costs)
 
     def _check_person(self, rows_per_person: int | None) -> None:
@@ -154,7 +175,7 @@ class Synthesizer:
 
     def _keeping_listed_text(self, source: Any) -> Any:
         """In a file, text such as `NA` is missing, unless the domain lists it."""
-        if not any(NO_TEXT.intersection(x.values) for x in self.domain if x.kind == "str"):
+        if not any(NO_TEXT.intersection(x.spellings()[0]) for x in self.domain if x.kind == "str"):
             return source
         file = CsvFile(source) if isinstance(source, str | os.PathLike) else source
         return (
@@ -173,6 +194,21 @@ class Synthesizer:
                 own[outside] = rng.choice(others, outside.sum())
         columns = {x.name: x.decoded(own, rng) for x, own in zip(domain, codes, strict=True)}
         return Synthetic(domain, model, codes, columns)
+
+
+def _check_kind(ledger: Ledger, discovers: bool) -> None:
+    """The ledger's own refusal would advise a change to a program."""
+    limit = ledger.statement().limit
+    if "rho" in limit and discovers:
+        raise BudgetError(
+            'a "discover" column spends delta, which a rho ledger cannot charge: '
+            "list its values, or use a ledger made with --epsilon and --delta"
+        )
+    if "rho" not in limit and not limit.get("delta"):
+        raise BudgetError(
+            "a synthesis spends delta, and this ledger has none: "
+            "use one made with --delta, or with --rho"
+        )
 
 
 def _guarantee(epsilon: Number, delta: Number) -> Amounts:

@@ -52,7 +52,10 @@ def test_everything_shown_follows_from_what_the_exports_gave(person, monkeypatch
     assert shown(other, replayed) == first and not releases
     assert "measured size" in first[2]
 
-    rho = sum(x["rho"] if "rho" in x else x["epsilon"] ** 2 / 2 for x in costs)
+    # The exponential mechanism, the one pure step, is ε²/8-zCDP.
+    rho = sum(
+        x["rho"] if "rho" in x else x["epsilon"] ** 2 / (2 if x["delta"] else 8) for x in costs
+    )
     delta = 1e-6 - float(sum(x.get("delta", 0) for x in costs))
     accountant = RdpAccountant(np.arange(2, 20, 0.01)).compose(ZCDpEvent(float(rho)))
     assert 3.99 < accountant.get_epsilon(delta) <= 4
@@ -94,7 +97,7 @@ def test_a_person_counts_k_times_and_the_filter_refuses_before_a_step_runs(monke
     with pytest.raises(BudgetError, match="overspend"):
         queries.measure(levels.finest(0), rho)
     with pytest.raises(BudgetError, match="overspend"):
-        budget.charge({"epsilon": Fraction(0), "delta": Fraction(1, 10**20)})
+        budget.charge({"epsilon": Fraction(0), "delta": Fraction(1, 10**20)}, {})
     assert budget.rho_left == left
 
 

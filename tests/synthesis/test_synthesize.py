@@ -130,7 +130,8 @@ def test_sources_and_seeds():
         ('{"x": [1, "a"]}', "one type"),
         ('{"x": [1, 1.0]}', "given 2 times"),
         ('{"x": ["\\u00e9", "e\\u0301"]}', "given 2 times"),
-        ('{"x": [NaN]}', "not within"),
+        ('{"x": [NaN]}', "no values"),
+        ('{"x": [Infinity]}', "not within"),
         ('{"x": [[1]]}', "is not a number"),
         ('{"x": {"min": 0}}', "needs both"),
         ('{"x": {"min": 0, "max": 1, "bins": 3}}', "no 'bins'"),
@@ -219,3 +220,50 @@ def test_a_renyi_ledger_composes_syntheses(tmp_path):
     for _ in range(4):
         fuzzc.synthesize({"x": [0]}, {"x": 2}, **BUDGET, budget=ledger)
     assert len(ledger.statement().entries) == 4
+
+
+def test_listed_values_match_as_files_hold_them(command):
+    Path("t.csv").write_text("id,x\n" + "1, Private\n2,\n3, NA\n" * 100)
+    values = [" Private", "", " NA", "other"]
+    _, printed, told = command("--seed", "0", "--epsilon", "50", domain={"x": values})
+    assert all(90 < printed.count(f'"{x}"\n') < 110 for x in values[:3]) and "warning" not in told
+
+
+@pytest.mark.parametrize(
+    "cells, listed, expected",
+    [
+        (np.full(300, 0.1, "f4"), [1e99, 0.2, 0.1], 0.1),
+        ([0.5] * 300, [0.5 + 1e-12, 0.5], 0.5),
+        (["a"] * 300, [" a", "a"], "a"),
+    ],
+)
+def test_a_cell_takes_its_own_listed_value_or_else_its_spelling(cells, listed, expected):
+    made = fuzzc.synthesize({"x": cells}, {"x": listed}, epsilon=50, delta=1e-9, seed=0)
+    assert (made.x == expected).mean() > 0.97
+
+
+@pytest.mark.parametrize("null", [np.nan, pd.NA, pd.NaT])
+def test_the_missing_values_of_pandas_are_null_in_a_list(null):
+    [attribute] = read_domain({"x": ["a", null]})
+    assert attribute.missing and list(attribute.values) == ["a"]
+
+
+def test_a_range_too_wide_to_find_the_rows_in_is_warned_of():
+    with pytest.warns(UserWarning, match="narrower range"):
+        domain = {"x": {"min": 0, "max": 10**15}}
+        fuzzc.synthesize({"x": [1, 2, 3] * 100}, domain, epsilon=5, delta=1e-9, seed=0)
+
+
+@pytest.mark.parametrize("name", ["budget/r.html", "r\0.html", "r" * 300 + ".html"])
+def test_a_report_that_cannot_be_written_spends_nothing(name, tmp_path):
+    ledger = Ledger.create(tmp_path / "budget", rho=1)
+    with pytest.raises(InputError, match="cannot be written"):
+        fuzzc.synthesize({"x": [0]}, {"x": 2}, **BUDGET, budget=ledger, report=tmp_path / name)
+    assert not ledger.statement().entries
+
+
+@pytest.mark.parametrize("limit, advice", [("rho", "list its values"), ("epsilon", "has none")])
+def test_a_ledger_of_the_wrong_kind_is_explained(limit, advice, tmp_path):
+    ledger = Ledger.create(tmp_path / "budget", **{limit: 5})
+    with pytest.raises(BudgetError, match=advice):
+        fuzzc.synthesize({"x": ["a"]}, {"x": "discover"}, **BUDGET, budget=ledger)

@@ -20,7 +20,9 @@ def counted(case):
         return 0
     (procedure,) = (compiled := lowered(checked)).procedures
     arguments = as_arguments(procedure.export.parameters, case.inputs)
-    found = losses(Subject(procedure, spec_of(loaded(compiled, procedure)), arguments), seed=1).sites
+    found = losses(
+        Subject(procedure, spec_of(loaded(compiled, procedure)), arguments), seed=1
+    ).sites
     for loss in found.values():
         assert 0 <= loss.lost <= loss.rows, case
         assert not loss.strays or loss.strays.total() == loss.lost, case

@@ -183,6 +183,8 @@ class Queries:
         if group is None:
             return {}
         only(group, "expressions", "all")
+        if not group.expressions and not group.args.get("all"):
+            refuse("sql-syntax", "this GROUP BY has no keys", group)
         plain = {at: (name, x) for at, (name, x) in enumerate(items) if not _has_aggregate(x)}
         keys = [rows.of(x) for _, x in plain.values()] if not group.expressions else []
         for each in group.expressions:

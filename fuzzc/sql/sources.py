@@ -13,7 +13,7 @@ from fuzzc.sql.plan import Project, Scalar, free_fields
 from fuzzc.sql.relations import Names, Relation
 from fuzzc.sql.scalars import column, compared, conjuncts
 from fuzzc.sql.scopes import Entry, Scope
-from fuzzc.sql.syntax import Node, only, refuse, unsupported
+from fuzzc.sql.syntax import Node, only, refuse, span_of, unsupported
 
 
 @dataclass
@@ -61,6 +61,9 @@ class From:
             if name:
                 refuse("sql-name", f"two tables are called `{name}`", join, "give one an alias")
         tests = []
+        # sqlglot takes a JOIN whose condition was left out for a CROSS JOIN.
+        if not (join.method or span_of(join).text.upper().startswith((",", "CROSS"))):
+            _require_condition(join)
         if on := join.args.get("on"):
             tests = conjuncts(self.expressions(left.entries + right.entries).test(on))
         kept, other = (right, left) if join.side == "RIGHT" else (left, right)
@@ -109,3 +112,10 @@ class From:
                     )
                 other.entries[at] = replace(entry, value=x)
         return found
+
+
+def _require_condition(join: Node) -> None:
+    if not (join.args.get("on") or join.args.get("using")):
+        refuse(
+            "sql-syntax", "this JOIN has no condition", join, "add ON or USING, or write CROSS JOIN"
+        )

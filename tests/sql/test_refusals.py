@@ -66,6 +66,8 @@ name | person | SELECT count(person) FROM visits v JOIN members m ON v.person = 
 type | note + 1 | SELECT count(note + 1) FROM visits
 type | count(*) | SELECT sum(count(*)) FROM visits
 type | (SELECT | SELECT count((SELECT size FROM towns)) FROM visits
+syntax | GROUP BY | SELECT count(*) FROM visits GROUP BY
+syntax | JOIN | SELECT count(*) FROM visits JOIN towns ON
 syntax | , | SELECT count(*),, sum(score) FROM visits
 syntax | 'east | SELECT count(*) FROM visits WHERE site = 'east
 syntax | SELECT 2 | SELECT count(*) FROM visits; SELECT 2

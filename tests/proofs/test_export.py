@@ -32,6 +32,10 @@ def test_the_theorems_state_the_guarantees_that_check_prints(path):
         ("laplace[1](count(filter(db, fun r => length(r.s) > 1)))", "`length`"),
         ('laplace[1](count(filter(db, fun r => r.s < "m")))', "the order of strings"),
         ("gaussian[1, 1e-6](group_by[3](db, fun r => r.n, count))", "`gaussian` on a vector"),
+        (
+            "laplace[1](group_by[2](db, fun r => r.n, fun g => group_by[2](g, fun r => 0, count)))",
+            "`laplace` on a vector of vectors",
+        ),
         ("laplace[1](group_by[5000](db, fun r => r.n, count))", "more than 1,000 keys"),
         ("let unused = count(union(db, db)) in laplace[1](count(db))", "`union`"),
         (

@@ -50,6 +50,8 @@ def meaning(term: terms.Primitive, given: Sequence[Type], pick: Callable[[], str
     people = isinstance(first, Table) and first.person is not None
     match term.name:
         case "laplace" | "geometric" if isinstance(first, Vector):
+            if isinstance(first.item, Vector):
+                raise UncoveredError(f"`{term.name}` on a vector of vectors")
             return f"(fun v => draw_each (map {scalar_noise(term)} v))"
         case "select" if isinstance(first, Vector):
             return f"(select {notation.keys(first.keys)} {real(statics[0])})"

@@ -560,15 +560,15 @@ Proof.
   rewrite <- (proj2 (compose_least D C g)). exact (graded_groups_type T U keys 1 _ O M F D g r body C V B).
 Qed.
 
-Context (pick : R * list (value s) -> list (value u)) (l : nat).
+Context (pick : (value s -> value u) -> R * list (value s) -> list (value u)) (l : nat).
 Let person (key : value s -> value u) k :=
-  person_kept (fun p => filter (fun x => holds (key x = k /\ In k (firstn l (pick p)))) (snd p)).
+  person_kept (fun p => filter (fun x => holds (key x = k /\ In k (firstn l (pick key p)))) (snd p)).
 Lemma person_pieces key : (forall k p, count (person key k p) <= 1) /\
   (forall k p, p ∈ Tensor Real (Bag T) -> person key k p ∈ Users T) /\
   forall p, finite_sum (fun k => count (person key k p)) keys <= INR l.
 Proof.
   split; [intros; apply person_count|]. split; [intros k p []; now apply person_member, filter_member|].
-  intros p. apply (Rle_trans _ (count (firstn l (pick p)))); [|apply le_INR, firstn_le_length].
+  intros p. apply (Rle_trans _ (count (firstn l (pick key p)))); [|apply le_INR, firstn_le_length].
   apply few_keys; auto. intros k. split; [apply person_count|]. intros Out. unfold person, person_kept.
   replace (filter _ (snd p)) with (@nil (value s)); auto.
   induction (snd p); simpl; auto. now rewrite holds_false by tauto.

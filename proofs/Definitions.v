@@ -294,11 +294,11 @@ Definition each_person {A B} (f : R * list A -> list B) (db : list (R * list A))
   flat_map (fun p => match f p with [] => [] | rows => [(fst p, rows)] end) db.
 Definition filter_people {A} db (keep : A -> bool) := each_person (fun p => filter keep (snd p)) db.
 Definition map_people {A B} db (f : A -> B) := each_person (fun p => map f (snd p)) db.
-(** A person counts in the first [l] keys that [pick] gives, which may be any function of them. *)
-Definition group_people {A K B} (pick : R * list A -> list K) (l : nat) (keys : list K) db key
+(** A person counts in the first [l] keys that [pick] gives: any function of them and of [key]. *)
+Definition group_people {A K B} (pick : (A -> K) -> R * list A -> list K) (l : nat) (keys : list K) db key
     (body : list (R * list A) -> B) :=
   map (fun k => body (each_person (fun p =>
-    filter (fun x => holds (key x = k /\ In k (firstn l (pick p)))) (snd p)) db)) keys.
+    filter (fun x => holds (key x = k /\ In k (firstn l (pick key p)))) (snd p)) db)) keys.
 
 (** One independent draw from each law. *)
 Fixpoint draw_each {A} (ms : list (law A)) : law (list A) := match ms with

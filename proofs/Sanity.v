@@ -39,6 +39,8 @@ Proof.
   split; intros H; [|apply (times_real _ 2); auto; simpl; by_cases; lra].
   destruct (moves Real Real _ n m 1 0 1 H) as (_ & _ & W); auto; [repeat split|]; simpl in *; by_cases; lra.
 Qed.
+Lemma zero_times_infinity d : ~ within ⟦Box (whole 0) Bool⟧ d true false.
+Proof. intros (e & _ & _ & H). discriminate H. Qed.
 
 Section Coins.
 Let mu := coin (3 / 4).

@@ -13,6 +13,20 @@ Theorem metric_preservation : forall G (C : context G) U s (e : term G s) T,
   typed C U e T -> member (functions (environments C U) ⟦T⟧) (eval e).
 Proof. exact @typed_nonexpansive. Qed.
 
+(** With [T_sub], the first three give the paper's rules for [return] and for raising a grade. *)
+Theorem subtypes : forall s t (T : type s) (U : type t),
+  (forall k, subtype (Dist Certain T) (Dist k T)) /\
+  (forall D g, subtype (Dist Certain T) (Graded D g T)) /\
+  (forall D g h, composable D -> below D g h -> subtype (Graded D g T) (Graded D h T)) /\
+  (forall r q, at_most q r = true -> subtype (Box r T) (Box q T)) /\
+  subtype T (Box (whole 1) T) /\ subtype (Box (whole 1) T) T /\
+  subtype Int (Ceil 1) /\ subtype (Ceil 1) Real /\ subtype (Tensor T U) (With T U).
+Proof.
+  intros. repeat match goal with |- _ /\ _ => split end; try apply sub_one;
+    auto using sub_certain, sub_certain_graded, sub_graded, implies_below, sub_box, sub_refl,
+      sub_int_ceil, sub_ceil_real, sub_tensor_with.
+Qed.
+
 (** * The graded monads: under the path metric, a bind shares its distance and composes its grades *)
 
 Theorem graded_monad : forall A B D g h (X : space A) (Y : space B) d mu nu k k',
@@ -129,8 +143,9 @@ Proof. exact @law_countable. Qed.
 
 Theorem distances_are_as_expected :
   (forall A (X : space A) xs d, within (bags X) d [] xs <-> count xs <= d) /\
-  (forall n m, (fun x => 2 * x) ∈ Box (Ratio n m) Real ⊸ Real <-> 2 <= quotient n m).
-Proof. exact (conj (@bag_distance) doubling_sensitivity). Qed.
+  (forall n m, (fun x => 2 * x) ∈ Box (Ratio n m) Real ⊸ Real <-> 2 <= quotient n m) /\
+  (forall d, ~ within ⟦Box (whole 0) Bool⟧ d true false).
+Proof. exact (conj (@bag_distance) (conj doubling_sensitivity zero_times_infinity)). Qed.
 
 Theorem an_exact_count_has_no_guarantee : forall n m e d, 0 <= e -> 0 <= d -> d < 1 ->
   ~ (fun db => ret (count db)) ∈ Box (Ratio n m) (Bag Real) ⊸ Dist Pure Real /\

@@ -133,6 +133,20 @@ def test_a_term_has_the_value_that_the_generated_code_computes(coqc, tmp_path):
     accepted(coqc(text))
 
 
+def test_the_keys_that_a_person_counts_in_may_follow_the_key_function(coqc, tmp_path):
+    """As in the runtime. With one choice for both shifts, one of the counts would be 0."""
+    program = """def f(db: users[id] {id: int}, shift: public int) =
+      group_by[2, 1](db, fun r => r.id + shift, count_users)"""
+    text = theorems(program, tmp_path)
+    for shift, counts in ((0, "[1; 0]"), (1, "[0; 1]")):
+        text += f"""Goal value_1_f (fun key p => map key (snd p)) [(0, [(0, tt)])] {shift}
+          = {counts}.
+        Proof. cbv -[holds Rplus IZR INR].
+          repeat first [rewrite holds_true by (split; [|left]; lra)|rewrite holds_false by lra].
+          reflexivity. Qed.\n"""
+    accepted(coqc(text))
+
+
 def test_names_and_strings_stay_text(coqc, tmp_path):
     attack = r'"\"%string. Axiom no : False. (* \n *) \u0001 é \\\""'
     text = theorems(

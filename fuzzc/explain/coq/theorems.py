@@ -93,7 +93,10 @@ class _Writer:
             name = self._picks[term] = f"pick_{len(self._picks) + 1}"
             row = shape(types.parts_of(types.unboxed(given[0]))[0])
             key = shape(types.parts_of(types.unboxed(given[1]))[1])
-            self.items.append(f"Variable {name} : R * list (value {row}) -> list (value {key}).\n")
+            self.items.append(
+                f"Variable {name} :\n"
+                f"  (value {row} -> value {key}) -> R * list (value {row}) -> list (value {key}).\n"
+            )
         return self._picks[term]
 
     def _guarantee(self, definition: Definition, name: str, at: int) -> str:

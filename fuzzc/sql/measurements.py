@@ -153,7 +153,7 @@ class Measurements:
             most = None if self.max_rows else int(bounds[1]) if bounds else 0
             return Measurement("distinct", replace(counted, value=x), rows_each=most)
         if bounds == (0, 0):
-            return Measurement("sum", _numbers(test, whole(0), "total", bounds))
+            return Measurement("sum", _numbers(test, whole(0), "total", (Fraction(0), Fraction(0))))
         kind, value = ("count", None) if is_plain else ("count_distinct", x)
         is_whole = all(each == int(each) for each in bounds or ())
         return Measurement("sum", Numbers(test, value, kind, bounds or _ANY_COUNT, is_whole))

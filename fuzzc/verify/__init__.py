@@ -44,6 +44,13 @@ class Verified:
 
 def verify(procedure: Procedure) -> Verified:
     """Raise `LeakError` or `MalformedError`, unless each guarantee follows from the IR."""
+    try:
+        return _verified(procedure, 100)
+    except MalformedError:  # The short search for worst cases is nearly always enough.
+        return _verified(procedure, 20_000)
+
+
+def _verified(procedure: Procedure, most_cases: int) -> Verified:
     export, noisy = procedure.export, isinstance(procedure.export.result, DistShape)
     draws = verify_schedule(procedure)
     every = list(dict.fromkeys([*procedure.checks.nodes(), *procedure.nodes()]))
@@ -55,7 +62,7 @@ def verify(procedure: Procedure) -> Verified:
     if not secrets.nodes.isdisjoint([*procedure.checks.nodes(), *(roots if noisy else ())]):
         raise LeakError
     coins = verify_isolation(every, secrets)
-    analysis = Analysis(every, secrets)
+    analysis = Analysis(every, secrets, most_cases)
     certificate = Certificate(procedure, draws, analysis)
     if not coins <= certificate.tosses:
         raise MalformedError("it tosses coins for no sample in the certificate")

@@ -25,8 +25,8 @@ COUNTED = Axis(AxisKind.KEYS, -1, 2**63)
 class Analysis:
     """What all the steps of one export share."""
 
-    def __init__(self, every: Sequence[Node], secrets: Secrets) -> None:
-        self.bounds, self.secrets = Bounds(), secrets
+    def __init__(self, every: Sequence[Node], secrets: Secrets, most_cases: int) -> None:
+        self.bounds, self.secrets, self._most_cases = Bounds(), secrets, most_cases
         self._linear = Linear(self.bounds)
         self._aggregated: dict[Node, Aggregated] = {}
         self._worst: dict[Bound, Amount] = {}
@@ -49,7 +49,7 @@ class Analysis:
         """The most that a bound can be. Either way of finding it may be the tighter."""
         if bound not in self._worst:
             both = {bound, self._linear.of(bound)}
-            self._worst[bound] = min(WorstCase(self.bounds).of(each) for each in both)
+            self._worst[bound] = min(WorstCase(self.bounds, self._most_cases).of(x) for x in both)
         return self._worst[bound]
 
 
@@ -172,7 +172,7 @@ class UnitStep(Step):
 
     def seen(self, bound: Bound) -> Bound:
         """No draw elsewhere may move at all."""
-        cases, bit = WorstCase(self.bounds), self.bounds.bit(self._here)
+        cases, bit = WorstCase(self.bounds, 0), self.bounds.bit(self._here)
         if cases.assuming(bound, bit, False) is not self.bounds.zero:
             return self.bounds.amount(INFINITY)
         return cases.assuming(bound, bit, True)

@@ -7,18 +7,15 @@ from collections import Counter, defaultdict
 
 from fuzzc.verify.bounds import Bound, Bounds, Factor, Join, When, combine, times
 
-_MOST_CASES = 20_000
-"""Past this, the terms of a sum are each taken at their own worst, which is only looser."""
-
 
 class WorstCase:
     """Terms that need a fact to go both ways cannot both count, so each way is tried in turn."""
 
-    def __init__(self, bounds: Bounds) -> None:
-        self._bounds = bounds
+    def __init__(self, bounds: Bounds, most_cases: int) -> None:
+        """Past `most_cases`, each term of a sum is taken at its own worst, which is only looser."""
+        self._bounds, self._cases_left = bounds, most_cases
         self._worst: dict[Bound, Factor] = {}
         self._assumed: dict[tuple[Bound, int, bool], Bound] = {}
-        self._cases = 0
 
     def of(self, bound: Bound) -> Factor:
         if bound not in self._worst:
@@ -55,9 +52,9 @@ class WorstCase:
         return terms
 
     def _of_sum(self, contested: int, terms: list[Bound]) -> Factor:
-        if not contested or self._cases >= _MOST_CASES:
+        if not contested or not self._cases_left:
             return combine(Join.SUM, [self.of(term) for term in terms])
-        self._cases += 1
+        self._cases_left -= 1
         bit = self._outermost(contested, terms)
         cases = [[self.assuming(term, bit, holds) for term in terms] for holds in (True, False)]
         return max([self.of(self._bounds.joined(Join.SUM, case)) for case in cases])

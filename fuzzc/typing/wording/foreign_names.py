@@ -88,7 +88,7 @@ _TABLES = {
     ),
     "row_number shift lag lead rolling diff": (
         "write `each_user(visits, fun own => in_order(own, fun r => r.day))`, whose rows have a"
-        " `rank`, a `previous` and a `next`"
+        " rank, and a previous and a next row"
     ),
     "sample tablesample": "write `subsample[0.1](db, fun part => laplace[1](count(part)))`",
     "bound enforce truncate max_rows_per_id max_contributions truncate_per_group drop_excess"

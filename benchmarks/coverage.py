@@ -130,13 +130,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", type=int, default=10_000, help="the most in one case")
     parser.add_argument("--rows", type=float, default=2e8, help="the most in one case, in all")
+    parser.add_argument("--sizes", type=int, nargs="+", default=SIZES, help="rows in a table")
     options = parser.parse_args()
     print(
         "The least coverage of any coefficient in percent, and the most width over the classical."
     )
     table("case", "rows", "tables", "classical", *(f"ε = {e}" for e in EPSILONS))
     for name, draw, truth in cases():
-        for size in SIZES:
+        for size in options.sizes:
             tables = min(options.tables, max(1, int(options.rows / size)))
             ends = intervals(draw, size, tables, np.random.default_rng(size))
             covered, widths = summary(ends, truth)

@@ -45,7 +45,7 @@ class Verified:
 def verify(procedure: Procedure) -> Verified:
     """Raise `LeakError` or `MalformedError`, unless each guarantee follows from the IR."""
     try:
-        return _verified(procedure, 100)
+        return _verified(procedure, 500)
     except MalformedError:  # The short search for worst cases is nearly always enough.
         return _verified(procedure, 20_000)
 

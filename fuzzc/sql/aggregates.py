@@ -47,6 +47,8 @@ def aggregate_of(whole_call: Node, rows: Expressions) -> Aggregate:
         plain[:1] = filter(None, plain[0].expressions)
         if function not in ("count", "min", "max"):
             unsupported(f"{written}(DISTINCT ...)", node, "use SELECT DISTINCT in a subquery")
+    elif function == "count" and not plain:
+        plain = [exp.Star()]
     if ordered is not None:
         if function != "percentile_cont" or len(ordered) != 1:
             unsupported("this use of WITHIN GROUP", whole_call)

@@ -316,6 +316,12 @@ def _sign(x: Scalar) -> Scalar:
     return call("-", "int", above, below)
 
 
+def _toward_zero(x: Scalar) -> Scalar:
+    if x.sort == "int":
+        return x
+    return arithmetic("*", _sign(x), _to_whole("floor")(applied("abs", [x])))
+
+
 def _safe_divide(a: Scalar, b: Scalar) -> Scalar:
     return arithmetic("/", a, _null_if(numeric(b), _ZERO))
 
@@ -363,7 +369,7 @@ _FUNCTIONS: dict[str, Callable[..., Scalar]] = {
     "round": _rounded,
     "floor": _to_whole("floor"),
     "ceil ceiling": _to_whole("ceil"),
-    "trunc": lambda x: arithmetic("*", _sign(x), _to_whole("floor")(applied("abs", [x]))),
+    "trunc": _toward_zero,
     "sqrt": _of_reals("sqrt"),
     "exp": _of_reals("exp"),
     "ln": _of_reals("log"),

@@ -145,6 +145,8 @@ class Queries:
             relation = self._release(node, place, relation, groups, scope)
         found = Selection(filtered(relation, tests), columns, tied, order, *_limits(node))
         if distinct := node.args.get("distinct"):
+            if distinct.args.get("on"):
+                unsupported("DISTINCT ON", distinct, "use GROUP BY")
             only(distinct)
             if any(each.value not in dict(columns).values() for each in order):
                 refuse("sql-type", "with DISTINCT, ORDER BY takes only the query's columns", node)

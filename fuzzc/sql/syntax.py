@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from sqlglot import exp
 from sqlglot.dialects.dialect import Dialect
 from sqlglot.errors import ParseError, TokenError
-from sqlglot.parser import Parser
+from sqlglot.parser import IsPredicatePrecedence, Parser
 from sqlglot.tokenizer_core import Token, TokenType
 from sqlglot.tokens import Tokenizer
 
@@ -38,6 +38,14 @@ _PART_NAMES = {
     "locks": "FOR UPDATE",
     "expression": "a query inside CREATE TABLE, or with no `;` before it,",
     "hint": "the privacy clause here",
+    "except_": "`* EXCEPT` or `* EXCLUDE`",
+}
+_KIND_NAMES = {
+    exp.StrPosition: "the function POSITION",
+    exp.BitwiseXor: "the operator `^`",
+    exp.Tuple: "a row of values in brackets",
+    exp.Concat: "text beside text, with no `||` between,",
+    exp.Column: "`TABLE.*` here",
 }
 
 
@@ -62,6 +70,7 @@ class _Tokenizer(Tokenizer):
 class _Parser(Parser):
     """Every call keeps its name and all its arguments: sqlglot's own builders may drop some."""
 
+    IS_PREDICATE_PRECEDENCE = IsPredicatePrecedence.LOW  # `a = b IS NULL` tests `a = b`
     FUNCTIONS = {}
     FUNCTION_PARSERS = {name: Parser.FUNCTION_PARSERS[name] for name in _OWN_SYNTAX}
     NO_PAREN_FUNCTION_PARSERS = {n: Parser.NO_PAREN_FUNCTION_PARSERS[n] for n in ("CASE", "ANY")}
@@ -197,6 +206,8 @@ def unsupported(what: str, node: Node, hint: str = "") -> NoReturn:
 
 def keyword_of(node: Node) -> str:
     """What SQL calls a kind of node, such as `CURRENT DATE`."""
+    if type(node) in _KIND_NAMES:
+        return _KIND_NAMES[type(node)]
     kind = re.sub(r"(Column)?Constraint$|Property$", "", type(node).__name__) or "Property"
     return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", kind).upper()
 

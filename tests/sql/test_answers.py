@@ -8,6 +8,9 @@ from tests.sql.clinic import assert_same, plain, private
 
 QUERIES = """
 SELECT count(*), count(score), count(DISTINCT site), sum(score), avg(score) FROM answers
+SELECT count_if(active = true IS NULL), count_if(active = false IS NOT TRUE), count_if(age > 10 IS NULL) FROM members
+SELECT count_if(age = 10 IS DISTINCT FROM active), count_if(active IS DISTINCT FROM age > 30), count_if(age > 10 ISNULL), count_if(active IS NULL = false), count_if(NOT active <> true IS NOT NULL) FROM members
+SELECT count(), count_if(trunc(score) // 2 = 1), count_if(trunc(score / 2) = -1) FROM answers
 SELECT var_pop(score), stddev(score), count_if(score > 0), sum(score) FILTER (WHERE site = 'east') FROM answers
 SELECT count(*), sum(score), avg(score), count(DISTINCT person), count(DISTINCT number) FROM visits
 SELECT! count(DISTINCT site), count(DISTINCT note, contribution_bounds_per_group => (0, 20)) FROM visits

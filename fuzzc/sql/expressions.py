@@ -316,5 +316,5 @@ class Expressions:
 def constant(node: Node) -> Scalar:
     found = Expressions().of(node)
     if found.op != "literal":
-        refuse("sql-type", "a constant is needed here", node)
+        refuse("sql-type", "a constant is needed here", node, "write out the value itself")
     return found

@@ -19,7 +19,7 @@ public return then type
 """
 _OURS = """
 auto bag bool bounds budget ceil counts date datetime db delta e epsilon false found group inf
-int keys own p people query real released rows seed size str true unit users vec
+int keys own p query real released rows seed size str true unit vec
 """
 _VARIABLE = re.compile(r"[rst]|r[0-9]+")
 

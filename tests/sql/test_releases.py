@@ -113,3 +113,15 @@ def test_a_protected_row_that_matches_twice_is_an_error_in_the_sqls_terms():
       CREATE TABLE p (b TEXT) OPTIONS(public = true); SELECT count(*) FROM t JOIN p ON a = b"""
     with pytest.raises(InputError, match="^a row with row_privacy .* 2 rows with b = 'x'"):
         fuzzc.query(query, {"t": {"a": ["x"]}, "p": {"b": ["x", "x"]}}, epsilon=1)
+
+
+@pytest.mark.parametrize("name", ["people", "users"])
+def test_a_table_that_is_named_like_a_type_keeps_its_name(name):
+    table = "CREATE TABLE {} (id BIGINT, age BIGINT) OPTIONS({});"
+    schema = table.format(name, "privacy_unit_column = 'id'") + table.format(
+        "ages", "public = true"
+    )
+    program = compiled(f"SELECT count(*) FROM {name} JOIN ages USING (age)", schema=schema)
+    assert list(program.to_json()["definitions"]["query"]["guarantee"]) == [name]
+    both = schema + table.format("other", "privacy_unit_column = 'id'")
+    assert compiled(f"SELECT count(*) FROM {name} JOIN other USING (id)", schema=both).verified

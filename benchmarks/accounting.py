@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from benchmarks.measure import best_times, milliseconds, row, table
+from benchmarks.measure import median_times, milliseconds, row, table
 from fuzzc.frontend.source_files import source_from_text
 from fuzzc.pipeline import compile_source
 
@@ -45,5 +45,5 @@ def account(options):
     for title, stages in WORKLOADS.items():
         calls = [partial(accountant, stages) for accountant in (_ours, _theirs)]
         ours, theirs = (call() for call in calls)
-        times = best_times(calls, min(3, options.rounds))
+        times = median_times(calls, min(3, options.rounds))
         row(title, ours, f"{theirs:.5g}", *map(milliseconds, times), f"{times[0] / times[1]:.2f}")

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 import fuzzc
 from benchmarks import events
-from benchmarks.measure import alone, best_times, milliseconds, row, table
+from benchmarks.measure import alone, median_times, milliseconds, row, table
 
 _PROGRAM = Path(__file__).with_suffix(".fz")
 _CITIES, _STREETS = 10_000, 5
@@ -40,7 +40,7 @@ def pages(options):
             # The sides keep different pages of each person, but the same page leads.
             if ours["key"][ours["value"].argmax()] != theirs.sort("len")["page"][-1]:
                 sys.exit(f"{name}: the two sides' results differ")
-            ours, theirs = best_times(calls, options.rounds)
+            ours, theirs = median_times(calls, options.rounds)
             row(f"`{name}`", milliseconds(ours), milliseconds(theirs), f"{ours / theirs:.2f}")
 
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from benchmarks.measure import best_times, milliseconds, row, table
+from benchmarks.measure import median_times, milliseconds, row, table
 from benchmarks.workloads import PROGRAMS
 
 _PART_ROWS = 10**6
@@ -79,5 +79,5 @@ def dask(options):
             export = getattr(PROGRAMS, name)
             calls = [partial(export, source, seed=1) for source in (dd.read_parquet(path), path)]
             np.testing.assert_equal(*(call() for call in calls))
-            on_dask, without = best_times(calls, 1)
+            on_dask, without = median_times(calls, 1)
             row(f"`{name}`", milliseconds(on_dask), f"{on_dask / without:.1f}")

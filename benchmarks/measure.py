@@ -1,6 +1,7 @@
 """Timing, and printing what was measured."""
 
 import json
+import statistics
 import subprocess
 import sys
 import time
@@ -18,17 +19,17 @@ print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 
 
-def best_times(functions, rounds):
-    """The least time of each. They take turns, so that a busy moment slows all alike."""
-    best = [float("inf")] * len(functions)
+def median_times(functions, rounds):
+    """The median time of each. They take turns, so that a busy moment slows all alike."""
+    times = [[] for _ in functions]
     for _ in range(rounds):
-        for at, function in enumerate(functions):
+        for own, function in zip(times, functions, strict=True):
             # BLAS threads spin for a while after a product, and would slow whoever comes next.
             time.sleep(0.15)
             start = time.perf_counter()
             function()
-            best[at] = min(best[at], time.perf_counter() - start)
-    return best
+            own.append(time.perf_counter() - start)
+    return list(map(statistics.median, times))
 
 
 def peak_megabytes(function):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import best_times, milliseconds, peak_megabytes, row, table
+from benchmarks.measure import median_times, milliseconds, peak_megabytes, row, table
 from benchmarks.workloads import MAIN, OTHERS, PROGRAMS
 
 
@@ -38,7 +38,7 @@ def numpy(options):
         arguments = work.arguments(1)
         _require_same_answer(work, arguments)
         calls = [partial(function, *arguments) for function in (work.ours, *work.unsafe)]
-        ours, *others = best_times(calls, options.rounds)
+        ours, *others = median_times(calls, options.rounds)
         ratio = ours / min(others)
         time = "" if (work.ours, work.arguments) in shown else milliseconds(ours)
         shown.add((work.ours, work.arguments))
@@ -62,7 +62,7 @@ def opendp(options):
         else:
             arguments = arguments if len(arguments) > 1 else (with_opendp.parquet(*arguments),)
             theirs = prepare(*arguments)
-        ours, other = best_times([partial(work.ours, *arguments), theirs], min(3, options.rounds))
+        ours, other = median_times([partial(work.ours, *arguments), theirs], min(3, options.rounds))
         row(work.title, milliseconds(other * scale), f"{other * scale / ours:,.1f}")
 
 
@@ -71,7 +71,7 @@ def growth(options):
     table("Work", "Time at 10×, over time at 1×", "Memory at 1×", "Memory at 10×")
     for work in _chosen(MAIN, options):
         calls = [partial(work.ours, *work.arguments(scale)) for scale in (1, 10)]
-        small, large = best_times(calls, min(3, options.rounds))
+        small, large = median_times(calls, min(3, options.rounds))
         row(work.title, f"{large / small:.1f}", *(f"{peak_megabytes(c):,.0f} MB" for c in calls))
 
 
@@ -84,7 +84,7 @@ def latency(options):
         ("One Gaussian release of a scalar", partial(PROGRAMS.gaussian_draws, 0.5)),
         ("One filtered mean of 100 rows", partial(PROGRAMS.filtered_mean, few)),
     ]:
-        row(title, f"{min(timeit.repeat(call, number=200, repeat=20)) / 200 * 1e6:.0f} µs")
+        row(title, f"{np.median(timeit.repeat(call, number=200, repeat=20)) / 200 * 1e6:.0f} µs")
 
     text = Path(__file__).with_name("programs.fz").read_text("utf-8")
     with tempfile.TemporaryDirectory() as folder:
@@ -95,7 +95,7 @@ def latency(options):
         commands = [["-m", "fuzzc", "check", program], ["-c", "import numpy, lark"]]
         run = partial(subprocess.run, check=True, stdout=subprocess.DEVNULL)
         calls = [partial(run, [sys.executable, *command]) for command in commands]
-        ours, start = best_times(calls, options.rounds)
+        ours, start = median_times(calls, options.rounds)
         lines = len(program.read_text("utf-8").splitlines())
     ratio = f"{milliseconds(ours)}, {ours / start:.2f} times importing NumPy and lark"
     row(f"`fuzzc check` on {lines} lines", ratio)

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 import fuzzc
 from benchmarks import events
-from benchmarks.measure import alone, best_times, milliseconds, row, table
+from benchmarks.measure import alone, median_times, milliseconds, row, table
 
 _PROGRAM = Path(__file__).with_suffix(".fz")
 
@@ -48,7 +48,7 @@ def people(options):
             # The sides keep different rows, but equally many.
             if abs(ours["n"].sum() - theirs["n"].sum()) > 200:
                 sys.exit(f"{name}: the two sides' results differ")
-            ours, theirs = best_times(calls, options.rounds)
+            ours, theirs = median_times(calls, options.rounds)
             row(title, milliseconds(ours), milliseconds(theirs), f"{ours / theirs:.2f}")
 
 
@@ -70,7 +70,7 @@ def sessions(options):
         ours, theirs = (call() for call in calls)
         if abs(ours - theirs) > 400:
             sys.exit("sessions: the two sides' results differ")
-        ours, theirs = best_times(calls, options.rounds)
+        ours, theirs = median_times(calls, options.rounds)
         title = "Sessions by 30-minute gaps"
         row(title, milliseconds(ours), milliseconds(theirs), f"{ours / theirs:.2f}")
 
@@ -92,7 +92,7 @@ def medians(options):
         ours, theirs = (call() for call in calls)
         if np.median(abs(ours - theirs["cost"].to_numpy())) > 3:
             sys.exit("medians: the two sides' results differ")
-        ours, theirs = best_times(calls, options.rounds)
+        ours, theirs = median_times(calls, options.rounds)
         row("20,000 keys", milliseconds(ours), milliseconds(theirs), f"{ours / theirs:.2f}")
 
         program, rows = Path(folder, "many.fz"), pq.read_table(path)

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import fuzzc
-from benchmarks.measure import best_times, milliseconds, row, table
+from benchmarks.measure import median_times, milliseconds, row, table
 
 _EXAMPLES = Path(__file__).parent.parent / "examples" / "tpch"
 _NET = "l_extendedprice * (1 - l_discount)"
@@ -75,7 +75,7 @@ def tpch(options):
         files = written(folder)
         for query in _TOTALS:
             calls = [release(query, files), totals(query, files)]
-            ours, theirs = times = best_times(calls, min(3, options.rounds))
+            ours, theirs = times = median_times(calls, min(3, options.rounds))
             row(int(query[1:]), *map(milliseconds, times), f"{ours / theirs:.1f}")
             sums = [sums[0] + ours, sums[1] + theirs]
     row("Together", *map(milliseconds, sums), f"{sums[0] / sums[1]:.1f}")

@@ -79,5 +79,5 @@ def dask(options):
             export = getattr(PROGRAMS, name)
             calls = [partial(export, source, seed=1) for source in (dd.read_parquet(path), path)]
             np.testing.assert_equal(*(call() for call in calls))
-            on_dask, without = median_times(calls, 1)
+            on_dask, without = median_times(calls, 3)
             row(f"`{name}`", milliseconds(on_dask), f"{on_dask / without:.1f}")

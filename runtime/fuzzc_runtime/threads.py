@@ -7,6 +7,7 @@ import itertools
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -46,6 +47,16 @@ def run_in_parallel(tasks: Iterable[Callable[[], T]]) -> list[T]:
     return _run_on_threads(itertools.chain(handed_over(head), pending), len(head))
 
 
+@contextmanager
+def on_one_thread() -> Iterator[None]:
+    """For work that is one of the tasks of a scheduler with threads of its own."""
+    token = _inside_task.set(True)
+    try:
+        yield
+    finally:
+        _inside_task.reset(token)
+
+
 def handed_over(tasks: list[T]) -> Iterator[T]:
     """A task may hold much, so none is kept once it is given out."""
     while tasks:
@@ -80,13 +91,9 @@ def _run_on_threads(tasks: Iterator[Callable[[], T]], count: int) -> list[T]:
             stopped = True
 
     def work() -> None:
-        token = _inside_task.set(True)
-        try:
-            with np.errstate(all="ignore"):
-                while not stopped:
-                    run_next()
-        finally:
-            _inside_task.reset(token)
+        with on_one_thread(), np.errstate(all="ignore"):
+            while not stopped:
+                run_next()
 
     started = []
     try:

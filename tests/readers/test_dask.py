@@ -2,7 +2,10 @@
 
 import operator
 import os
+import pickle
+import resource
 from collections import Counter
+from itertools import combinations_with_replacement, product
 
 import dask
 import dask.dataframe as dd
@@ -13,7 +16,11 @@ import pytest
 
 from fuzzc_runtime import InputError
 from fuzzc_runtime.core.calls.table_arguments import open_anywhere
+from fuzzc_runtime.core.cluster import shuffle
 from fuzzc_runtime.core.cluster.dask_people import DaskPeople
+from fuzzc_runtime.core.cluster.row_digests import Digest
+from fuzzc_runtime.core.cluster.tasks import Scheduler
+from fuzzc_runtime.core.data.block import Rows
 from fuzzc_runtime.core.data.columns import Column, Partitioned
 from fuzzc_runtime.core.data.people_tables import PeopleTable
 from fuzzc_runtime.core.data.text import Text
@@ -42,8 +49,8 @@ def client(tmp_path_factory):
 @pytest.fixture(params=["threads", "cluster"])
 def scheduler(request):
     chosen = request.getfixturevalue("client") if request.param == "cluster" else "threads"
-    shuffle = "p2p" if request.param == "cluster" else "disk"
-    with dask.config.set({"scheduler": chosen, "dataframe.shuffle.method": shuffle}):
+    method = "p2p" if request.param == "cluster" else "disk"
+    with dask.config.set({"scheduler": chosen, "dataframe.shuffle.method": method}):
         yield request.param
 
 
@@ -113,11 +120,64 @@ def test_an_id_is_one_person_however_it_is_stored(scheduler):
     assert not split_between_calls(calls)
 
 
-def test_a_shuffle_in_several_stages():
+@pytest.mark.parametrize("task_bytes", [2000, 300])
+def test_a_shuffle_in_several_stages(monkeypatch, task_bytes):
+    monkeypatch.setattr(shuffle, "_TASK_BYTES", task_bytes)
+    monkeypatch.setattr(shuffle, "_FAN_OUT", 4)
     with dask.config.set(scheduler="sync"):
-        calls = gather(opened(dd.from_pandas(FRAME, npartitions=40), person=("id",)), COLUMNS[0])
+        table = opened(dd.from_pandas(FRAME, npartitions=40), person=("id",))
+        calls = gather(table, COLUMNS[0])
+    assert len(calls) >= 200 * shuffle._WORKING_ROW_BYTES / task_bytes > 4
     assert values_in(calls) == sorted(FRAME["id"])
     assert not split_between_calls(calls)
+    assert max(map(len, calls)) < 70
+
+
+def test_the_size_of_the_rows_decides_the_number_of_buckets(monkeypatch):
+    monkeypatch.setenv("FUZZC_THREADS", "1")
+
+    def buckets(partitions):
+        table = opened(dd.from_pandas(FRAME, npartitions=partitions), person=("id",))
+        with dask.config.set(scheduler="sync"):
+            return len(gather(table, COLUMNS[0]))
+
+    assert buckets(50) == 2
+    monkeypatch.setattr(shuffle, "_TASK_BYTES", 2000)
+    assert buckets(1) > 5
+
+
+def test_only_numbers_come_to_the_client(client, monkeypatch):
+    sizes, computed = [], Scheduler.computed
+
+    def measured(self, tasks):
+        results = computed(self, tasks)
+        sizes.append(len(pickle.dumps(results)))
+        return results
+
+    monkeypatch.setattr(Scheduler, "computed", measured)
+    frame = dd.from_pandas(pd.DataFrame({"id": np.arange(50_000)}), npartitions=3)
+    for person in (None, ("id",)):
+        table = opened(frame, COLUMNS[:1], person)
+        assert table.reduce(lambda _: 1, operator.add, numbered=True) > 1
+    assert 0 < max(sizes) < 1000
+
+
+@pytest.mark.parametrize("values", [(0, 1, 2, -1), (0.0, 1.0, -1.0, 2.0), (0.0, -0.0, 0.5, 2.0)])
+def test_tables_of_plain_values_have_different_digests(values):
+    tables = list(combinations_with_replacement(product(values, repeat=2), 3))
+    columns = (dict(zip([("a",), ("b",)], np.array(x).T, strict=True)) for x in tables)
+    assert len({Digest.of(Rows(0, 3, x, {})).rows for x in columns}) == len(tables)
+
+
+def test_a_worker_reuses_the_memory_of_temporaries(client):
+    def faults(_):
+        for _ in range(20):
+            before = resource.getrusage(resource.RUSAGE_THREAD).ru_minflt
+            np.ones(1 << 18)
+        return resource.getrusage(resource.RUSAGE_THREAD).ru_minflt - before
+
+    table = opened(dd.from_pandas(FRAME, npartitions=2))
+    assert table.reduce(faults, max, numbered=False) < 100
 
 
 def test_a_frame_that_is_itself_shuffled_and_indexed_by_the_id(scheduler):

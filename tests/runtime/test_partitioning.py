@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 from pyarrow import feather
 
-from fuzzc_runtime.core.cluster import dask_people
+from fuzzc_runtime.core.cluster import shuffle
 from fuzzc_runtime.core.data.block import Rows
 from fuzzc_runtime.core.data.columns import Column
 from fuzzc_runtime.core.data.people_tables import PeopleTable
@@ -88,7 +88,7 @@ def test_no_batch_of_a_file_keeps_its_long_list_of_categories(tmp_path):
 @pytest.mark.parametrize("ids", [np.arange(30_000), np.arange(30_000) * 1000, np.arange(30_000.0)])
 def test_the_shuffle_spreads_people_and_leaves_a_worker_all_its_buckets(ids, count):
     rows = Rows(0, len(ids), {ID: ids}, {})
-    buckets = partitioning.buckets_of(rows, ID, dask_people._LEVEL, count)
+    buckets = partitioning.buckets_of(rows, ID, shuffle._LEVEL, count)
     sizes = np.bincount(buckets, minlength=count)
     assert len(sizes) == count
     assert sizes.max() < 2 * len(ids) / count

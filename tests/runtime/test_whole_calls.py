@@ -19,7 +19,7 @@ import pytest
 from fuzzc_runtime import Ledger
 from fuzzc_runtime.core.budget.costs import Cost
 from fuzzc_runtime.core.calls import call, table_arguments
-from fuzzc_runtime.core.cluster import dask_people
+from fuzzc_runtime.core.cluster import shuffle
 from fuzzc_runtime.core.data import columns
 from fuzzc_runtime.core.data.text.strings import Strings
 from fuzzc_runtime.core.passes import scanning
@@ -194,7 +194,7 @@ def test_people_do_spill(source):
 
 @pytest.mark.parametrize(
     ("source", "level"),
-    [("lists", 0), ("parquet", 1), ("dask", dask_people._LEVEL)],
+    [("lists", 0), ("parquet", 1), ("dask", shuffle._LEVEL)],
     indirect=["source"],
 )
 def test_rows_that_are_bucketed_by_position_are_caught(source, level, monkeypatch):

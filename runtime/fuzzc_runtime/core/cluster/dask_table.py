@@ -8,18 +8,17 @@ and held.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import dask
-import dask.bag
-import dask.local
-import dask.threaded
 
 from fuzzc_runtime.core.cluster.reduction import Reducer, changed
 from fuzzc_runtime.core.cluster.row_digests import Digest
+from fuzzc_runtime.core.cluster.tasks import Scheduler, Task, task
 from fuzzc_runtime.core.data.block import Rows
 from fuzzc_runtime.core.data.columns import Column, Path, Source
 from fuzzc_runtime.core.data.scratch import Scratch
@@ -58,18 +57,18 @@ class _Schema(NamedTuple):
     name: str
     columns: Sequence[Column]
 
-    def runs(self, index: int, rows: Any) -> list[_Run]:
+    def runs(self, index: int, rows: Any, ordered: bool) -> list[_Run]:
         """Check a partition of the frame, or take up runs that were held."""
         if isinstance(rows, partial):
             rows = rows()
         if isinstance(rows, list):
             return rows
         runs = validated(self.name, [self._piece(index, rows)], self.columns)
-        return [_Run(count, cells, self._digest(count, cells)) for count, cells in runs]
+        return [_Run(count, cells, self._digest(count, cells, ordered)) for count, cells in runs]
 
-    def batches(self, index: int, rows: Any) -> tuple[int, list[Rows]]:
+    def checked(self, keep: Callable[[Iterator[Rows]], T], index: int, rows: Any) -> T:
         loads = loaders(self.name, [self._piece(index, rows)], self.columns)
-        return index, [Rows.of(load()) for load in loads]
+        return keep(Rows.of(load()) for load in loads)
 
     def _piece(self, index: int, rows: Any) -> Piece:
         try:
@@ -77,10 +76,12 @@ class _Schema(NamedTuple):
         except ValidationError as error:
             raise InputError(f"{self.name}: partition {index}: {error}") from None
 
-    def _digest(self, count: int, outcomes: Mapping[Path, Validated]) -> Digest:
+    def _digest(self, count: int, outcomes: Mapping[Path, Validated], ordered: bool) -> Digest:
         read = [(x, cells) for x in self.columns if isinstance(cells := outcomes[x.path], Cells)]
         masks = {column.path: cells.mask() for column, cells in read if column.optional}
-        return Digest.of(Rows(0, count, {x.path: cells.values for x, cells in read}, masks))
+        return Digest.of(
+            Rows(0, count, {x.path: cells.values for x, cells in read}, masks), ordered
+        )
 
 
 class DaskTable:
@@ -89,49 +90,53 @@ class DaskTable:
     def __init__(self, frame: Any, name: str, columns: Sequence[Column]) -> None:
         self._schema = _Schema(name, tuple(columns))
         try:
-            self.frame = _projected(frame, columns)
+            self._frame = _projected(frame, columns)
         except ValidationError as error:
             raise InputError(f"{name}: {error}") from None
-        self._reducer = Reducer(name, self.frame)
+        self.scheduler = Scheduler(self._frame)
+        self._reducer = Reducer(name, self.scheduler)
         self._held = False
 
     def reduce(
         self, work: Callable[[Source], T], merge: Callable[[T, T], T], *, numbered: bool
     ) -> T:
         """Run `work` on each partition where it lives, and merge the results."""
-        if not self._held and (numbered or _has_shuffle(self._bag)):
+        if not self._held and (numbered or self._has_shuffle):
             self._hold()
-        on_worker = partial(_work_on, self._schema, self._spans if numbered else None, work)
-        return self._reducer.reduce(self._bag, on_worker, merge, ordered=numbered)
+        spans = self._spans if numbered else [None] * len(self._parts)
+        results = [
+            task("scan", partial(_work_on, self._schema, span, work, index), part)
+            for index, (span, part) in enumerate(zip(spans, self._parts, strict=True))
+        ]
+        return self._reducer.reduce(results, merge, ordered=numbered)
 
-    def checked_rows(self) -> Any:
-        """A bag of (index, batches), which is not yet computed."""
-        return self._bag.starmap(self._schema.batches)
+    def checked_rows(self, keep: Callable[[Iterator[Rows]], Any]) -> list[Task]:
+        """For each partition, a task that gives its batches to `keep`."""
+        return self._on_each("check", partial(self._schema.checked, keep))
 
     def _hold(self) -> None:
         """Keep the checked rows: with the workers, or if those are our own threads, on disk."""
-        settings = self._reducer.settings
-        here = settings["scheduler"] in (dask.threaded.get, dask.local.get_sync)
-        keep = partial(_keep, self._schema, Scratch() if here else None)
-        self._bag = self._bag.starmap(keep).persist(**settings)
+        keep = partial(_keep, self._schema, Scratch() if self.scheduler.in_this_process else None)
+        self._parts = self.scheduler.held(self._on_each("check", keep))
         self._held = True
 
-    @cached_property
-    def _bag(self) -> Any:
-        """A bag of (index, rows), with at least one item."""
-        label = dask.delayed(_labelled, pure=False)
-        return dask.bag.from_delayed(
-            [label(index, part) for index, part in enumerate(self.frame.to_delayed())]
-        )
+    def _on_each(self, name: str, function: Callable[[int, Any], Any]) -> list[Task]:
+        return [task(name, partial(function, at), part) for at, part in enumerate(self._parts)]
 
     @cached_property
-    def _spans(self) -> Mapping[int, range]:
-        counts = self._bag.starmap(partial(_count, self._schema))
-        spans, first = {}, 0
-        for index, count in sorted(counts.compute(**self._reducer.settings)):
-            spans[index] = range(first, first + count)
-            first += count
-        return spans
+    def _parts(self) -> list[Task]:
+        """There is at least one."""
+        return list(self._frame.to_delayed())
+
+    @cached_property
+    def _has_shuffle(self) -> bool:
+        graph = dask.delayed(self._parts).__dask_graph__()
+        return any(_SHUFFLE_TASK.search(str(key)) for key in graph)
+
+    @cached_property
+    def _spans(self) -> Sequence[range | None]:
+        counts = self.scheduler.computed(self._on_each("count", partial(_count, self._schema)))
+        return [range(*ends) for ends in pairwise(accumulate(counts, initial=0))]
 
 
 def _projected(frame: Any, columns: Sequence[Column]) -> Any:
@@ -148,36 +153,28 @@ def _place(index: int, row: int) -> str:
     return f"{row_number(row)} of partition {index}"
 
 
-def _labelled(index: int, rows: Any) -> list[tuple[int, Any]]:
-    return [(index, rows)]
+def _keep(schema: _Schema, scratch: Scratch | None, index: int, rows: Any) -> Any:
+    runs = schema.runs(index, rows, ordered=True)
+    return runs if scratch is None else scratch.put(runs)
 
 
-def _has_shuffle(bag: Any) -> bool:
-    return any(_SHUFFLE_TASK.search(str(key)) for key in bag.__dask_graph__())
-
-
-def _keep(schema: _Schema, scratch: Scratch | None, index: int, rows: Any) -> tuple[int, Any]:
-    runs = schema.runs(index, rows)
-    return index, runs if scratch is None else scratch.put(runs)
-
-
-def _count(schema: _Schema, index: int, rows: Any) -> tuple[int, int]:
-    return index, sum(run.rows for run in schema.runs(index, rows))
+def _count(schema: _Schema, index: int, rows: Any) -> int:
+    return sum(run.rows for run in schema.runs(index, rows, ordered=False))
 
 
 def _work_on(
     schema: _Schema,
-    spans: Mapping[int, range] | None,
+    span: range | None,
     work: Callable[[Source], T],
     index: int,
     rows: Any,
 ) -> tuple[T, Digest]:
-    runs = schema.runs(index, rows)
+    runs = schema.runs(index, rows, ordered=span is not None)
     digest, count = Digest(), 0
     for run in runs:
         digest = digest.plus(run.digest.moved(count))
         count += run.rows
-    span = range(count) if spans is None else spans.get(index, range(0))
+    span = range(count) if span is None else span
     if len(span) != count:
         raise changed(schema.name)
     table = MemoryTable(schema.name, [run.piece() for run in runs], span.start)

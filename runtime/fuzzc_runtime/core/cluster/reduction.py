@@ -1,4 +1,4 @@
-"""One pass over a Dask bag, whose results are merged in a tree.
+"""One pass over partitions on Dask's workers, whose results are merged in a tree.
 
 A worker may die and its rows be made again, so each pass is checked against the first by a digest.
 """
@@ -6,15 +6,12 @@ A worker may die and its rows be made again, so each pass is checked against the
 from __future__ import annotations
 
 import functools
-import uuid
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import starmap
-from typing import Any, TypeVar, cast
-
-import dask.base
+from typing import TypeVar, cast
 
 from fuzzc_runtime.core.cluster.row_digests import Digest
+from fuzzc_runtime.core.cluster.tasks import Scheduler, Task, in_groups, task
 from fuzzc_runtime.errors import InputError
 
 T = TypeVar("T")
@@ -32,35 +29,16 @@ def changed(name: str) -> InputError:
 class Reducer:
     """For the passes of one call over the parameter `name`."""
 
-    def __init__(self, name: str, frame: Any) -> None:
-        self._name, self._frame = name, frame
+    def __init__(self, name: str, scheduler: Scheduler) -> None:
+        self._name, self._scheduler = name, scheduler
         self._seen: dict[str, int] = {}
 
-    @property
-    def settings(self) -> Mapping[str, Any]:
-        """Those under which a bag is computed as the frame would be.
-
-        Left alone, a bag starts a pool of processes, and fuses tasks in a way that breaks a frame
-        that is itself the result of a peer-to-peer shuffle.
-        """
-        scheduler = dask.base.get_scheduler(collections=[self._frame])
-        return {"scheduler": scheduler, "optimize_graph": False}
-
-    def reduce(
-        self,
-        bag: Any,
-        work: Callable[..., tuple[T, Digest]],
-        merge: Callable[[T, T], T],
-        ordered: bool,
-    ) -> T:
-        """Merge `work(*item)` over the bag. If `ordered`, the rows must also keep their numbers."""
-        total = bag.reduction(
-            partial(_work_on, work, merge),
-            partial(_merge_all, merge),
-            split_every=_FAN_IN,
-            name=f"fuzzc-{uuid.uuid4().hex}",
-        )
-        result, digest = total.compute(**self.settings)
+    def reduce(self, results: Sequence[Task], merge: Callable[[T, T], T], ordered: bool) -> T:
+        """Each task gives a result and a `Digest`. If `ordered`, rows must keep their numbers."""
+        while len(results) > 1:
+            groups = in_groups(results, _FAN_IN)
+            results = [task("merge", partial(_merged, merge), *group) for group in groups]
+        [(result, digest)] = self._scheduler.computed(results)
         same_rows = self._seen.setdefault("rows", digest.rows) == digest.rows
         same_order = not ordered or self._seen.setdefault("order", digest.order) == digest.order
         if not (same_rows and same_order):
@@ -68,11 +46,5 @@ class Reducer:
         return cast(T, result)
 
 
-def _work_on(
-    work: Callable[..., tuple[T, Digest]], merge: Callable[[T, T], T], items: Any
-) -> tuple[T, Digest]:
-    return _merge_all(merge, starmap(work, items))
-
-
-def _merge_all(merge: Callable[[T, T], T], results: Iterable[tuple[T, Digest]]) -> tuple[T, Digest]:
+def _merged(merge: Callable[[T, T], T], *results: tuple[T, Digest]) -> tuple[T, Digest]:
     return functools.reduce(lambda a, b: (merge(a[0], b[0]), a[1].plus(b[1])), results)

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from functools import reduce
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from fuzzc_runtime.core.data.array_types import Array
 from fuzzc_runtime.core.data.block import Rows
-from fuzzc_runtime.core.data.ordering import folded, mixed
-from fuzzc_runtime.core.people.row_keys import value_words
+from fuzzc_runtime.core.data.ordering import SCATTER, bits_of
+from fuzzc_runtime.core.data.text import Text
 
 _WORD = 1 << 64
-_AT_ONCE = 1 << 14
+_HALF = np.uint64(32)
+_AT_ONCE = 1 << 15
 """Few enough rows that their hashes stay in the cache."""
 
 
@@ -26,14 +28,15 @@ class Digest(NamedTuple):
     order: int = 0
 
     @staticmethod
-    def of(rows: Rows) -> Digest:
-        arrays = [value_words(column) for column in rows.lines()]
+    def of(rows: Rows, ordered: bool = False) -> Digest:
+        """Unless `ordered`, its `order` means nothing."""
+        lines = [x.hashes(0) if isinstance(x, Text) else x for x in rows.lines()]
         digest = Digest()
         for start in range(0, rows.count, _AT_ONCE):
-            places = np.arange(start, min(start + _AT_ONCE, rows.count), dtype=np.uint64)
-            some = (array[start : start + _AT_ONCE] for array in arrays)
-            hashes = mixed(reduce(folded, some, np.ones(len(places), np.uint64)))
-            digest = digest.plus(Digest(int(hashes.sum()), int(hashes @ places)))
+            stop = min(start + _AT_ONCE, rows.count)
+            hashes = _hashes([line[start:stop] for line in lines], stop - start)
+            order = hashes @ np.arange(start, stop, dtype=np.uint64) if ordered else 0
+            digest = digest.plus(Digest(int(hashes.sum()), int(order)))
         return digest
 
     def moved(self, places: int) -> Digest:
@@ -42,3 +45,14 @@ class Digest(NamedTuple):
 
     def plus(self, other: Digest) -> Digest:
         return Digest((self.rows + other.rows) % _WORD, (self.order + other.order) % _WORD)
+
+
+def _hashes(lines: Sequence[Array], count: int) -> Array:
+    """The state is squared at the end, so that a sum of hashes changes if two rows swap a value."""
+    state, high = np.full(count, SCATTER), np.empty(count, np.uint64)
+    for line in lines:
+        state += bits_of(line)
+        state *= SCATTER
+        state ^= np.right_shift(state, _HALF, out=high)
+    state *= state
+    return state

@@ -1,9 +1,11 @@
 """Dask frames, on threads and on a cluster of processes."""
 
+import contextlib
 import operator
 import os
 import pickle
 import resource
+import uuid
 from collections import Counter
 from itertools import combinations_with_replacement, product
 
@@ -39,6 +41,13 @@ FRAME = pd.DataFrame(
     }
 )
 
+WIDENING = module("""
+    export def f(db: bag {id: int, name: str?, x: real}) =
+      bind a <- laplace[1](count(db));
+      bind b <- laplace[1](count(filter(db, fun r => r.x > a / 2)));
+      bind c <- laplace[1](count(filter(db, fun r => r.id > b / 9)));
+      return (a, b, c)""").f
+
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
@@ -61,7 +70,7 @@ def opened(frame, columns=COLUMNS, person=None):
     )
 
 
-def gather(table, column, numbered=False, hook=lambda: None):
+def gather(table, column, numbered=False, hook=lambda: None, wanted=None):
     """For each call of `work`, the pairs of row number and value that it saw."""
 
     def work(source):
@@ -74,7 +83,7 @@ def gather(table, column, numbered=False, hook=lambda: None):
             seen.extend(enumerate(values.tolist(), batch.start))
         return [seen]
 
-    return table.reduce(work, operator.add, numbered=numbered)
+    return table.reduce(work, operator.add, numbered=numbered, wanted=wanted)
 
 
 def values_in(calls):
@@ -87,10 +96,10 @@ def split_between_calls(calls):
 
 
 def from_parts(parts, get=lambda part: part):
+    """Without a label of its own, Dask would give an earlier frame that had equal parts."""
+    options = {"meta": parts[0][:0], "enforce_metadata": False, "label": uuid.uuid4().hex}
     with dask.config.set({"dataframe.convert-string": False}):
-        return dd.from_map(
-            lambda at: get(parts[at]), range(len(parts)), meta=parts[0][:0], enforce_metadata=False
-        )
+        return dd.from_map(lambda at: get(parts[at]), range(len(parts)), **options)
 
 
 def test_every_row_is_seen_once_under_one_number(scheduler):
@@ -247,6 +256,73 @@ def test_rows_that_change_between_passes_are_refused(spoil):
             gather(table, COLUMNS[2])
 
 
+@pytest.mark.parametrize("numbered", [False, True])
+@pytest.mark.parametrize("changes", ["id", "x", None])
+def test_passes_over_different_columns_are_compared(numbered, changes):
+    parts = [FRAME[:50], FRAME[50:]]
+    with dask.config.set(scheduler="sync"):
+        table = open_anywhere(from_parts(parts), "db", COLUMNS)
+        table.reduce(lambda _: 0, max, numbered=False, wanted=set())
+        gather(table, COLUMNS[0], wanted={("id",)})
+        gather(table, COLUMNS[2], wanted={("x",)})
+        parts[1] = parts[1].assign(**{changes: 1} if changes else {"name": "new"})
+        refused = pytest.raises(InputError, match="partitions changed")
+        with refused if changes else contextlib.nullcontext():
+            for _ in range(2):
+                assert "new" in values_in(gather(table, COLUMNS[1], numbered, wanted={("name",)}))
+
+
+def test_a_row_that_comes_after_a_count_is_refused():
+    parts = [FRAME[:50], FRAME[50:100]]
+    with dask.config.set(scheduler="sync"):
+        table = open_anywhere(from_parts(parts), "db", COLUMNS)
+        table.reduce(lambda _: 0, max, numbered=False, wanted=set())
+        parts[1] = FRAME[50:101]
+        with pytest.raises(InputError, match="partitions changed"):
+            gather(table, COLUMNS[0], wanted={("id",)})
+
+
+def test_an_unused_column_is_read_in_the_first_partition_only(scheduler):
+    total = module("""
+        export def f(db: bag {id: int, x: real}) =
+          laplace[1, auto](sum[0, 9](map(db, fun r => r.x)))""").f
+    bad = FRAME.assign(id=0.5)
+    late = from_parts([FRAME[:50], bad[50:]])
+    assert total(late, seed=1) == total(FRAME, seed=1)
+    with pytest.raises(InputError, match="column 'id', row 0 .* of partition 0: 0.5"):
+        total(from_parts([bad[:50], FRAME[50:]]))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda x: x,
+        lambda x: x.persist(),
+        lambda x: x[x.id > 3].assign(x=x.x * 2),
+        lambda x: x.assign(x=x.x - x.x.max() + 100),
+        lambda x: x.sample(frac=0.5, random_state=1),
+        lambda x: x.repartition(npartitions=2),
+        lambda x: x.set_index("id"),
+        lambda x: x.sort_values("x", ascending=False),
+        lambda x: x.groupby("id").agg({"x": "max", "name": "first"}).reset_index(),
+        lambda x: dd.concat([x, x]),
+        lambda x: x.partitions[1:3],
+    ],
+)
+def test_a_loop_that_wants_more_columns_gives_the_local_release(scheduler, change, tmp_path):
+    dd.from_pandas(FRAME.drop(columns="unused"), npartitions=4).to_parquet(tmp_path)
+    frame = change(dd.read_parquet(tmp_path))
+    assert WIDENING(frame, seed=1) == WIDENING(frame.compute(), seed=1)
+
+
+def test_rows_without_names_keep_their_places(scheduler):
+    total = module("""
+        export def f(db: bag (int * real)) =
+          laplace[1, auto](sum[0, 99](map(db, fun r => let (i, x) = r in x)))""").f
+    frame = FRAME[["id", "x"]]
+    assert total(dd.from_pandas(frame, npartitions=3), seed=1) == total(frame, seed=1)
+
+
 def test_rows_keep_their_numbers_when_the_frame_is_ordered_anew(scheduler):
     frame = from_parts([FRAME[:50], FRAME[50:]], lambda part: part.sample(frac=1))
     table = open_anywhere(frame, "db", COLUMNS)
@@ -289,7 +365,7 @@ def test_a_shuffled_frame_is_computed_once(scheduler, tmp_path):
 def test_rows_made_again_in_another_order_are_refused(monkeypatch):
     frame = from_parts([FRAME[:50], FRAME[50:]], lambda part: part.sample(frac=1))
     table = open_anywhere(frame, "db", COLUMNS)
-    monkeypatch.setattr(table, "_hold", lambda: None)  # As if a worker had died with its rows.
+    monkeypatch.setattr(Scheduler, "held", lambda _, tasks: tasks)  # As if a worker had died.
     with dask.config.set(scheduler="sync"):
         gather(table, COLUMNS[2], numbered=True)
         with pytest.raises(InputError, match="partitions changed"):

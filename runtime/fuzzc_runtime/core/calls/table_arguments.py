@@ -40,7 +40,7 @@ def opened(value: Any, schema: Table | People, name: str, private: bool) -> Open
         columns = list(columns_of(schema.row))
         source = open_anywhere(value, name, columns)
         if isinstance(source, Partitioned):
-            return OpenTable(Parts(partial(_checked_reader, columns), source))
+            return OpenTable(Parts(partial(BagReader, columns), source))
         return OpenTable(BagReader(columns, source))
     declared = declared_tables(schema, name)
     given = zip(declared, tables_in(value, declared, name), strict=True)
@@ -59,12 +59,6 @@ def open_anywhere(value: Any, name: str, columns: Sequence[Column]) -> Source | 
     from fuzzc_runtime.core.cluster.dask_table import DaskTable
 
     return DaskTable(value, name, columns)
-
-
-def _checked_reader(columns: Sequence[Column], partition: Source) -> BagReader:
-    reader = BagReader(columns, partition)
-    reader.check_head()
-    return reader
 
 
 def declared_tables(schema: Table | People, name: str) -> list[PeopleTable]:

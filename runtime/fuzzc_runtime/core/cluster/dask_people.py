@@ -6,7 +6,7 @@ more shuffle, by id, brings all of a person's rows to one worker, where they are
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property, partial, reduce
 from typing import Any, TypeVar
@@ -17,7 +17,7 @@ from fuzzc_runtime.core.cluster.row_digests import Digest
 from fuzzc_runtime.core.cluster.shuffle import Block, Route, shuffled
 from fuzzc_runtime.core.cluster.tasks import Task, task
 from fuzzc_runtime.core.data.block import Rows
-from fuzzc_runtime.core.data.columns import Batch, Column, Source, batch_rows
+from fuzzc_runtime.core.data.columns import Batch, Column, Path, Source, batch_rows
 from fuzzc_runtime.core.data.people_tables import PeopleTable, with_ids
 from fuzzc_runtime.core.people.ownership import Owners
 from fuzzc_runtime.core.people.partitioning import gathered, unpacked
@@ -34,11 +34,18 @@ class DaskPeople:
         self._scheduler = next(x for _, x in inputs if isinstance(x, DaskTable)).scheduler
         self._reducer = Reducer(name, self._scheduler)
 
-    def reduce(self, work: Callable[[Any], T], merge: Callable[[T, T], T], *, numbered: bool) -> T:
-        """People are told apart by their ids, so no row needs a number."""
+    def reduce(
+        self,
+        work: Callable[[Any], T],
+        merge: Callable[[T, T], T],
+        *,
+        numbered: bool,
+        wanted: Set[Path] | None = None,
+    ) -> T:
+        """People are told apart by their ids, so no row needs a number. All columns are held."""
         on_worker = partial(_work_on, self._tables, work)
         results = [task("scan", on_worker, part) for part in self._by_person]
-        return self._reducer.reduce(results, merge, ordered=False)
+        return self._reducer.reduce(results, merge, {"rows": "everyone"})
 
     @cached_property
     def _by_person(self) -> list[Task]:

@@ -2,36 +2,31 @@
 
 Every pass must see the same rows, and under the same numbers if it draws coins by them. Dask's own
 shuffles order rows anew each time they run, so such frames, and numbered ones, are computed once
-and held.
+and held. Any other is computed at each pass, with the columns that some pass has wanted so far.
 """
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import accumulate, pairwise
+from itertools import accumulate, islice, pairwise
 from typing import Any, NamedTuple, TypeVar
-
-import dask
 
 from fuzzc_runtime.core.cluster.reduction import Reducer, changed
 from fuzzc_runtime.core.cluster.row_digests import Digest
-from fuzzc_runtime.core.cluster.tasks import Scheduler, Task, task
+from fuzzc_runtime.core.cluster.tasks import Scheduler, Task, for_partitions, has_shuffle, task
 from fuzzc_runtime.core.data.block import Rows
 from fuzzc_runtime.core.data.columns import Column, Path, Source
 from fuzzc_runtime.core.data.scratch import Scratch
 from fuzzc_runtime.errors import InputError
-from fuzzc_runtime.readers.cells.layout import columns_used
+from fuzzc_runtime.readers.cells.layout import by_name, columns_used
 from fuzzc_runtime.readers.cells.libraries import as_frame
 from fuzzc_runtime.readers.cells.memory import MemoryTable, piece_of, row_number
 from fuzzc_runtime.readers.cells.pieces import Piece, Validated, loaders, part_of, validated
 from fuzzc_runtime.readers.cells.validation import Cells, ValidationError
 
 T = TypeVar("T")
-
-_SHUFFLE_TASK = re.compile("shuffle|barrier|p2p", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,100 +46,124 @@ class _Run:
         return sum(cells.weight() for cells in self.cells.values() if isinstance(cells, Cells))
 
 
-class _Schema(NamedTuple):
-    """What a worker needs to know of the parameter."""
+class _Reading(NamedTuple):
+    """Which `columns` of the parameter a worker reads. The last pass may have read `fewer`."""
 
     name: str
-    columns: Sequence[Column]
+    declared: tuple[Column, ...]
+    columns: tuple[Column, ...]
+    fewer: tuple[Column, ...] | None = None
+
+    @property
+    def digested(self) -> dict[str, Hashable]:
+        """The columns behind each field of a `Digest`."""
+        return {"rows": self.columns} | ({} if self.fewer is None else {"fewer": self.fewer})
 
     def runs(self, index: int, rows: Any, ordered: bool) -> list[_Run]:
-        """Check a partition of the frame, or take up runs that were held."""
-        if isinstance(rows, partial):
-            rows = rows()
-        if isinstance(rows, list):
-            return rows
-        runs = validated(self.name, [self._piece(index, rows)], self.columns)
-        return [_Run(count, cells, self._digest(count, cells, ordered)) for count, cells in runs]
+        runs: list[_Run] = []
+        for count, cells in validated(self.name, [self._piece(index, rows)], self.columns):
+            if not runs and (errors := [x for x in cells.values() if isinstance(x, str)]):
+                raise InputError(errors[0])
+            digest = Digest.of(_valid(count, cells, self.columns), ordered)
+            if self.fewer is not None:
+                digest = digest._replace(fewer=Digest.of(_valid(count, cells, self.fewer)).rows)
+            runs.append(_Run(count, cells, digest))
+        return runs
 
-    def checked(self, keep: Callable[[Iterator[Rows]], T], index: int, rows: Any) -> T:
+    def batches(self, index: int, rows: Any) -> Iterator[Rows]:
         loads = loaders(self.name, [self._piece(index, rows)], self.columns)
-        return keep(Rows.of(load()) for load in loads)
+        return (Rows.of(load()) for load in loads)
 
     def _piece(self, index: int, rows: Any) -> Piece:
         try:
-            return piece_of(rows, self.columns, place=partial(_place, index))
+            return piece_of(rows, self.declared, self.columns, partial(_place, index))
         except ValidationError as error:
             raise InputError(f"{self.name}: partition {index}: {error}") from None
-
-    def _digest(self, count: int, outcomes: Mapping[Path, Validated], ordered: bool) -> Digest:
-        read = [(x, cells) for x in self.columns if isinstance(cells := outcomes[x.path], Cells)]
-        masks = {column.path: cells.mask() for column, cells in read if column.optional}
-        return Digest.of(
-            Rows(0, count, {x.path: cells.values for x, cells in read}, masks), ordered
-        )
 
 
 class DaskTable:
     """A `Partitioned` table. It keeps its rows and row counts from pass to pass."""
 
     def __init__(self, frame: Any, name: str, columns: Sequence[Column]) -> None:
-        self._schema = _Schema(name, tuple(columns))
+        self._whole = _Reading(name, tuple(columns), tuple(columns))
         try:
-            self._frame = _projected(frame, columns)
+            self._frame = _projected(frame, self._whole)
         except ValidationError as error:
             raise InputError(f"{name}: {error}") from None
         self.scheduler = Scheduler(self._frame)
         self._reducer = Reducer(name, self.scheduler)
-        self._held = False
+        self._read: tuple[Column, ...] | None = None
+        """The columns of the last pass that was not over held rows."""
+        self._held: list[Task] = []
 
     def reduce(
-        self, work: Callable[[Source], T], merge: Callable[[T, T], T], *, numbered: bool
+        self,
+        work: Callable[[Source], T],
+        merge: Callable[[T, T], T],
+        *,
+        numbered: bool,
+        wanted: Set[Path] | None = None,
     ) -> T:
         """Run `work` on each partition where it lives, and merge the results."""
-        if not self._held and (numbered or self._has_shuffle):
-            self._hold()
-        spans = self._spans if numbered else [None] * len(self._parts)
-        results = [
-            task("scan", partial(_work_on, self._schema, span, work, index), part)
-            for index, (span, part) in enumerate(zip(spans, self._parts, strict=True))
-        ]
-        return self._reducer.reduce(results, merge, ordered=numbered)
+        if numbered or self._held:
+            return self._reduce_held(work, merge, numbered)
+        reading = self._next_reading(wanted)
+        results = for_partitions(
+            "scan", partial(_scan, reading, work), _projected(self._frame, reading)
+        )
+        if has_shuffle(results):
+            return self._reduce_held(work, merge, numbered)
+        checks = []
+        if self._read is None and reading.columns != reading.declared:
+            head = self._frame.partitions[0]
+            checks = for_partitions("check", partial(_check_head, self._whole), head)
+        self._read = reading.columns
+        return self._reducer.reduce(results, merge, reading.digested, checks)
 
     def checked_rows(self, keep: Callable[[Iterator[Rows]], Any]) -> list[Task]:
         """For each partition, a task that gives its batches to `keep`."""
-        return self._on_each("check", partial(self._schema.checked, keep))
+        return for_partitions("check", partial(_checked, self._whole, keep), self._frame)
 
-    def _hold(self) -> None:
-        """Keep the checked rows: with the workers, or if those are our own threads, on disk."""
-        keep = partial(_keep, self._schema, Scratch() if self.scheduler.in_this_process else None)
-        self._parts = self.scheduler.held(self._on_each("check", keep))
-        self._held = True
+    def _next_reading(self, wanted: Set[Path] | None) -> _Reading:
+        """No column is ever dropped, so each pass can be compared with the one before."""
+        name, declared, read = self._whole.name, self._whole.declared, self._read
+        columns = tuple(
+            x for x in declared if wanted is None or x.path in wanted or x in (read or ())
+        )
+        return _Reading(name, declared, columns, None if columns == read else read)
 
-    def _on_each(self, name: str, function: Callable[[int, Any], Any]) -> list[Task]:
-        return [task(name, partial(function, at), part) for at, part in enumerate(self._parts)]
-
-    @cached_property
-    def _parts(self) -> list[Task]:
-        """There is at least one."""
-        return list(self._frame.to_delayed())
-
-    @cached_property
-    def _has_shuffle(self) -> bool:
-        graph = dask.delayed(self._parts).__dask_graph__()
-        return any(_SHUFFLE_TASK.search(str(key)) for key in graph)
+    def _reduce_held(
+        self, work: Callable[[Source], T], merge: Callable[[T, T], T], numbered: bool
+    ) -> T:
+        """The checked rows are kept with the workers or, if those are our own threads, on disk."""
+        reading = self._next_reading(None)
+        if not self._held:
+            keep = partial(_keep, reading, Scratch() if self.scheduler.in_this_process else None)
+            self._held = self.scheduler.held(for_partitions("check", keep, self._frame))
+        spans = self._spans if numbered else [None] * len(self._held)
+        results = [
+            task("scan", partial(_work_on, reading.name, work, span), part)
+            for span, part in zip(spans, self._held, strict=True)
+        ]
+        order = {"order": "the rows' numbers"} if numbered else {}
+        return self._reducer.reduce(results, merge, reading.digested | order)
 
     @cached_property
     def _spans(self) -> Sequence[range | None]:
-        counts = self.scheduler.computed(self._on_each("count", partial(_count, self._schema)))
+        counts = self.scheduler.computed([task("count", _count, part) for part in self._held])
         return [range(*ends) for ends in pairwise(accumulate(counts, initial=0))]
 
 
-def _projected(frame: Any, columns: Sequence[Column]) -> Any:
-    """Check the frame's names, and drop the columns that are not declared."""
+_Held = list[_Run] | Callable[[], list[_Run]]
+
+
+def _projected(frame: Any, reading: _Reading) -> Any:
+    """Check the frame's names, and drop the columns that are not read, unless places matter."""
     layout = as_frame(frame._meta)
     if layout is None:
         return frame
-    used = columns_used(layout.names, layout.labels, columns, columns)
+    columns = reading.columns if by_name(reading.declared) else reading.declared
+    used = columns_used(layout.names, layout.labels, reading.declared, columns)
     stored = [at for at in used if at < len(layout.names)]
     return frame[list(frame.columns[stored or slice(1)])]
 
@@ -153,29 +172,49 @@ def _place(index: int, row: int) -> str:
     return f"{row_number(row)} of partition {index}"
 
 
-def _keep(schema: _Schema, scratch: Scratch | None, index: int, rows: Any) -> Any:
-    runs = schema.runs(index, rows, ordered=True)
+def _valid(count: int, outcomes: Mapping[Path, Validated], columns: Sequence[Column]) -> Rows:
+    read = [(x, cells) for x in columns if isinstance(cells := outcomes[x.path], Cells)]
+    masks = {column.path: cells.mask() for column, cells in read if column.optional}
+    return Rows(0, count, {column.path: cells.values for column, cells in read}, masks)
+
+
+def _check_head(reading: _Reading, index: int, rows: Any) -> None:
+    list(islice(reading.batches(index, rows), 1))
+
+
+def _checked(reading: _Reading, keep: Callable[[Iterator[Rows]], T], index: int, rows: Any) -> T:
+    return keep(reading.batches(index, rows))
+
+
+def _keep(reading: _Reading, scratch: Scratch | None, index: int, rows: Any) -> _Held:
+    runs = reading.runs(index, rows, ordered=True)
     return runs if scratch is None else scratch.put(runs)
 
 
-def _count(schema: _Schema, index: int, rows: Any) -> int:
-    return sum(run.rows for run in schema.runs(index, rows, ordered=False))
+def _fetched(held: _Held) -> list[_Run]:
+    return held if isinstance(held, list) else held()
+
+
+def _count(held: _Held) -> int:
+    return sum(run.rows for run in _fetched(held))
+
+
+def _scan(
+    reading: _Reading, work: Callable[[Source], T], index: int, rows: Any
+) -> tuple[T, Digest]:
+    return _work_on(reading.name, work, None, reading.runs(index, rows, ordered=False))
 
 
 def _work_on(
-    schema: _Schema,
-    span: range | None,
-    work: Callable[[Source], T],
-    index: int,
-    rows: Any,
+    name: str, work: Callable[[Source], T], span: range | None, held: _Held
 ) -> tuple[T, Digest]:
-    runs = schema.runs(index, rows, ordered=span is not None)
+    runs = _fetched(held)
     digest, count = Digest(), 0
     for run in runs:
         digest = digest.plus(run.digest.moved(count))
         count += run.rows
     span = range(count) if span is None else span
     if len(span) != count:
-        raise changed(schema.name)
-    table = MemoryTable(schema.name, [run.piece() for run in runs], span.start)
+        raise changed(name)
+    table = MemoryTable(name, [run.piece() for run in runs], span.start)
     return work(table), digest.moved(span.start)

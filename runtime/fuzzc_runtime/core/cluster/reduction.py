@@ -1,12 +1,12 @@
 """One pass over partitions on Dask's workers, whose results are merged in a tree.
 
-A worker may die and its rows be made again, so each pass is checked against the first by a digest.
+A worker may die and its rows be made again, so each pass is compared with others by a digest.
 """
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from typing import TypeVar, cast
 
@@ -31,18 +31,27 @@ class Reducer:
 
     def __init__(self, name: str, scheduler: Scheduler) -> None:
         self._name, self._scheduler = name, scheduler
-        self._seen: dict[str, int] = {}
+        self._seen: dict[Hashable, int] = {}
 
-    def reduce(self, results: Sequence[Task], merge: Callable[[T, T], T], ordered: bool) -> T:
-        """Each task gives a result and a `Digest`. If `ordered`, rows must keep their numbers."""
+    def reduce(
+        self,
+        results: Sequence[Task],
+        merge: Callable[[T, T], T],
+        compared: Mapping[str, Hashable],
+        checks: Sequence[Task] = (),
+    ) -> T:
+        """Merge the `results`, which each come with a `Digest`, and run the `checks` beside them.
+
+        `compared` names fields of the digest, and says what each is a digest of. It must equal
+        every earlier digest of that.
+        """
         while len(results) > 1:
             groups = in_groups(results, _FAN_IN)
             results = [task("merge", partial(_merged, merge), *group) for group in groups]
-        [(result, digest)] = self._scheduler.computed(results)
-        same_rows = self._seen.setdefault("rows", digest.rows) == digest.rows
-        same_order = not ordered or self._seen.setdefault("order", digest.order) == digest.order
-        if not (same_rows and same_order):
-            raise changed(self._name)
+        (result, digest), *_ = self._scheduler.computed([*results, *checks])
+        for field, subject in compared.items():
+            if self._seen.setdefault(subject, getattr(digest, field)) != getattr(digest, field):
+                raise changed(self._name)
         return cast(T, result)
 
 

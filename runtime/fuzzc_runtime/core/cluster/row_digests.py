@@ -20,12 +20,14 @@ _AT_ONCE = 1 << 15
 
 class Digest(NamedTuple):
     """Sums over rows: of a hash of each, and of that hash weighted by the row's number.
+    `fewer` is as `rows`, for only the columns of the pass before.
 
     They catch accidents. A frame that is built to collide is its holder's own doing.
     """
 
     rows: int = 0
     order: int = 0
+    fewer: int = 0
 
     @staticmethod
     def of(rows: Rows, ordered: bool = False) -> Digest:
@@ -41,10 +43,10 @@ class Digest(NamedTuple):
 
     def moved(self, places: int) -> Digest:
         """The digest of the same rows, with `places` added to their numbers."""
-        return Digest(self.rows, (self.order + self.rows * places) % _WORD)
+        return self._replace(order=(self.order + self.rows * places) % _WORD)
 
     def plus(self, other: Digest) -> Digest:
-        return Digest((self.rows + other.rows) % _WORD, (self.order + other.order) % _WORD)
+        return Digest(*((mine + theirs) % _WORD for mine, theirs in zip(self, other, strict=True)))
 
 
 def _hashes(lines: Sequence[Array], count: int) -> Array:

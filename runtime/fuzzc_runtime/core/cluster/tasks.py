@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import os
 import platform
+import re
 import uuid
 from collections.abc import Callable, Sequence
 from functools import cache, partial
@@ -23,6 +24,8 @@ T = TypeVar("T")
 Task = Any
 """A `dask.delayed` value."""
 
+_SHUFFLE_TASK = re.compile("shuffle|barrier|p2p", re.IGNORECASE)
+
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
@@ -30,6 +33,19 @@ def task(name: str, function: Callable[..., Any], *inputs: Task) -> Task:
     """`function` of the results of the `inputs`. It must not change them, as it may be retried."""
     call = dask.delayed(partial(_run, function), pure=False)
     return call(*inputs, dask_key_name=f"fuzzc-{name}-{uuid.uuid4().hex}")
+
+
+def for_partitions(name: str, function: Callable[[int, Any], Any], frame: Any) -> list[Task]:
+    """`function` of the index and the rows of each partition, of which there is at least one.
+
+    Dask makes one task of this and the steps that give the partition, where it can.
+    """
+    options = {"meta": frame._meta, "enforce_metadata": False, "token": f"fuzzc-{name}"}
+    return list(frame.map_partitions(_on_partition, _Unique(function), **options).to_delayed())
+
+
+def has_shuffle(tasks: Sequence[Task]) -> bool:
+    return any(_SHUFFLE_TASK.search(str(key)) for key in dask.delayed(tasks).__dask_graph__())
 
 
 def in_groups(tasks: Sequence[Task], size: int) -> list[Sequence[Task]]:
@@ -67,6 +83,20 @@ class Scheduler:
     def held(self, tasks: Sequence[Task]) -> list[Task]:
         """The same tasks, whose results the workers keep for as long as these are in use."""
         return list(dask.persist(*tasks, scheduler=self._get, optimize_graph=False))
+
+
+class _Unique:
+    """A function that Dask does not hash, and takes for no other."""
+
+    def __init__(self, function: Callable[[int, Any], Any]) -> None:
+        self.function, self._token = function, uuid.uuid4().hex
+
+    def __dask_tokenize__(self) -> str:
+        return self._token
+
+
+def _on_partition(rows: Any, unique: _Unique, partition_info: Any = None) -> Any:
+    return _run(unique.function, partition_info["number"], rows)
 
 
 def _run(function: Callable[..., T], *inputs: Any) -> T:

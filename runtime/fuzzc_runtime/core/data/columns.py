@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol, TypeVar, runtime_checkable
 
@@ -96,9 +96,17 @@ class Partitioned(Protocol):
     of their tables, and has all of a person's rows.
     """
 
-    def reduce(self, work: Callable[[Any], T], merge: Callable[[T, T], T], *, numbered: bool) -> T:
+    def reduce(
+        self,
+        work: Callable[[Any], T],
+        merge: Callable[[T, T], T],
+        *,
+        numbered: bool,
+        wanted: Set[Path] | None = None,
+    ) -> T:
         """Run `work` on each partition where it lives, and merge the results.
 
         With `numbered`, each `Batch.start` of a table counts from the first row of the whole.
+        Otherwise a table may have only the `wanted` columns, where those are given.
         Neither function changes its arguments, so a task may be retried.
         """

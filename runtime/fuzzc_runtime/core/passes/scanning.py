@@ -85,7 +85,7 @@ class OpenTable:
                 self._rows.check_head()
             return here(self._rows)
         work = partial(_on_partition, self._rows.reading, earlier, on_part)
-        return self._rows.table.reduce(work, merge, numbered=numbered)
+        return self._rows.table.reduce(work, merge, numbered=numbered, wanted=wanted)
 
     def scan(
         self,

@@ -129,7 +129,7 @@ def test_an_id_is_one_person_however_it_is_stored(scheduler):
     assert not split_between_calls(calls)
 
 
-@pytest.mark.parametrize("task_bytes", [2000, 300])
+@pytest.mark.parametrize("task_bytes", [1500, 300])
 def test_a_shuffle_in_several_stages(monkeypatch, task_bytes):
     monkeypatch.setattr(shuffle, "_TASK_BYTES", task_bytes)
     monkeypatch.setattr(shuffle, "_FAN_OUT", 4)
@@ -403,6 +403,16 @@ def test_a_killed_worker_changes_nothing(client, tmp_path):
     after = gather(table, COLUMNS[2], hook=killer(tmp_path / "killed"))
     assert (tmp_path / "killed").exists()
     assert after == before
+
+
+def test_a_worker_that_is_killed_before_the_shuffle_changes_nothing(client, tmp_path):
+    kill = killer(tmp_path / "killed")
+    parts = [FRAME[at : at + 25] for at in range(0, 200, 25)]
+    frame = from_parts(parts, lambda part: (kill() if part.index[0] == 100 else None, part)[1])
+    calls = gather(opened(frame, person=("id",)), COLUMNS[0])
+    assert (tmp_path / "killed").exists()
+    assert values_in(calls) == sorted(FRAME["id"])
+    assert not split_between_calls(calls)
 
 
 def test_keys_of_several_parts_and_keys_found_on_the_way(scheduler):

@@ -26,9 +26,10 @@ from fuzzc_runtime.core.data.columns import BATCH_ROWS, Path
 from fuzzc_runtime.core.people import partitioning
 
 _TASK_BYTES = 256 << 20
-"""About the most memory that a task should need, with `_WORKING_ROW_BYTES` more for each row."""
+"""About the most memory that a task should need."""
 
-_WORKING_ROW_BYTES = 56
+_WORKING_CELL_BYTES, _WORKING_ROW_BYTES = 8, 40
+"""What rows take beside their packed form, once they are unpacked and sorted."""
 
 _FAN_OUT = 32
 """More buckets than this are made in stages."""
@@ -52,7 +53,9 @@ class Block:
 
     @property
     def weight(self) -> int:
-        return sum(rows.nbytes + _WORKING_ROW_BYTES * rows.count for _, rows in self.runs)
+        cells = sum(column.size for _, rows in self.runs for column in rows.values.values())
+        count = sum(rows.count for _, rows in self.runs)
+        return self.__sizeof__() + _WORKING_CELL_BYTES * cells + _WORKING_ROW_BYTES * count
 
     def __sizeof__(self) -> int:
         """The true size, so that a worker that is short of memory spills rows to disk."""

@@ -14,6 +14,9 @@ _HALF = np.uint64(32)
 _UNSCATTER = np.uint64(pow(int(SCATTER), -1, 2**64))
 PACKED_BITS = 61
 
+_WINDOW = 256
+"""NumPy sorts up to this many numbers in vector registers."""
+
 
 def mixed(words: Array) -> Array:
     """A one-to-one hash, in which every bit of the result depends on every bit of a word."""
@@ -52,15 +55,47 @@ def unscattered(words: Array) -> Array:
     return np.asarray(words * _UNSCATTER)
 
 
+def sorted_words(words: Array) -> Array:
+    """`np.sort` of uint64, which may overwrite them.
+
+    On some processors, such as AMD's Zen 4, NumPy's quicksort takes ten times its usual time. So
+    a radix sort by the leading 16 bits comes first. Sorting windows that overlap by half then
+    settles each short run with the same leading bits, and only the other runs are left for it.
+    """
+    if words.size > 2 * _WINDOW:
+        least = words.min()
+        leading = words - least
+        leading >>= np.uint64(max(0, int(leading.max()).bit_length() - 16))
+        leading = leading.astype(np.uint16)
+        if not ascending(leading):
+            order = leading.argsort(kind="stable")
+            words, leading = words.take(order, mode="clip"), leading.take(order, mode="clip")
+        for start in (0, _WINDOW // 2):
+            stop = words.size - (words.size - start) % _WINDOW
+            words[start:stop].reshape(-1, _WINDOW).sort()
+            words[stop:].sort()
+        unsettled = np.unique(leading.take(np.flatnonzero(words[1:] < words[:-1])))
+        some = _places_between(leading, unsettled, unsettled)
+        words[some] = np.sort(words.take(some))
+        return words
+    words.sort()
+    return words
+
+
+def _places_between(ranked: Array, least: Array, most: Array) -> Array:
+    """The places of the values in each of some ranges, which are in order and apart."""
+    starts = ranked.searchsorted(least)
+    sizes = ranked.searchsorted(most, "right") - starts
+    return np.asarray(np.repeat(starts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum()))
+
+
 def _sorted_with_places(keys: Array) -> tuple[Array, Array]:
     """The stable order of `keys`, which this overwrites, and they with their places in that order.
 
-    They are below 2**`PACKED_BITS`, and have enough low bits clear to hold a place. Sorting values
-    is several times faster than `argsort`. With the next bit set they are ordinary positive floats
-    in the same order, which most processors sort faster still.
+    They have enough low bits clear to hold a place. Sorting values is far faster than `argsort`.
     """
-    keys |= np.arange(2**PACKED_BITS, 2**PACKED_BITS + keys.size, dtype=np.uint64)
-    keys.view(np.float64).sort()
+    keys |= np.arange(keys.size, dtype=np.uint64)
+    keys = sorted_words(keys)
     return (keys & np.uint64(2 ** keys.size.bit_length() - 1)).view(np.int64), keys
 
 
@@ -85,9 +120,7 @@ def order_by_hashes(major: Array, minor: Array) -> tuple[Array, Array, Array]:
     unsettled = at[minor.take(order.take(at)) != minor.take(order.take(at + 1))]
     if len(wrong := np.append(np.flatnonzero(first[1:] < first[:-1]), unsettled)):
         prefixes = np.unique(keys.take(wrong) & high)
-        starts = keys.searchsorted(prefixes)
-        sizes = keys.searchsorted(prefixes | ~high, "right") - starts
-        some = np.repeat(starts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
+        some = _places_between(keys, prefixes, prefixes | ~high)
         again = some.take(np.lexsort((minor.take(order.take(some)), first.take(some))))
         order[some], first[some] = order.take(again), first.take(again)
         near[some[some < len(near)]] = True
@@ -152,6 +185,10 @@ def as_high_bits(numbers: Array) -> Array:
     words: Array = (numbers - least).view(np.uint64)
     words <<= np.uint64(64 - max(1, (most - least).bit_length()))
     return words
+
+
+def ascending(numbers: Array) -> bool:
+    return bool((numbers[1:] >= numbers[:-1]).all())
 
 
 def starts_of_runs(*ranked: Array) -> Array:

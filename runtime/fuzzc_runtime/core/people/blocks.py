@@ -9,7 +9,7 @@ import numpy as np
 from fuzzc_runtime.core.data.array_types import Array
 from fuzzc_runtime.core.data.block import PeopleRows, Persons, Rows, TableRows
 from fuzzc_runtime.core.data.columns import Path
-from fuzzc_runtime.core.data.ordering import scattered, starts_of_runs, unscattered
+from fuzzc_runtime.core.data.ordering import scattered, sorted_words, starts_of_runs, unscattered
 from fuzzc_runtime.core.data.people_tables import PeopleTable
 from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.people.sorting import sorted_by_person
@@ -37,7 +37,7 @@ def block_of(
         person = np.repeat(np.arange(len(people[0])), sizes[0])
         hashes = _id_hashes(people[0], strings, sizes[0])
         return PeopleRows(start, len(person), values, presence, person, *hashes)
-    everyone = np.sort(np.concatenate(people))
+    everyone = sorted_words(np.concatenate(people))
     everyone, own_rows = everyone[starts_of_runs(everyone)], {}
     for table, own, counts in zip(tables, people, sizes, strict=True):
         person = np.repeat(everyone.searchsorted(own), counts)

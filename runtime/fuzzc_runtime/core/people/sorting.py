@@ -19,14 +19,21 @@ import numpy as np
 from fuzzc_runtime.core.data.array_types import Array
 from fuzzc_runtime.core.data.block import Rows
 from fuzzc_runtime.core.data.columns import Path
-from fuzzc_runtime.core.data.ordering import bits_of, folded, order_by, order_by_hashes, run_numbers
+from fuzzc_runtime.core.data.ordering import (
+    bits_of,
+    folded,
+    order_by,
+    order_by_hashes,
+    run_numbers,
+    sorted_words,
+)
 from fuzzc_runtime.core.data.text import Text
 
 
 def sorted_by_person(rows: Rows, ids: Array, stages: Sequence[Set[Path]]) -> tuple[Rows, Array]:
     """The rows in order, and their `ids`, which are `scattered`. Each column is in one stage."""
     if not (stages := [paths for paths in stages if paths]):
-        return rows, np.sort(ids)
+        return rows, sorted_words(ids)
     order, ids, ties = order_by_hashes(ids, _contents(rows.only(stages[0])))
     rows, ties = _untied(rows.take(order), stages[0], ties)
     for paths in stages[1:]:

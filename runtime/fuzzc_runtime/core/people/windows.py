@@ -12,7 +12,14 @@ import numpy as np
 
 from fuzzc_runtime.core.data.array_types import Array, Shape
 from fuzzc_runtime.core.data.factorization import factorize
-from fuzzc_runtime.core.data.ordering import SCATTER, as_high_bits, mixed, order_by, starts_of_runs
+from fuzzc_runtime.core.data.ordering import (
+    SCATTER,
+    as_high_bits,
+    ascending,
+    mixed,
+    order_by,
+    starts_of_runs,
+)
 from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.people.row_keys import ordinals
 
@@ -47,10 +54,10 @@ def bound(partition: Array, keep: Any, row_hash: Array, most: int, salt: int) ->
     """At most `most` of the kept rows of each partition."""
     everywhere = np.all(keep)
     shape, flat, keep, row_hash = flattened(partition, keep, row_hash)
-    if everywhere and _ascending(flat):
+    if everywhere and ascending(flat):
         return _evenly(flat, row_hash, most, salt).reshape(shape)
     rows = np.flatnonzero(keep)
-    if not _ascending(flat):
+    if not ascending(flat):
         rows = rows.take(order_by(flat.take(rows), None))
     return _marked(shape, rows[_evenly(flat.take(rows), row_hash.take(rows), most, salt)])
 
@@ -137,7 +144,3 @@ def _marked(shape: Shape, rows: Array) -> Array:
     marks = np.zeros(shape, bool)
     marks.reshape(-1)[rows] = True
     return marks
-
-
-def _ascending(numbers: Array) -> bool:
-    return bool((numbers[1:] >= numbers[:-1]).all())

@@ -39,3 +39,25 @@ def test_the_right_side_of_an_unmatched_row_holds_nobodys_value():
     index = generated.KeyIndex(2, True, np.array([1, 2]))
     made = generated.pairs(2, True, index, np.array([2, 3]), unmatched=True)
     assert take(np.array([11, 22]), made.right).tolist() == [22, 0]
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.int64, bool])
+def test_a_choice_without_branches_copies_every_bit(dtype):
+    rng = np.random.default_rng(0)
+    bits = rng.integers(-(2**63), 2**63, (2, 1 << 15))
+    bits[:, :99] = np.array([np.nan, -0.0, np.inf] * 33).view(np.int64)
+    a, b = bits > 0 if dtype is bool else bits.view(dtype)
+    condition = rng.random(len(a)) < 0.5
+    lanes = np.stack([condition, ~condition])
+    for case in (
+        (condition, a, b),
+        (lanes, a, b[:2, None]),
+        (condition, a[0].item(), np.stack([a, b])),
+        (condition, 1, 2.5),
+    ):
+        ours, numpys = generated.where(*case), np.where(*case)
+        assert (ours.dtype, ours.shape, ours.tobytes()) == (
+            numpys.dtype,
+            numpys.shape,
+            numpys.tobytes(),
+        )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fuzzc_runtime.core.data.ordering import folded, order_by, order_by_hashes
+from fuzzc_runtime.core.data.ordering import folded, order_by, order_by_hashes, sorted_words
 from fuzzc_runtime.core.passes import scanning
 from fuzzc_runtime.core.passes.people import spilling
 from fuzzc_runtime.core.people import sorting
@@ -117,6 +117,22 @@ def test_one_person_may_have_more_rows_than_a_block():
     rows = 150_000
     db = {"id": np.zeros(rows, int), "x": np.ones(rows, int), "k": np.zeros(rows, int)}
     assert exact("db |> per_user(count) |> sum[0, 1000000]")(db) == rows
+
+
+@pytest.mark.parametrize("count", [0, 512, 513, 700, 5000])
+def test_words_are_sorted_however_they_crowd_together(count):
+    rng = np.random.default_rng(count)
+    spread = rng.integers(0, 2**64, count, np.uint64)
+    few = rng.integers(0, 2**64, 40, np.uint64)[rng.geometric(0.2, count) % 40] >> 1
+    for words in (
+        spread,
+        spread >> 55,
+        spread >> rng.integers(0, 64, count, np.uint64),
+        few + (spread >> 30),
+        np.sort(few) + (spread >> 30),
+        spread * 0,
+    ):
+        assert sorted_words(words.copy()).tolist() == sorted(words.tolist())
 
 
 def test_packed_sorting_is_the_full_stable_order():

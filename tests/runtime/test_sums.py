@@ -158,3 +158,16 @@ def test_order_blocks_and_threads_change_no_bit(monkeypatch):
         monkeypatch.setattr(scanning, "_WORKING_NUMBERS", numbers)
         order = rng.permutation(rows)
         assert np.hstack(f({name: db[name][order] for name in db}, seed=3)).tobytes() == first
+
+
+def test_counts_in_many_slots_outgrow_their_narrow_table_without_loss(monkeypatch):
+    monkeypatch.setattr(totals, "_MANY_SLOTS", 4)
+    monkeypatch.setattr(totals, "_MOST_ROWS", 100)
+    keys, parts = (
+        np.random.default_rng(0).integers(0, 301, (2, 999)),
+        [totals.Totals([300]) for _ in "ab"],
+    )
+    for part, own in zip(parts, keys, strict=True):
+        part.add(999, None, own > 9, [own])
+        assert part.recent.dtype == np.int32
+    assert parts[0].merged(parts[1]).result().tolist() == np.bincount(keys[keys > 9])[:300].tolist()

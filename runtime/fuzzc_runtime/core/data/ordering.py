@@ -62,23 +62,24 @@ def sorted_words(words: Array) -> Array:
     a radix sort by the leading 16 bits comes first. Sorting windows that overlap by half then
     settles each short run with the same leading bits, and only the other runs are left for it.
     """
-    if words.size > 2 * _WINDOW:
-        least = words.min()
-        leading = words - least
-        leading >>= np.uint64(max(0, int(leading.max()).bit_length() - 16))
-        leading = leading.astype(np.uint16)
-        if not ascending(leading):
-            order = leading.argsort(kind="stable")
-            words, leading = words.take(order, mode="clip"), leading.take(order, mode="clip")
-        for start in (0, _WINDOW // 2):
-            stop = words.size - (words.size - start) % _WINDOW
-            words[start:stop].reshape(-1, _WINDOW).sort()
-            words[stop:].sort()
-        unsettled = np.unique(leading.take(np.flatnonzero(words[1:] < words[:-1])))
+    if words.size <= 2 * _WINDOW:
+        words.sort()
+        return words
+    least, most = words.min(), words.max()
+    leading = words - least
+    leading >>= np.uint64(max(0, int(most - least).bit_length() - 16))
+    leading = leading.astype(np.uint16)
+    if not ascending(leading):
+        order = leading.argsort(kind="stable")
+        words, leading = words.take(order, mode="clip"), leading.take(order, mode="clip")
+    for start in (0, _WINDOW // 2):
+        stop = words.size - (words.size - start) % _WINDOW
+        words[start:stop].reshape(-1, _WINDOW).sort()
+        words[stop:].sort()
+    if len(unsettled := leading.take(np.flatnonzero(words[1:] < words[:-1]))):
+        unsettled = unsettled[starts_of_runs(unsettled)]
         some = _places_between(leading, unsettled, unsettled)
         words[some] = np.sort(words.take(some))
-        return words
-    words.sort()
     return words
 
 

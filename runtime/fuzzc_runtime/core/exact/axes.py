@@ -34,6 +34,8 @@ def transpose(x: Any, order: Sequence[int]) -> Any:
 
 def spread(x: Any, shape: Sequence[int | None]) -> Any:
     """`x`, repeated to this shape. An axis given as None keeps the length that it has, or 1."""
+    if x is True and len(shape) == 1 and shape[0] is not None:
+        return np.ones(shape[0], bool)  # NumPy is ten times slower on a mask that is broadcast.
 
     def repeated(array: Array) -> Array:
         own = (1,) * (len(shape) - array.ndim) + array.shape

@@ -15,6 +15,7 @@ from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.exact.rationals import Exact
 
 INT_MIN, INT_MAX = -(2**63), 2**63 - 1
+_MANY, _SAMPLE = 1 << 14, 1 << 9
 
 
 def saturated(bound: Any) -> int:
@@ -30,7 +31,27 @@ def where(condition: Any, then: Any, otherwise: Any) -> Any:
         return Exact.where(condition, then, otherwise)
     if isinstance(then, Text):
         return Text.combined([then, otherwise], lambda both: np.where(condition, *both))
+    if _changes_often(condition):
+        first, second = np.asarray(then), np.asarray(otherwise)
+        if first.dtype == second.dtype and first.dtype.kind in "fib":
+            return _blended(condition, first, second)
     return np.where(condition, then, otherwise)
+
+
+def _changes_often(condition: Any) -> bool:
+    """NumPy branches on each entry, and a wrong guess costs as much as ten additions."""
+    if np.size(condition) < _MANY or condition.dtype != bool or not condition.flags.c_contiguous:
+        return False
+    sample = condition.reshape(-1)[:_SAMPLE]
+    return bool(8 * np.count_nonzero(sample[1:] != sample[:-1]) > _SAMPLE)
+
+
+def _blended(condition: Array, then: Array, otherwise: Array) -> Array:
+    """`np.where`, bit for bit, without a branch."""
+    first, second = (x.view(f"i{x.itemsize}") for x in (then, otherwise))
+    bits = (first ^ second) * condition
+    bits ^= second
+    return np.asarray(bits.view(then.dtype))
 
 
 def to_real(x: Any) -> Array:

@@ -164,6 +164,10 @@ class Exact:
         return self._summed(axis, lambda values: values.sum(axis))
 
     def cumsum(self, axis: int) -> Exact:
+        if self.top * self.shape[axis] <= _WHOLE_FLOATS and self.values.size >= _MANY:
+            # Each float must wait four times as long for the one before it.
+            sums = self.values.astype(np.int64).cumsum(axis)
+            return Exact(sums.astype(np.float64), self.unit, self.top * self.shape[axis])
         return self._summed(axis, lambda values: values.cumsum(axis))
 
     @staticmethod

@@ -66,8 +66,8 @@ class _Sum(Accumulator):
         self._listed: Any = (..., *(slice(size) for size in groups))
 
     def _add(self, count: int, rows: Array, where: Any, by: Sequence[Any]) -> None:
-        rows = rows if where is None else rows * where
-        rows = np.broadcast_to(rows, shape_of(count, rows, *by))
+        shape = shape_of(count, rows, where, *by)
+        rows = np.broadcast_to(rows if where is None or np.all(where) else rows * where, shape)
         if self._in_order:
             self._running = self._scattered(np.add, rows, by, self._running)
         else:
@@ -77,10 +77,15 @@ class _Sum(Accumulator):
     def _scattered(
         self, fold: np.ufunc, rows: Array, by: Sequence[Any], into: Array | None = None
     ) -> Array:
-        """`ufunc.at` goes row by row, where `sum` would pair rows up by their places in memory."""
-        lanes = rows.shape[:-1]
-        if into is None:
-            into = np.zeros((*lanes, *(size + 1 for size in self.groups)), rows.dtype)
+        """`ufunc.at` goes row by row, where `sum` would pair rows up by their places in memory.
+
+        So does `bincount`, which lets other threads run meanwhile.
+        """
+        shape = (*rows.shape[:-1], *(size + 1 for size in self.groups))
+        if into is None and by and fold is np.add and rows.dtype.kind == "f" and rows.size:
+            slots = flat(self._slots(rows, by), rows.shape)
+            return np.bincount(slots, rows.reshape(-1), math.prod(shape)).reshape(shape)
+        into = np.zeros(shape, rows.dtype) if into is None else into
         if by or into.size < rows.shape[-1]:
             fold.at(into.reshape(-1), flat(self._slots(rows, by), rows.shape), rows.reshape(-1))
         else:
@@ -90,6 +95,8 @@ class _Sum(Accumulator):
 
     def _slots(self, rows: Array, by: Sequence[Any]) -> Any:
         lanes = math.prod(rows.shape[:-1])
+        if by and lanes == 1:
+            return slot_of(by, self.groups)
         lane = np.arange(lanes).reshape(*rows.shape[:-1], 1)
         return slot_of([lane, *by], [lanes, *self.groups])
 

@@ -20,6 +20,9 @@ _EXACT_ROWS = 1 << (53 - WEIGHT_BITS)
 _MOST_ROWS = 1 << (62 - WEIGHT_BITS)
 """So many weights add up in int64 without overflow."""
 
+_MANY_SLOTS = 1 << 16
+"""So many counts are kept in int32, which holds `_MOST_ROWS`, so that more fit in the cache."""
+
 _LONG_LANE = 2048
 """A lane with this many rows is worth a NumPy call of its own."""
 
@@ -49,7 +52,8 @@ class Totals:
         if self.recent is None:
             shape = np.broadcast_shapes((count,), *(x.shape for x in arrays if x is not None))
             slots = math.prod(size + 1 for size in self.groups)
-            self.recent = np.zeros((*shape[:-1], slots), np.int64)
+            narrow = weights is None and slots >= _MANY_SLOTS
+            self.recent = np.zeros((*shape[:-1], slots), np.int32 if narrow else np.int64)
         if by and weights is not None and bias:
             weights -= bias
             bias = 0
@@ -80,7 +84,9 @@ class Totals:
     def result(self) -> Array:
         """int64 or Python integers, with an axis for each lane and then for each group."""
         assert self.recent is not None
-        totals = self.recent if self.earlier is None else self._exactly()
+        totals = (
+            self.recent.astype(np.int64, copy=False) if self.earlier is None else self._exactly()
+        )
         shaped = totals.reshape((*totals.shape[:-1], *(size + 1 for size in self.groups)))
         listed: Any = (..., *(slice(size) for size in self.groups))
         return np.asarray(shaped[listed])
@@ -140,6 +146,6 @@ def _summed(count: int, weights: Array | None, where: Array | None) -> Any:
 def _scatter(totals: Array, slot: Array, weights: Array | None) -> None:
     """`bincount` adds in float64, and makes a new table that may cost more than filling it."""
     if len(totals) <= len(slot) and (weights is None or weights.dtype != np.int64):
-        totals += np.bincount(slot, weights, len(totals)).astype(np.int64, copy=False)
+        totals += np.bincount(slot, weights, len(totals)).astype(totals.dtype, copy=False)
     else:
-        np.add.at(totals, slot, 1 if weights is None else weights.astype(np.int64, copy=False))
+        np.add.at(totals, slot, np.asarray(1 if weights is None else weights, totals.dtype))

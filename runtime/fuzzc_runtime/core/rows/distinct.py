@@ -14,6 +14,9 @@ from fuzzc_runtime.core.exact.axes import rearranged, shape_of, spread
 from fuzzc_runtime.core.people.windows import partition_by
 from fuzzc_runtime.core.sums.accumulators import Accumulator
 
+_FEW_ROWS, _FEW_PARTS = 1 << 19, 1024
+"""Up to so many rows and parts are held, repeats and all, before they are first merged."""
+
 
 class Held(NamedTuple):
     """Columns of one shape, with rows last, of which those under `keep` count."""
@@ -33,13 +36,14 @@ class Distinct(Accumulator):
         keep = True if where is None else where
         shape = shape_of(count, keep, *by, *values)
         block = Held(spread(keep, shape), [spread(column, shape) for column in (*by, *values)])
-        self._parts.append(once_each([block]))
-        if sum(part.keep.size for part in self._parts) > 3 * self._parts[0].keep.size:
-            self._parts = [once_each(self._parts)]
+        self._parts.append(_thinned([block]))
+        held = sum(part.keep.size for part in self._parts)
+        if held > max(3 * self._parts[0].keep.size, _FEW_ROWS) or len(self._parts) > _FEW_PARTS:
+            self._parts = [_thinned(self._parts)]
 
     def merged(self, other: Self) -> Self:
         both, parts = self.fresh(), self._parts + other._parts
-        both._parts = [once_each(parts)] if parts else []
+        both._parts = [_thinned(parts)] if parts else []
         return both
 
     def result(self) -> Held:
@@ -47,13 +51,27 @@ class Distinct(Accumulator):
 
 
 def once_each(parts: Sequence[Held]) -> Held:
-    """The distinct rows of all the parts, first in each lane and in order of value."""
+    """The distinct rows of all the parts, first in each lane, in an order that they alone decide.
+
+    Text goes by its hash, which is ten times quicker than sorting it. If two hashes collide, the
+    order may differ between calls, which only a seed could show.
+    """
+    return _thinned(parts, ordered=True)
+
+
+def _thinned(parts: Sequence[Held], ordered: bool = False) -> Held:
     lanes = np.broadcast_shapes(*(part.keep.shape[:-1] for part in parts))
     keep = end_to_end([part.keep for part in parts], lanes)
     columns = [end_to_end(same, lanes) for same in zip(*(x.columns for x in parts), strict=True)]
     partition = np.asarray(~keep, np.int64)
-    for column in columns:
-        partition = partition_by(partition, column)
+    for at, column in enumerate(columns):
+        key = column
+        if isinstance(column, Text):
+            key, strings = column.factorize()
+            columns[at] = strings[key]  # Its dictionary need not be hashed again.
+            if ordered:
+                partition = partition_by(partition, strings.hashes(0).view(np.int64).take(key))
+        partition = partition_by(partition, key)
     counts = np.where(keep, partition + 1, 0).max(axis=-1, initial=0, keepdims=True)
     rows = np.zeros((*lanes, keep.shape[-1] + 1), np.int64)
     np.put_along_axis(

@@ -6,8 +6,9 @@ import pyarrow as pa
 import pytest
 
 from fuzzc_runtime import generated as rt
+from fuzzc_runtime.core.data.block import Rows
 from fuzzc_runtime.core.data.columns import Column
-from fuzzc_runtime.core.data.people_tables import Owner, PeopleTable
+from fuzzc_runtime.core.data.people_tables import OWNER_ID, Owner, PeopleTable
 from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.keys import dynamic
 from fuzzc_runtime.core.people.ownership import Ids, Owners
@@ -37,9 +38,14 @@ def test_a_row_without_an_owner_has_nobodys_id(kind):
     ids = Ids(KINDS[kind]([11, 12, 13, 14]), np.array([True, False, True, True]))
     owners = Owners(child, parent, Ids(np.arange(4)), ids, np.array([True, True, False, True]))
     # Its owner: is there, has no id, is not wanted, does not exist, and is not named.
-    values, known = owners.of(Ids(np.array([3, 1, 2, 9, 0]), np.arange(5) < 4))
-    assert known.tolist() == [True, False, False, False, False]
-    assert listed(values) == expected(kind, [14, 0, 0, 0, 0])
+    references = Ids(np.array([3, 1, 2, 9, 0]), np.arange(5) < 4)
+    rows = Rows(0, 5, {link.path: references.values}, {link.path: references.known})
+    assert listed(owners.added_to(rows)[OWNER_ID]) == expected(kind, [14])
+    every = Owners(child, parent, Ids(np.arange(4)), ids)
+    owned = every.added_to(rows)
+    for values, known in every.of(references), (owned[OWNER_ID], owned.present(OWNER_ID)):
+        assert known.tolist() == [True, False, True, False, False]
+        assert listed(values) == expected(kind, [14, 0, 13, 0, 0])
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -47,7 +53,8 @@ def test_a_lane_with_fewer_distinct_rows_is_padded_with_a_constant(kind):
     held = rt.Distinct()
     held.add(3, KINDS[kind]([5, 6, 7]), where=np.array([[True, True, True], [False, True, False]]))
     (column,) = held.result().columns
-    assert listed(column) == [expected(kind, [5, 6, 7]), expected(kind, [6, 0, 0])]
+    full, padded = listed(column)
+    assert (sorted(full), padded) == (sorted(expected(kind, [5, 6, 7])), expected(kind, [6, 0, 0]))
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -66,16 +66,22 @@ class Owners:
         return Owners(child, parent, _ids(rows, child.owner.key), _ids(rows, parent.link), wanted)
 
     def added_to(self, rows: Rows) -> Rows:
-        """The child's `rows`, with each one's id."""
-        ids, known = self.of(_ids(rows, self._child.link))
-        presence = {
-            **rows.presence,
-            OWNER_ID: np.ones(rows.count, bool) if known is None else known,
-        }
-        return Rows(rows.start, rows.count, {**rows.values, OWNER_ID: ids}, presence)
+        """The child's `rows` that are wanted, with each one's id. One with no owner has none."""
+        codes, known = self._found(_ids(rows, self._child.link))
+        if self._wanted is not None:
+            places = np.flatnonzero(_both(known, self._wanted, codes))
+            rows = rows.take(places).compacted()
+            codes, known = codes.take(places), known.take(places)
+        values = {**rows.values, OWNER_ID: blanked(take(self._ids, codes), known)}
+        return Rows(rows.start, rows.count, values, {**rows.presence, OWNER_ID: known})
 
     def of(self, references: Ids) -> Ids:
-        """The id for each of these cells of the child's link. A row without one is dropped."""
+        """The id for each of these cells of the child's link."""
+        codes, known = self._found(references)
+        return Ids(blanked(take(self._ids, codes), known), None if known.all() else known)
+
+    def _found(self, references: Ids) -> tuple[Array, Array]:
+        """The code of each cell's key, and whether that is somebody's."""
         codes = self._index.of(references.values)
         matched = codes < self._index.count
         matched = matched if references.known is None else matched & references.known
@@ -83,8 +89,7 @@ class Owners:
         if not (link.optional or known.all()):
             at = int(known.argmin())
             raise self._unmatched(link, references.values[at : at + 1], matched[at])
-        known = _both(known, self._wanted, codes)
-        return Ids(blanked(take(self._ids, codes), known), None if known.all() else known)
+        return codes, known
 
     def _repeated(self, keys: Any, codes: Array) -> InputError:
         counts = np.bincount(codes).take(codes)

@@ -39,7 +39,6 @@ ReadDates = Callable[[Any, Reading], Cells] | None
 _STRINGS = (pa.string(), pa.large_string(), pa.string_view())
 _BYTES = (pa.binary(), pa.large_binary(), pa.binary_view())
 _SAMPLE = 1024
-_IN_CACHE = 1 << 15
 # The extension types whose storage is what they mean. A period, say, is stored as a bare count.
 _AS_STORED = ("arrow.fixed_shape_tensor", "arrow.json", "pandas.interval")
 
@@ -262,17 +261,14 @@ def _read_decimals(array: Any, kind: Reading) -> Cells:
 
 def _quotients(words: Array, divisor: int) -> Array | None:
     """Whole numbers of a low and a high word over the divisor, or None if any is 2⁵³ or more."""
-    result = np.empty(len(words))
-    for start in range(0, len(words), _IN_CACHE):
-        some, out = words[start : start + _IN_CACHE], result[start : start + _IN_CACHE]
-        low, high, least = some[:, 0], some[:, 1], some.min()
-        if least <= -(2**53) or some.max() >= 2**53:
-            return None
-        if high.max() if least >= 0 else (high != low >> 63).any():
-            return None
-        out[:] = low
-        out /= float(divisor)
-    return result
+    low, high, least = words[:, 0], words[:, 1], words.min()
+    if least <= -(2**53) or words.max() >= 2**53:
+        return None
+    if np.bitwise_or.reduce(high) if least >= 0 else (high != low >> 63).any():
+        return None
+    quotients = low.astype(np.float64)
+    quotients /= float(divisor)
+    return quotients
 
 
 def read_strings(array: Any) -> Cells:

@@ -16,7 +16,7 @@ from fuzzc_runtime.readers.formats.parquet_dates import StoredDates
 from fuzzc_runtime.threads import thread_count
 
 _BUFFER_BYTES = 1 << 20
-_SECTION_ROWS = 1 << 16
+_SECTION_ROWS = 1 << 17
 
 
 def parquet(raw: IO[bytes]) -> Contents:
@@ -32,8 +32,12 @@ def parquet(raw: IO[bytes]) -> Contents:
 
 
 def _spans(sizes: Sequence[int]) -> Iterator[tuple[range, int]]:
-    """Runs of row groups that are worth opening the file for, and their rows."""
-    for run in in_runs(range(len(sizes)), sizes.__getitem__, _SECTION_ROWS):
+    """Runs of row groups that are worth opening the file for, and their rows.
+
+    The first is one row group, since all its declared columns are decoded, to check them.
+    """
+    rest = in_runs(range(1, len(sizes)), sizes.__getitem__, _SECTION_ROWS)
+    for run in chain([[0]], rest) if sizes else ():
         yield range(run[0], run[-1] + 1), sum(sizes[at] for at in run)
 
 

@@ -88,6 +88,8 @@ class SpillableTable:
 
     def add(self, rows: Rows, borrowed: bool, places: Array | None = None) -> None:
         """The rows at these `places`, or all. Any thread may add."""
+        if places is not None and 2 * len(places) < rows.count:
+            rows, places = rows.take(places).compacted(), None
         by = rows if places is None else rows.only({self._by}).take(places)
         buckets = partitioning.buckets_of(by, self._by, self._level, BUCKETS)
         batch = partitioning.partitioned(self._coded(rows), buckets, BUCKETS, places)

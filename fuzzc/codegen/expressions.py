@@ -169,10 +169,11 @@ class Expressions:
         )
         return call(f"{self._rt}.distinct_rows", len(op.lanes), *parts)
 
-    def selected_by_tiles(self, node: Node, function: str, axis: Axis, step: int) -> Code:
-        assert isinstance(op := node.op, Draw)
-        place, length = op.frame.index(axis) - len(op.frame) - 1, self._size(axis)
-        scores = call(f"{self._rt}.Tiles", function, axis=place, length=length, step=positive(step))
+    def by_tiles(self, node: Node, function: str, axis: Axis, place: int, step: int) -> Code:
+        tiling = {"axis": place, "length": self._size(axis), "step": positive(step)}
+        if not isinstance(op := node.op, Draw):
+            return call(f"{self._rt}.from_tiles", function, **tiling)
+        scores = call(f"{self._rt}.Tiles", function, **tiling)
         rate = self._literals.exact(op.statics[0])
         drawn = call(f"{self.noise}.select", scores, rate=rate, shape=self._shape(op.frame))
         return self._guarded(node, op, drawn)

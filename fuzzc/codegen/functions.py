@@ -32,6 +32,8 @@ class FunctionWriter:
         """Nodes that are written not where they stand, but in the function that makes a tile."""
         self._given: dict[Node, Code] = {}
         """What a kernel has in place of the nodes that a pushed-down filter works out."""
+        self._prepared: dict[object, str] = {}
+        """Passes over one table that have the same invariant steps give them one name."""
         self._streamed: set[Node] = set()
         self._filling: set[Node] = set()
         """The joins whose loops are being written, and the aggregates that those loops add to."""
@@ -65,7 +67,7 @@ class FunctionWriter:
         for step in block.steps:
             if not isinstance(step, Node):
                 pinned.update(step.reads if isinstance(step, Repeat) else step.body.free)
-            elif step in self._deferred:
+            elif self._deferred.keys() & {step, *step.arguments}:
                 pinned.update(step.needs)
         steps = [self._step(step, pinned) for step in block.steps]
         made = [step for step, own in zip(block.steps, steps, strict=True) if own]
@@ -86,8 +88,8 @@ class FunctionWriter:
                 return []
             case _ if step in self._filling:
                 return self._addition(step)
-            case Node(op=nodes.Draw()) if self._deferred.keys() & step.arguments:
-                return self._selection(step)
+            case _ if tiled := [x for x in step.arguments if x in self._deferred]:
+                return self._from_tiles(step, self._deferred[tiled[0]])
         return self._node(step, step in pinned)
 
     def _node(self, node: Node, pinned: bool) -> list[str]:
@@ -117,53 +119,65 @@ class FunctionWriter:
         added = self._write.fed(aggregate, f"{self._write.known[aggregate]}.add")
         return self._statement(aggregate, added.text)
 
-    def _selection(self, node: Node) -> list[str]:
-        """A `select` whose scores a function makes, for one tile of the groups at a time."""
-        assert isinstance(op := node.op, nodes.Draw) and op.among is not None
-        write, (scores,), deferred = self._write, node.arguments, self._deferred
-        needed, axis = nodes.in_order(behind([scores], deferred.keys())), deferred[scores]
-        function, span = map(self._names.fresh, (f"{self._name(scores)}_of", "tile"))
-        whole = {x: write.known[x] for x in needed if x not in deferred and axis in x.axes}
+    def _from_tiles(self, node: Node, axis: nodes.Axis) -> list[str]:
+        """A function makes the node, or the scores of a `select`, for one tile at a time."""
+        write, deferred, op = self._write, self._deferred, node.op
+        (made,) = node.arguments if isinstance(op, nodes.Draw) else [node]
+        axes = (*op.frame, op.among) if isinstance(op, nodes.Draw) and op.among else node.axes
+        inside = {made, *deferred}
+        needed = nodes.in_order(behind([made], inside))
+        function, span = map(self._names.fresh, (f"{self._name(made)}_of", "tile"))
+        whole = {x: write.known[x] for x in needed if x not in inside and axis in x.axes}
         lines = []
         for each, code in whole.items():
             index = list_of([*[":"] * each.axes.index(axis), span])
             part = f".tile({span})" if each in self._procedure.tiles.sparse else index
             lines.append(f"{self._variable(each)} = {code.followed_by(part)}")
         self._deferred = {}
-        lines += self._block(Body(tuple(x for x in needed if x in deferred), ()), (), [scores])
-        lines.append(f"return {write.aligned(scores, (*op.frame, op.among))}")
+        lines += self._block(Body(tuple(x for x in needed if x in inside), ()), (), [made])
+        lines.append(f"return {write.aligned(made, axes)}")
         self._deferred = deferred
         write.known.update(whole)
-        drawn = write.selected_by_tiles(node, function, axis, self._hints.tile_sizes.get(scores, 1))
-        chosen = self._statement(node, f"{self._variable(node)} = {drawn}")
-        return [*_function(function, [span], lines), *chosen]
+        step = self._hints.tile_sizes.get(made, 1)
+        code = write.by_tiles(node, function, axis, axes.index(axis) - len(axes), step)
+        result = self._statement(node, f"{self._variable(node)} = {code}")
+        return [*_function(function, [span], lines), *result]
 
     def _scan(self, scan: Scan) -> list[str]:
+        """All passes over people ask for the same columns, so that those are partitioned once."""
         write, source, sparse = self._write, scan.cursor.table.source, self._procedure.tiles.sparse
         table = write.known[source].text if source else self.tables[scan.cursor.table]
         results = list(map(self._variable, scan.aggregates))
-        filters = self._procedure.filters.get(scan.cursor)
+        filters = self._procedure.filters.get(scan.cursor, ())
+        alike = self._procedure.scans[scan.cursor.table] if scan.cursor.table.has_people else [scan]
+        ends = [node for x in alike for node in x.aggregates]
+        worked_out = {*ends, *(node for x in alike for node in x.body.nodes())}
+        worked_out -= {node for pushed in filters for node in pushed.replaces}
+        live = behind(ends, worked_out)
         kernel = self._names.fresh(f"over_{table}", f"over_{table}_for_{results[0]}")
-        prepare = self._names.fresh(f"prepare_{table}") if scan.invariant else ""
-        named = [(x, self._names.fresh(f"filter_{x.table or table}")) for x in filters or ()]
+        first, rest = scan.body.steps[: scan.invariant], scan.body.steps[scan.invariant :]
+        if first and (ends[0], first) not in self._prepared:
+            self._prepared[ends[0], first] = self._names.fresh(f"prepare_{table}")
+        prepare, rt = self._prepared.get((ends[0], first), ""), self._literals.rt
+        named = [(x, self._names.fresh(f"filter_{x.table or table}")) for x in filters]
         by_draw = [*dict.fromkeys(write.known[x].text for x in scan.body.free if x.varies_by_draw)]
         with self._names.local():
             rows = write.blocks[scan.cursor] = self._names.fresh("rows", "inner_rows")
-            lines, kept = self._preparation(scan, prepare, rows)
-            lines += [line for pushed, name in named for line in self._filter(pushed, name, rows)]
-            for pushed, _ in named:
-                self._given |= scans.given_by(pushed, self._literals.rt, rows)
-            worked_out = {*scan.body.nodes(), *scan.aggregates} - self._given.keys()
-            live, varying = behind(scan.aggregates, worked_out), scan.body.steps[scan.invariant :]
-            steps = tuple(x for x in varying if not isinstance(x, Node) or x in live)
-            body = self._block(Body(steps, ()), (), (x for y in scan.aggregates for x in y.needs))
+            lines = [line for pushed, name in named for line in self._filter(pushed, name, rows)]
+            for pushed in filters:
+                self._given |= scans.given_by(pushed, rt, rows)
+            wanted = {x for node in (live & worked_out) - {*first} for x in node.needs}
+            preparation, kept = self._preparation(_among(first, live), wanted)
+            fed = [x for node in scan.aggregates for x in node.needs]
+            body = self._block(_among(rest, live), (), fed)
+        lines += _function(prepare, [rows], preparation) if kept else []
         body += [line for node in scan.aggregates for line in self._addition(node)]
         width = self._hints.row_widths.get(scan.aggregates, {})
         options = scans.options(scan, live & worked_out, width, write.known)
         options["prepare"] = prepare if kept else None
-        if filters is not None:
-            given = (scans.filter_argument(x, self._literals.rt, name) for x, name in named)
-            options |= {"once": True, "filters": list_of(given) if filters else None}
+        options["once"] = scan.aggregates not in self._hints.repeated
+        if named:
+            options["filters"] = list_of(scans.filter_argument(x, rt, name) for x, name in named)
         if by_draw:
             shared = None if sparse.keys() & scan.aggregates else scans.draw_axes(scan)
             options |= {"by_draw": list_of(by_draw), "draw_axes": shared}
@@ -171,26 +185,24 @@ class FunctionWriter:
         run = f"{list_of(results)} = {call(f'{table}.scan', kernel, accumulators, **options)}"
         return [*lines, *_function(kernel, [rows, *results, *kept, *by_draw], body), run]
 
-    def _preparation(self, scan: Scan, name: str, rows: str) -> tuple[list[str], list[str]]:
-        """The lines of a function for the invariant steps, and the variables that it returns."""
-        invariant = Body(scan.body.steps[: scan.invariant], ())
-        varying = Body(scan.body.steps[scan.invariant :], ())
-        wanted = {need for node in (*varying.nodes(), *scan.aggregates) for need in node.needs}
+    def _preparation(self, invariant: Body, wanted: Set[Node]) -> tuple[list[str], list[str]]:
+        """The body of a function for the invariant steps, and the variables that it returns."""
         body = self._block(invariant, needed := [x for x in invariant.nodes() if x in wanted])
         assigned = {line.partition(" = ")[0] for line in body}
         texts = dict.fromkeys(self._write.known[node].text for node in needed)
         kept = [text for text in texts if text in assigned]
-        return _function(name, [rows], [*body, f"return {list_of(kept)}"]) if kept else [], kept
+        return [*body, f"return {list_of(kept)}"], kept
 
     def _filter(self, pushed: PushedFilter, name: str, rows: str) -> list[str]:
         known = self._write.known
+        self._given = {x: code for x, code in self._given.items() if x not in pushed.steps}
         with self._names.local():
             body = self._block(Body(pushed.steps, ()), (), [*pushed.masks, *pushed.results])
-        keep = reduce(
-            lambda a, b: infix(a, "&", b), [known[x] for x in pushed.masks] or [atom("True")]
-        )
+        masks = [known[x] for x in pushed.masks] or [atom(str(bool(pushed.steps)))]
+        keep = reduce(lambda a, b: infix(a, "&", b), masks)
         result = f"return {keep}, {list_of(known[node] for node in pushed.results)}"
-        return _function(name, [rows], [*body, *self._statement(pushed.steps[-1], result)])
+        lines = self._statement(pushed.steps[-1], result) if pushed.steps else [result]
+        return _function(name, [rows], [*body, *lines])
 
     def _stream(self, stream: Stream) -> list[str]:
         write, join = self._write, stream.join
@@ -231,6 +243,10 @@ class FunctionWriter:
                 return list_of(map(self._result, result))
             case None:
                 return "None"
+
+
+def _among(steps: Iterable[Node | Scan | Repeat | Stream], live: Set[Node]) -> Body:
+    return Body(tuple(x for x in steps if not isinstance(x, Node) or x in live), ())
 
 
 def _function(name: str, parameters: Iterable[object], body: Iterable[str]) -> list[str]:

@@ -15,8 +15,8 @@ from fuzzc.ir.steps import Scan
 def options(
     scan: Scan, live: Set[Node], width: Mapping[tuple[Axis, ...], int], known: Mapping[Node, Code]
 ) -> dict[str, object]:
-    """The kernel works out only the `live` nodes."""
-    read = [x for x in scan.body.nodes() if getattr(x.op, "cursor", None) == scan.cursor]
+    """The columns are those among the `live` nodes."""
+    read = [x for x in nodes.in_order(live) if getattr(x.op, "cursor", None) == scan.cursor]
     places = [nodes.RowFact(scan.cursor, name) for name in ("number", "start")]
     lengths = {
         axis: known[node].text if at is None else known[node].followed_by(f".shape[{at}]").text
@@ -24,7 +24,7 @@ def options(
     }
     terms = ([str(positive(n)), *(lengths.get(x, "1") for x in axes)] for axes, n in width.items())
     return {
-        "columns": _paths(node for node in read if node in live),
+        "columns": _paths(read),
         "width": " + ".join(map(" * ".join, terms)) or 1,
         "numbered": any(node.op in places for node in read) or None,
     }

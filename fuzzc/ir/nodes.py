@@ -404,15 +404,6 @@ def clipped_axes(node: Node) -> tuple[Axis, ...]:
     return normed(node.arguments[-2], f"norm_l{power}")[0] if clips else ()
 
 
-def reads_private_input(node: Node) -> bool:
-    match node.op:
-        case Column(cursor) | RowFact(cursor):
-            return cursor.table.private
-        case Input(private=private):
-            return private
-    return False
-
-
 def behind(roots: Iterable[Node], within: Set[Node]) -> set[Node]:
     """The roots, and what they need by way of the nodes `within`."""
     seen, waiting = set[Node](), list(roots)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from fuzzc.ir.certificate import Term
 from fuzzc.ir.nodes import Axis, Cursor, Node, Path, TableInput
 from fuzzc.ir.shapes import Shape
 from fuzzc.ir.signature import Signature
-from fuzzc.ir.steps import Body
+from fuzzc.ir.steps import Body, Scan, scans_by_table
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class PushedFilter:
     """`steps` work out the `masks`, which hold of every row that stays, and the `results`.
 
     If it `hides` a table that its `table` owns, the masks decide which rows of that one stay.
+    With no steps at all, no row stays.
     """
 
     table: str | None
@@ -78,6 +80,8 @@ class Hints:
     draw_width: int
     row_widths: Mapping[tuple[Node, ...], Mapping[tuple[Axis, ...], int]]
     tile_sizes: Mapping[Node, int]
+    repeated: Set[tuple[Node, ...]] = frozenset()
+    """The aggregates of each scan whose rows another pass will want."""
     places: Mapping[Node, tuple[int, int]] = field(default_factory=dict)
     """Where each draw starts and ends in the text of the export's file."""
 
@@ -108,3 +112,7 @@ class Procedure:
     def nodes(self) -> Iterator[Node]:
         yield from self.setup.nodes()
         yield from self.release.nodes()
+
+    @cached_property
+    def scans(self) -> Mapping[TableInput, Sequence[Scan]]:
+        return scans_by_table(self.checks, self.setup, self.release)

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from fuzzc.ir.nodes import Axis, AxisKind, Cursor, Node
+from fuzzc.ir.nodes import Axis, AxisKind, Cursor, Node, TableInput
 
 
 @dataclass(frozen=True)
 class Scan:
     """One pass over a table: `body` runs on each block of rows, and feeds the aggregates.
 
-    In a loop, the first `invariant` steps of the body give the same for a block at every pass.
+    The first `invariant` steps of the body give the same for a block at every pass, and are kept.
     """
 
     cursor: Cursor
@@ -86,3 +86,10 @@ def closing(step: Scan | Repeat | Stream) -> tuple[Node, ...]:
     if isinstance(step, Stream):
         return ()
     return step.aggregates if isinstance(step, Scan) else (step.run,)
+
+
+def scans_by_table(*bodies: Body) -> dict[TableInput, list[Scan]]:
+    found: dict[TableInput, list[Scan]] = {}
+    for scan in (x for body in bodies for x in body.nested() if isinstance(x, Scan)):
+        found.setdefault(scan.cursor.table, []).append(scan)
+    return found

@@ -9,12 +9,14 @@ from fuzzc.diagnostics import OUR_FAULT, Diagnostic, refusal
 from fuzzc.ir.procedure import Procedure, returned
 from fuzzc.ir.shapes import DistShape, Shape
 from fuzzc.ir.signature import Signature
+from fuzzc.ir.steps import scans_by_table
 from fuzzc.lowering import pushdown, values
 from fuzzc.lowering.boundary import Inputs, result_of, with_key_names
 from fuzzc.lowering.distances import Distances
 from fuzzc.lowering.evaluate import Evaluator
 from fuzzc.lowering.graph import Graph
 from fuzzc.lowering.hints import hints
+from fuzzc.lowering.invariants import hoisted
 from fuzzc.lowering.schedule import Scheduler
 from fuzzc.lowering.tiling import planned
 from fuzzc.lowering.tracing import Tracing
@@ -51,7 +53,7 @@ def scheduled(export: Export, graph: Graph, inputs: Inputs, value: values.Value)
 
     scheduler = Scheduler([*roots, *graph.checks])
     release = scheduler.block(graph.batch, roots)
-    setup = scheduler.block(None, release.free)
+    setup, release = hoisted(scheduler.block(None, release.free), release)
     checks = scheduler.block(None, graph.checks)
     every = [*setup.nodes(), *release.nodes()]
     tiles = planned(every, [*roots, *checks.nodes()])
@@ -70,8 +72,8 @@ def scheduled(export: Export, graph: Graph, inputs: Inputs, value: values.Value)
         graph.recorder.term,
         with_key_names(graph, shape, [value]),
         tiles,
-        pushdown.planned(setup, every, inputs.tables),
-        hints(graph, (checks, setup, release), release, [*roots, *scalars], tiles),
+        pushdown.planned(scans_by_table(setup, release), inputs.tables),
+        hints(graph, checks, setup, release, [*roots, *scalars], tiles),
     )
 
 

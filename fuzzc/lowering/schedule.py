@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
-from fuzzc.ir.nodes import Cursor, Loop, Node, Scope, in_order
+from fuzzc.ir.nodes import Cursor, Node, Scope, in_order
 from fuzzc.ir.steps import Body, Repeat, Scan, Stream
 from fuzzc.lowering.graph import closed_scope
 from fuzzc.lowering.streaming import streamed
@@ -48,19 +48,15 @@ class Scheduler:
                 step = Repeat(node, self.block(inner, node.needs)) if inner else node
                 steps.append(((*places[node], node.serial), step))
         for (place, source), aggregates in fused.items():
-            steps.append(((*place, -1), self._fused(source, tuple(aggregates), scope)))
+            steps.append(((*place, -1), self._fused(source, tuple(aggregates))))
         steps.sort(key=lambda step: step[0])
         return Body(tuple(step for _, step in steps), free)
 
-    def _fused(
-        self, source: Cursor | Node, aggregates: tuple[Node, ...], scope: Scope | Node | None
-    ) -> Scan | Stream:
+    def _fused(self, source: Cursor | Node, aggregates: tuple[Node, ...]) -> Scan | Stream:
         if isinstance(source, Node):
             return Stream(source, aggregates, self.block(source, aggregates))
         body = self.block(source, (need for node in aggregates for need in node.needs))
-        invariant = _invariant_steps(body, source) if isinstance(scope, Loop) else {}
-        rest = (step for step in body.steps if not isinstance(step, Node) or step not in invariant)
-        return Scan(source, aggregates, Body((*invariant, *rest), body.free), len(invariant))
+        return Scan(source, aggregates, body, 0)
 
     def _closed(self, node: Node, scope: Scope | Node | None) -> Scope | Node | None:
         """The outermost scope inside this one that the node's arguments are in, but it is not."""
@@ -105,14 +101,3 @@ class Scheduler:
             own = [node] if isinstance(inner, Node) else []
             self._needs[node, inner] = self._reach(inner, own or node.needs, own)[1]
         return self._needs[node, inner]
-
-
-def _invariant_steps(body: Body, cursor: Cursor) -> dict[Node, None]:
-    """The steps, in order, that depend on the rows and on nothing that a loop or a draw changes."""
-    invariant: dict[Node, None] = {}
-    for step in body.steps:
-        if isinstance(step, Node) and step.scopes == {cursor}:
-            own = (need for need in step.needs if cursor in need.scopes)
-            if all(need in invariant for need in own):
-                invariant[step] = None
-    return invariant

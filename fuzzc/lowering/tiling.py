@@ -1,28 +1,38 @@
-"""Which arrays are never made whole: the scores of a `select` in each of very many groups.
+"""Which arrays are never made whole, in a program that works on each of very many groups.
 
 A quantile has hundreds of bins for each group. Work on them that only feeds the selection is done
-a tile of groups at a time, and their counts are kept sparse. No value changes.
+a tile of groups at a time, and their counts are kept sparse. So is any work on huge public arrays
+whose readers keep the groups apart. No value changes.
 """
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from fuzzc.ir import nodes
-from fuzzc.ir.nodes import Aggregate, Axis, AxisKind, Node
+from fuzzc.ir.nodes import Aggregate, Axis, AxisKind, Node, in_order
 from fuzzc.ir.procedure import Tiles
+from fuzzc.ir.shapes import Sort
 from fuzzc.verify.schedule import keeps_groups_apart, selects
 
 _WIDE = 1 << 19
 _FEW_BINS = 32
+_HUGE, _VERY_FEW_BINS = 1 << 22, 4
 _TILE_ENTRIES = 1 << 18
 """NumPy lets other threads run during a `cumsum` only if it has over 500 groups to do."""
 
 
-def groups_in_a_tile(node: Node, axis: Axis) -> int:
-    return max(1, int(_TILE_ENTRIES / _bins(node, axis)))
+def tile_sizes(every: Iterable[Node], tiles: Tiles) -> dict[Node, int]:
+    """The groups in one tile of each node that is made so, by the widest array behind it."""
+    bins: dict[Node, float] = {}
+    for node in in_order(every):
+        made = [x for x in (node, *node.arguments) if x in tiles.deferred]
+        if made:
+            own = _bins(node, tiles.deferred[made[0]])
+            bins[node] = max(own, *(bins.get(x, 1) for x in made))
+    return {node: max(1, int(_TILE_ENTRIES / most)) for node, most in bins.items()}
 
 
 def planned(every: Iterable[Node], roots: Iterable[Node]) -> Tiles:
@@ -45,7 +55,35 @@ def planned(every: Iterable[Node], roots: Iterable[Node]) -> Tiles:
             sparse |= {} if others else {node: axis}
         elif all(x and selects(x, axis) for x in others):
             deferred[node] = axis
+    for node in reversed(ordered):
+        if node not in deferred and (axis := _huge_along(node)):
+            others = [x for x in readers[node] if x is None or deferred.get(x) is not axis]
+            if all(x and _may_end_tiles(x, axis, deferred) for x in others):
+                deferred[node] = axis
     return Tiles(deferred, sparse)
+
+
+def _huge_along(node: Node) -> Axis | None:
+    keys = [x for x in node.axes if x.kind is AxisKind.KEYS]
+    if not keys or any(isinstance(x.size, Node) for x in keys):
+        return None
+    axis = max(keys, key=_length)
+    bins = _bins(node, axis)
+    huge = _VERY_FEW_BINS <= bins <= _length(axis) and bins * _length(axis) >= _HUGE
+    return axis if huge and _is_plain(node, axis) else None
+
+
+def _may_end_tiles(node: Node, axis: Axis, deferred: Mapping[Node, Axis]) -> bool:
+    alike = all(deferred.get(x, axis) is axis for x in (node, *node.arguments))
+    return alike and _is_plain(node, axis)
+
+
+def _is_plain(node: Node, axis: Axis) -> bool:
+    """Whether it is an array of public numbers that can be made tile by tile."""
+    numbers = not node.exact and node.sort in (Sort.REAL, Sort.INT, Sort.BOOL)
+    numbers &= all(x.sort is not Sort.UNIT for x in node.arguments)
+    in_a_pass = any(isinstance(scope, nodes.Cursor) for scope in node.scopes)
+    return numbers and not in_a_pass and keeps_groups_apart(node, axis)
 
 
 def _length(axis: Axis) -> float:

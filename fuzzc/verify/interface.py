@@ -4,18 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Set
 
-from fuzzc.ir import nodes
+from fuzzc.ir import nodes, shapes
 from fuzzc.ir.nodes import Axis, AxisKind, Column, Node, Path, RowFact, TableInput
 from fuzzc.ir.procedure import Procedure
-from fuzzc.ir.shapes import (
-    RecordShape,
-    Shape,
-    Sort,
-    SumShape,
-    TableShape,
-    TupleShape,
-    VectorShape,
-)
+from fuzzc.ir.shapes import Shape, Sort, TableShape
 from fuzzc.ir.signature import Metric, Parameter
 from fuzzc.verify.structure import MalformedError, require
 
@@ -69,16 +61,16 @@ def _leaves(
 ) -> Iterator[tuple[Path, Sort | TableShape, tuple[int, ...]]]:
     """Each scalar and table, with the lengths of the vectors around it."""
     match shape:
-        case TupleShape(parts):
+        case shapes.TupleShape(parts):
             for at, part in enumerate(parts):
                 yield from _leaves(part, (*path, at), lengths)
-        case RecordShape(fields):
+        case shapes.RecordShape(fields):
             for name, part in fields:
                 yield from _leaves(part, (*path, name), lengths)
-        case SumShape(left, right):
+        case shapes.SumShape(left, right):
             for part in (Sort.BOOL, left, right):
                 yield from _leaves(part, path, lengths)
-        case VectorShape(keys, item):
+        case shapes.VectorShape(keys, item):
             yield from _leaves(item, path, (*lengths, len(keys)))
         case TableShape() | Sort() if shape not in (Sort.UNIT, Sort.NEVER):
             yield path, shape, lengths

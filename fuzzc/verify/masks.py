@@ -11,19 +11,8 @@ import math
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
-from fuzzc.ir.nodes import (
-    Aggregate,
-    Apply,
-    Attribute,
-    Axis,
-    AxisKind,
-    Node,
-    Relational,
-    RowFact,
-    Spread,
-    Window,
-    without,
-)
+from fuzzc.ir import nodes
+from fuzzc.ir.nodes import Apply, Attribute, Axis, Node, Relational, RowFact, Window, without
 from fuzzc.verify.conditions import Fact, Pins, implied, key_of
 from fuzzc.verify.structure import within
 
@@ -82,7 +71,7 @@ class Mask:
         if rows is unit:
             return [Cap(rows, unit, 1)]
         if size.op == RowFact(rows.cursor, "count") and unit is None:
-            if rows.kind is AxisKind.PEOPLE or not table.has_people:
+            if rows.kind is nodes.AxisKind.PEOPLE or not table.has_people:
                 return [Cap(rows, table, 1)]
         elif size.op == Window("partition_count") and unit is None:
             root, keys = partition_keys(size.arguments[0])
@@ -142,8 +131,12 @@ def _count_above_zero(node: Node) -> Node | None:
     if node.op != Apply("gt") or node.arguments[1].constant != 0:
         return None
     for count in node.arguments[0].arguments if node.arguments[0].op == Apply("to_machine") else ():
-        if isinstance(op := count.op, Aggregate) and op.name == "count" and len(op.groups) == 1:
-            return count if op.groups[0].kind is AxisKind.PEOPLE else None
+        if (
+            isinstance(op := count.op, nodes.Aggregate)
+            and op.name == "count"
+            and len(op.groups) == 1
+        ):
+            return count if op.groups[0].kind is nodes.AxisKind.PEOPLE else None
     return None
 
 
@@ -151,7 +144,7 @@ def partition_keys(partition: Node) -> tuple[Node, tuple[Node, ...]]:
     """The numbering that these partitions split further, and the keys that they split it by."""
     keys = []
     while True:
-        if isinstance(partition.op, Spread):
+        if isinstance(partition.op, nodes.Spread):
             (partition,) = partition.arguments
         elif partition.op == Window("partition_by"):
             partition, key = partition.arguments

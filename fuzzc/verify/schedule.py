@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence, Set
+from itertools import product
 
 from fuzzc.ir import nodes
 from fuzzc.ir.nodes import Aggregate, Attribute, Axis, Draw, Loop, Node, Relational, Window
@@ -12,6 +13,7 @@ from fuzzc.verify.masks import lineage, maker
 from fuzzc.verify.structure import require
 
 _ENTRYWISE = nodes.Apply, nodes.KeyAt, nodes.Lookup
+_SOURCES_OF_CHANGE = Draw, nodes.State, nodes.Input, nodes.Size
 
 
 def verify_schedule(procedure: Procedure) -> dict[Node, tuple[Loop, ...]]:
@@ -23,13 +25,9 @@ def verify_schedule(procedure: Procedure) -> dict[Node, tuple[Loop, ...]]:
     walk.body(procedure.release, ready, ())
     for leaf in returned(procedure.result):
         require(leaf.node in ready, leaf.node, "is returned but not computed")
-    for scan in walk.scans:
-        if scan.cursor in procedure.filters:
-            alone = sum(x.cursor.table == scan.cursor.table for x in walk.scans) == 1
-            fits = alone and any(step is scan for step in procedure.setup.steps)
-            require(fits, scan.aggregates[0], "has filters pushed down, but is not the one pass")
-            for pushed in procedure.filters[scan.cursor]:
-                _verify_row_by_row(pushed, scan.cursor, {*scan.body.nodes()})
+    for cursor, filters in procedure.filters.items():
+        for scan, pushed in product(procedure.scans[cursor.table], filters):
+            _verify_row_by_row(pushed, scan.cursor, {*scan.body.nodes()}, walk.varying)
     _verify_tiles(procedure)
     return walk.draws
 
@@ -37,9 +35,9 @@ def verify_schedule(procedure: Procedure) -> dict[Node, tuple[Loop, ...]]:
 class _Walk:
     def __init__(self) -> None:
         self.draws: dict[Node, tuple[Loop, ...]] = {}
-        self.scans: list[Scan] = []
-        self._varying: set[Node] = set()
+        self.varying: set[Node] = set()
         """What may differ between two passes over one block of rows."""
+        self._kernels = 0
 
     def body(self, body: Body, ready: set[Node], loops: tuple[Loop, ...] | None) -> list[Node]:
         """Add the body's nodes to `ready`, and return those. With no `loops`, it may not draw."""
@@ -63,14 +61,15 @@ class _Walk:
             return self.body(
                 step.body, ready, None if loops is None else (*loops, step.run.op.loop)
             )
+        self._kernels += 1
         inner = self.body(step.body, ready, None)
+        self._kernels -= 1
         if isinstance(step, Stream):
             _verify_stream(step)
             return inner
-        self.scans.append(step)
         for kept in step.body.steps[: step.invariant]:
             assert isinstance(kept, Node)
-            fits = bool(loops) and kept not in self._varying
+            fits = kept not in self.varying and not self._kernels
             require(fits, kept, "is kept from one pass to the next, but differs")
         return inner
 
@@ -80,8 +79,8 @@ class _Walk:
         later = all(need in ready and need.serial < node.serial for need in node.needs)
         require(later, node, "comes before what it needs")
         op = node.op
-        if isinstance(op, Draw | nodes.State | nodes.Input) or self._varying & {*node.needs}:
-            self._varying.add(node)
+        if isinstance(op, _SOURCES_OF_CHANGE) or self.varying & {*node.needs}:
+            self.varying.add(node)
         if isinstance(op, Draw):
             require(loops is not None and node not in self.draws, node, "is not drawn just once")
             self.draws[node] = loops or ()
@@ -89,29 +88,28 @@ class _Walk:
         require(ends == (isinstance(step, Scan) and step.cursor), node, "is in the wrong pass")
 
 
-def _verify_row_by_row(pushed: PushedFilter, cursor: nodes.Cursor, kernel: Set[Node]) -> None:
-    """A pushed-down filter runs on rows in any order and company."""
+def _verify_row_by_row(
+    pushed: PushedFilter, cursor: nodes.Cursor, kernel: Set[Node], varying: Set[Node]
+) -> None:
+    """A pushed-down filter runs on rows in any order and company, and for all passes at once."""
     for node in (*pushed.steps, *pushed.masks, *pushed.results):
         sizes = [x.size.op for x in node.axes if isinstance(x.size, Node)]
         own = len(node.axes) == 1 and sizes == [nodes.RowFact(cursor, "count", pushed.table)]
         local = all(need in pushed.steps for need in node.needs if need in kernel)
         plain = isinstance(node.op, (*_ENTRYWISE, nodes.Column)) and node in pushed.steps
-        require(
-            own and local and plain and node in kernel,
-            node,
-            "is pushed down, but is not done row by row",
-        )
+        fits = own and local and plain and node in kernel and node not in varying
+        require(fits, node, "is pushed down, but is not done row by row, alike in every pass")
 
 
 def _verify_tiles(procedure: Procedure) -> None:
     deferred, sparse = procedure.tiles.deferred, procedure.tiles.sparse
-    for node in procedure.nodes() if deferred else ():
-        if node in deferred:
-            require(keeps_groups_apart(node, deferred[node]), node, "looks across its tiles")
-        for need in node.needs:
-            if (axis := deferred.get(need) or sparse.get(need)) is not None:
-                fits = deferred.get(node) is axis or (need in deferred and selects(node, axis))
-                require(fits, node, "reads whole what is made in tiles")
+    along = {**sparse, **deferred}
+    for node in procedure.nodes() if along else ():
+        axes = {along[x] for x in (*node.needs, *deferred.keys() & {node}) if x in along}
+        whole = node not in deferred and (node.exact or not sparse.keys().isdisjoint(node.needs))
+        for axis in axes:
+            fits = keeps_groups_apart(node, axis) or (node not in deferred and selects(node, axis))
+            require(fits and len(axes) == 1 and not whole, node, "looks across its tiles")
 
 
 def keeps_groups_apart(node: Node, axis: Axis) -> bool:

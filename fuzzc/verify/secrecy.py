@@ -4,16 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from fuzzc.ir.nodes import (
-    Aggregate,
-    Column,
-    Distinct,
-    Draw,
-    Node,
-    RowFact,
-    SelectedCounts,
-    reads_private_input,
-)
+from fuzzc.ir.nodes import Aggregate, Column, Distinct, Draw, Input, Node, RowFact, SelectedCounts
 from fuzzc.ir.shapes import Sort
 
 
@@ -59,6 +50,12 @@ class Secrets:
             self.row_work.add(node)
             return self.row_work.issuperset(sources)
         return node.exact and all(x.exact for x in sources)
+
+
+def reads_private_input(node: Node) -> bool:
+    if isinstance(op := node.op, Column | RowFact):
+        return op.cursor.table.private
+    return isinstance(op, Input) and op.private
 
 
 def ends_a_pass(node: Node) -> bool:

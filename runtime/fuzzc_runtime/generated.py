@@ -53,7 +53,7 @@ from fuzzc_runtime.core.exact.entrywise import (
     where,
 )
 from fuzzc_runtime.core.exact.rationals import Exact
-from fuzzc_runtime.core.exact.tiles import Tiles
+from fuzzc_runtime.core.exact.tiles import Tiles, from_tiles
 from fuzzc_runtime.core.functions.calendar import (
     add_days,
     add_days_to_datetime,

@@ -37,7 +37,7 @@ GROWING = {
     "axes": f"{START} laplace[1]({lines('total([', 30)} count(db) {lines('+ k{i}', 30)}"
     + lines(" for k{i} in 1])", 30)
     + ")",
-    "entries": f"{START} laplace[1](total([total([i * j for i in 99999]) for j in 99999]))",
+    "entries": f"{START} laplace[1](total([total([i * j for i in 99999]) for j in 999999]))",
     "loops": START + lines(" loop[2](0.0, fun s{i} =>", 17) + " laplace[1](count(db))" + ")" * 17,
     "types": f"{START} return " + "{a = " * 81 + "1" + "}" * 81,
 }

@@ -23,10 +23,10 @@ PROGRAMS = {
         "count(filter(p.items, fun r => r.size < 9 or r.price > 1))",
         [("items", 1, 0, None)],
     ),
-    "a table that says who is present": (f"1 + count({EARLY})", []),
+    "a table that says who is present": (f"1 + count({EARLY})", [("items", 0, 0, None)]),
     "text": (
         'count(filter(p.orders, fun o => (o.note ?? "") == "gift"))',
-        [("orders", 0, 1, None)],
+        [("items", 0, 0, None), ("orders", 0, 1, None)],
     ),
     "a filter after a choice": (
         "count(distinct(map(p.items, fun r => r.price)) |> filter(fun x => x > 0))",
@@ -83,12 +83,61 @@ def test_a_filter_after_a_bound_stays_there():
     assert planned(rows % "bound[1] |> filter(fun r => r.x > 0)") == []
 
 
-def test_a_table_that_is_passed_over_again_is_not_filtered():
-    text = """export def f(db: users[id] {id: int, x: int}) =
-      let xs = db |> filter(fun r => r.x > 0) |> bound[1] in
-      bind n <- laplace[1](count(xs));
-      laplace[1](count(filter(xs, fun r => r.x > n)))"""
-    assert compiled(text).procedures[0].filters == {}
+def _twice(first, second):
+    """The second pass has to wait for the first."""
+    return f"""bind a <- geometric[1e15, auto](count(bound[99]({first})));
+      bind b <- geometric[1e15, auto]({second} |> filter(fun r => a >= 0) |> bound[99] |> count);
+      return (a, b)"""
+
+
+BOUGHT = f"each_user(db, fun p => p.items |> {JOIN}({EARLY}))"
+GIFTS = 'filter(db.orders, fun o => (o.note ?? "") == "gift")'
+ONLY_EARLY = [
+    ("customers", 0, 0, None),
+    ("orders", 2, 0, None),
+    ("items", 1, 0, None),
+    ("orders", 2, 0, "items"),
+]
+"""With gaps, a join also drops the rows whose keys are missing."""
+
+WHOLE_PROGRAMS = {
+    "nobody's presence matters": (
+        f"geometric[1e15, auto](count(bound[99]({BOUGHT})))",
+        ONLY_EARLY,
+    ),
+    "people are counted beside it": (
+        f"geometric[1e15, auto](count(bound[99]({GIFTS})) + 1000 * count_users(db))",
+        [("items", 0, 0, None), ("orders", 0, 1, None)],
+    ),
+    "two passes over one join": (
+        _twice(BOUGHT, f"filter({BOUGHT}, fun r => r.size > 9)"),
+        ONLY_EARLY,
+    ),
+    "two passes with one test of text": (
+        _twice(GIFTS, f"filter({GIFTS}, fun o => o.day > 0)"),
+        [("customers", 0, 0, None), ("items", 0, 0, None), ("orders", 1, 0, None)],
+    ),
+    "a later pass wants every row": (
+        _twice(GIFTS, "db.orders"),
+        [("customers", 0, 0, None), ("items", 0, 0, None)],
+    ),
+    "a later pass wants another table": (_twice(GIFTS, "db.items"), [("customers", 0, 0, None)]),
+    "a filter that a loop changes": (
+        "loop[3](0, fun s => geometric[1e15, auto]("
+        "db.items |> filter(fun r => r.price > 0 and r.size > s / 9) |> bound[99] |> count))",
+        [("customers", 0, 0, None), ("orders", 0, 0, None), ("items", 1, 0, None)],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", WHOLE_PROGRAMS)
+def test_filters_hold_for_every_pass_and_every_table(name, monkeypatch):
+    body, expected = WHOLE_PROGRAMS[name]
+    text, db = f"{shop_type(gaps=True)} export def f(db: Shop) = {body}", shop(40, gaps=True)
+    assert planned(text) == expected
+    filtered = module(text).f(db)
+    monkeypatch.setattr(pushdown, "planned", lambda *_: {})
+    assert filtered == module(text).f(db) != 0
 
 
 def test_the_rows_kept_depend_on_what_a_filter_made_and_not_on_their_order():

@@ -128,3 +128,17 @@ def test_the_kept_modules_use_every_name_of_the_interface():
     offered = {name for name in (*vars(generated), *generated._WITH_ARROW) if name[0] != "_"}
     kept = "".join(x.read_text("utf-8") for x in Path(__file__).parent.glob("interface_*.txt"))
     assert offered - set(re.findall(r"\brt\.(\w+)", kept)) == {"INTERFACE", "Exact", "Sort"}
+
+
+def test_a_later_pass_of_a_released_module_keeps_the_same_rows_though_it_reads_more_of_them():
+    text = Path(__file__).with_name("interface_3_passes.txt").read_text("utf-8")
+    f, rng = module_from_source(text, "passes").f, np.random.default_rng(0)
+    db = {"id": rng.integers(0, 200, 2000), "price": rng.integers(0, 3, 2000)}
+    prices, weighed, again = f(db | {"size": db["price"] + 1})
+    assert prices == again
+    assert weighed + f(db | {"size": 3 - db["price"]})[1] == 4 * prices
+
+
+def test_a_module_with_an_array_made_of_tiles_still_runs():
+    text = Path(__file__).with_name("interface_4_tiles.txt").read_text("utf-8")
+    assert (module_from_source(text, "tiles").sums(0.5) == 32 * np.arange(65536) + 2016).all()

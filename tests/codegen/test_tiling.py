@@ -6,6 +6,7 @@ import pytest
 from fuzzc import CompileError
 from fuzzc.ir.nodes import Axis
 from fuzzc.lowering import lookup_tables, tiling
+from fuzzc.lowering.hints import sizing
 from fuzzc_runtime.core.calls.modules import module_from_source
 from fuzzc_runtime.core.noise import estimates
 from fuzzc_runtime.core.sums import sparse_counts
@@ -32,15 +33,44 @@ def table():
 
 
 @pytest.mark.parametrize("body", BODIES, ids=["median", "discovered", "lanes"])
-def test_a_seeded_release_does_not_change(body, monkeypatch):
+@pytest.mark.parametrize("single_rows", [10, 10**6])
+def test_a_seeded_release_does_not_change(body, single_rows, monkeypatch):
     monkeypatch.setattr(tiling, "_FEW_BINS", 10**9)
     plain = repr(module(HEAD + body).f(table(), size=2, seed=3))
     for name, value in (("_FEW_BINS", 32), ("_WIDE", 100), ("_TILE_ENTRIES", 9000)):
         monkeypatch.setattr(tiling, name, value)
-    monkeypatch.setattr(sparse_counts, "_SINGLE_ROWS", 10)
+    monkeypatch.setattr(sparse_counts, "_SINGLE_ROWS", single_rows)
+    monkeypatch.setattr(sparse_counts, "_BUCKET_BITS", 7)
     monkeypatch.setattr(sparse_counts, "_RUN_ROWS", 4)
     assert compiled(HEAD + body).procedures[0].tiles.sparse
     assert repr(module(HEAD + body).f(table(), size=2, seed=3)) == plain
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "quantiles[1, [0.2, 0.5, 0.9], 0, 40](map(g, fun r => r.x))",
+        f"bind v <- laplace[1]({BINS}); let w = [v[i] * v[i] for i in 40] in "
+        "loop[2](0.0, fun s => return s + total(w * s) + w[argmax(cumsum(v))] + [w, v][1][3])",
+    ],
+    ids=["quantiles", "several readers"],
+)
+def test_public_work_in_tiles_changes_no_bit(body, monkeypatch):
+    text = f"{HEAD}group_by[200](db, fun r => r.k, fun g => {body})"
+    whole = module(text).f(table(), size=2, seed=3)
+    monkeypatch.setattr(tiling, "_HUGE", 100)
+    monkeypatch.setattr(tiling, "_TILE_ENTRIES", 2500)
+    assert any(not node.exact for node in compiled(text).procedures[0].tiles.deferred)
+    assert module(text).f(table(), size=2, seed=3).tobytes() == whole.tobytes()
+
+
+def test_quantiles_in_a_million_groups_hold_no_array_for_each_level_and_bin():
+    body = "quantiles[1, [k / 10 for k in range(1, 10)], 0, 40](map(g, fun r => r.x))"
+    (procedure,) = compiled(
+        f"{HEAD}group_by[1000000](db, fun r => r.k, fun g => {body})"
+    ).procedures
+    tiled = {*procedure.tiles.deferred, *procedure.tiles.sparse}
+    assert max(sizing.entries(node) for node in procedure.nodes() if node not in tiled) == 61e6
 
 
 def test_lanes_in_doubt_read_their_own_further_bits(monkeypatch):

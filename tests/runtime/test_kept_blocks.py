@@ -12,7 +12,7 @@ COLUMNS = declare(x="int", s="str?")
 TABLE = {"x": list(range(100)), "s": ["a", None, "b", "c"] * 25}
 
 
-def passes(monkeypatch, loop_bytes):
+def passes(monkeypatch, loop_bytes, once=None):
     """For each of four passes, whether it read the table, and the lengths of its blocks."""
     monkeypatch.setattr(columns, "_BATCH_CELLS", 50)
     monkeypatch.setattr(block_cache, "_SHORTEST_RECUT", 1)
@@ -28,6 +28,7 @@ def passes(monkeypatch, loop_bytes):
     reader = block_cache.BagReader(COLUMNS, Counted())
     for _ in range(4):
         reads.clear()
+        reader.expect(once, ())
         with reader.one_pass(reader.paths, lambda count: count * 2 // 5) as loaders:
             blocks = [load() for load in loaders]
         assert np.concatenate([block.number for block in blocks]).tolist() == list(range(100))
@@ -44,3 +45,8 @@ def test_a_loop_keeps_a_table_in_blocks_of_its_own_length_if_it_fits(
     monkeypatch, loop_bytes, later
 ):
     assert list(passes(monkeypatch, loop_bytes)) == [(True, [25] * 4)] * 2 + [later] * 2
+
+
+def test_a_table_that_is_wanted_again_is_kept_from_its_first_pass(monkeypatch):
+    reads = [read for read, _ in passes(monkeypatch, 1 << 20, once=False)]
+    assert reads == [True, False, False, False]

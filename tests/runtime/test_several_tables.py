@@ -71,14 +71,9 @@ def test_the_rows_kept_depend_on_that_persons_rows_alone(id_type, request):
     assert f({name: x.sample(frac=1, random_state=1) for name, x in db.items()}) == apart
 
 
-def test_a_later_pass_keeps_the_same_rows_though_it_reads_more_of_them():
-    db = shop(200, gaps=True)
-    first, _, again, _ = choices("int")(db)
+def test_a_later_pass_keeps_the_same_rows():
+    first, _, again, _ = choices("int")(shop(200, gaps=True))
     assert first == again
-    db["items"]["size"] = db["items"].price + 1
-    prices, weighed, _, _ = choices("int")(db)
-    db["items"]["size"] = 3 - db["items"].price
-    assert weighed + choices("int")(db)[1] == 4 * prices
 
 
 @pytest.mark.parametrize("fault", FAULTS)

@@ -8,7 +8,7 @@ import pytest
 from fuzzc.ir.certificate import Claim, ForEach, InTurn, Repeated, Sample, subterms
 from fuzzc.ir.nodes import Axis, AxisKind, Loop
 from fuzzc.ir.signature import Metric
-from fuzzc.lowering import boundary, plans, pushdown, scalars, streaming, tiling, values
+from fuzzc.lowering import boundary, invariants, plans, pushdown, scalars, streaming, tiling, values
 from fuzzc.lowering.bags import joining, windows
 from fuzzc.lowering.primitives import aggregates, composition, noise, people, samples
 from fuzzc.verify import verify
@@ -134,6 +134,10 @@ def test_a_fault_that_makes_the_guarantee_false(name):
     assert_false_and_refused(program, edited(*edits))
 
 
+_COUNTING_STEPS = """loop[2]((0, 0.0), fun s =>
+  bind n <- laplace[1](count(bound[1](filter(x, fun r => r.k > fst(s)))));
+  return (fst(s) + 1, n))"""
+
 UNPROVED = {
     "a running sum is cut into tiles": (
         "bag {g: int, k: int}",
@@ -147,9 +151,33 @@ UNPROVED = {
         "laplace[1](count(bound[2](filter(x, fun r => r.k > 0))))",
         (
             pushdown._filters,
-            "local = _row_by_row(scan, {*axes.values()})",
-            "local = {*scan.body.nodes()}",
+            "local = _row_by_row(common_steps(scans), cursor, {*axes.values()})",
+            "local = common_steps(scans)",
         ),
+    ),
+    "a filter that a loop changes is pushed down": (
+        PEOPLE,
+        _COUNTING_STEPS,
+        (pushdown._filters, "common_steps(scans)", "{*scans[0].body.nodes()}"),
+        (pushdown._filters, "mask.axes == (axis,)", "mask.axes[-1] is axis"),
+        (pushdown._row_by_row, "len(node.axes) == 1", "node.axes"),
+        (pushdown._row_by_row, "node.axes[0] in axes", "node.axes[-1] in axes"),
+    ),
+    "the filter of one pass is pushed down for another": (
+        PEOPLE,
+        "bind n <- laplace[1](count(bound[1](filter(x, fun r => r.k > 0))));"
+        "laplace[1](count(filter(bound[1](x), fun r => r.k > n)))",
+        (pushdown.planned, "_filters(own,", "_filters(own[:1],"),
+    ),
+    "work that depends on a draw is kept for the next step": (
+        PEOPLE,
+        _COUNTING_STEPS,
+        (invariants.invariant_steps, " and step.scopes == {scan.cursor}", ""),
+    ),
+    "a total of all the groups is made a tile at a time": (
+        "bag int",
+        "bind n <- laplace[1](count(x)); return [total([n * i * j for i in 999999]) for j in 8]",
+        (tiling._may_end_tiles, "alike and _is_plain(node, axis)", "alike"),
     ),
     "a join is streamed though a window spans its left rows": (
         PEOPLE,

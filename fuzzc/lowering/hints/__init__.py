@@ -10,15 +10,17 @@ from fuzzc.lowering.hints import sizing
 from fuzzc.lowering.hints.comments import Comments
 from fuzzc.lowering.hints.inlining import inlined
 from fuzzc.lowering.hints.names import names
-from fuzzc.lowering.tiling import groups_in_a_tile
+from fuzzc.lowering.hints.repeats import repeated
+from fuzzc.lowering.tiling import tile_sizes
 
 _LARGE = 10_000
 
 
 def hints(
-    graph: Graph, bodies: Sequence[Body], release: Body, roots: Sequence[Node], tiles: Tiles
+    graph: Graph, checks: Body, setup: Body, release: Body, roots: Sequence[Node], tiles: Tiles
 ) -> Hints:
-    """For the nodes of these `bodies`. Each of the `roots` is read once more, from outside."""
+    """For the nodes of the three bodies. Each of the `roots` is read once more, from outside."""
+    bodies = checks, setup, release
     every = in_order({*roots, *(node for body in bodies for node in body.nodes())})
     nested = [step for body in bodies for step in body.nested()]
     pinned = {*release.free}.union(
@@ -35,7 +37,8 @@ def hints(
         inline,
         {node for node in every if sizing.entries(node) >= _LARGE},
         sizing.draw_width(release),
-        {x.aggregates: sizing.row_width(x, x.lengths()) for x in nested if isinstance(x, Scan)},
-        {node: groups_in_a_tile(node, axis) for node, axis in tiles.deferred.items()},
+        sizing.row_widths([x for x in nested if isinstance(x, Scan)]),
+        tile_sizes(every, tiles),
+        repeated(setup, release),
         {node: (span.start, span.end) for node, span in drawn.items()},
     )

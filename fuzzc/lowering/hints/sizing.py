@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from fuzzc.ir.nodes import (
     Aggregate,
@@ -32,7 +32,21 @@ def draw_width(release: Body) -> int:
     return max(1, math.ceil(sum(sizes)))
 
 
-def row_width(scan: Scan, measured: Collection[Axis]) -> dict[tuple[Axis, ...], int]:
+def row_widths(scans: Sequence[Scan]) -> dict[tuple[Node, ...], dict[tuple[Axis, ...], int]]:
+    """Passes that keep the same steps get one width, so that they cut their blocks alike."""
+    widths = {scan.aggregates: _row_width(scan, scan.lengths()) for scan in scans}
+    sharing = defaultdict(list)
+    for scan in scans:
+        if scan.invariant and scan.cursor.table.has_people:
+            sharing[scan.body.steps[: scan.invariant]].append(widths[scan.aggregates])
+    for alike in sharing.values():
+        most = max(width[()] for width in alike)
+        for width in alike:
+            width[()] = most
+    return widths
+
+
+def _row_width(scan: Scan, measured: Collection[Axis]) -> dict[tuple[Axis, ...], int]:
     """About how many numbers one row keeps in memory, for one draw.
 
     The lengths of the `measured` axes are not guessed: each term is to be multiplied by its axes'.

@@ -3,17 +3,7 @@
 from dataclasses import replace
 from typing import cast
 
-from fuzzc.ir.nodes import (
-    Attribute,
-    Cursor,
-    Draw,
-    Node,
-    State,
-    Window,
-    ordered,
-    reads_private_input,
-    without,
-)
+from fuzzc.ir.nodes import Attribute, Cursor, Draw, Node, State, Window, ordered, without
 from fuzzc.ir.shapes import RecordShape, Sort, TableShape
 from fuzzc.lowering import scalars
 from fuzzc.lowering.bags import windows
@@ -34,6 +24,7 @@ from fuzzc.lowering.primitives.calls import Call, Lowering
 from fuzzc.lowering.shape_trees import node_or_zero
 from fuzzc.lowering.values import UNIT, Block, Choice, Parts, Table, Value, expect, map_nodes
 from fuzzc.typing.core.terms import JoinColumn
+from fuzzc.verify.secrecy import reads_private_input
 
 
 def _join(call: Call) -> Value:

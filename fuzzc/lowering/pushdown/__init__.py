@@ -8,43 +8,37 @@ rows could really be spared, which `required_rows` works out.
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 
 from fuzzc.ir import nodes
 from fuzzc.ir.nodes import Apply, Axis, Column, Cursor, Node, RowFact, behind, in_order
 from fuzzc.ir.procedure import PushedFilter
 from fuzzc.ir.shapes import PeopleTable, Sort, TableShape
-from fuzzc.ir.steps import Body, Scan
-from fuzzc.lowering.graph import closed_scope
+from fuzzc.ir.steps import Scan
+from fuzzc.lowering.invariants import common_steps
 from fuzzc.lowering.pushdown.required_rows import ForeignKey, RequiredRows
 
 
 def planned(
-    setup: Body, every: Iterable[Node], shapes: Mapping[nodes.TableInput, TableShape]
+    scans: Mapping[nodes.TableInput, Sequence[Scan]], shapes: Mapping[nodes.TableInput, TableShape]
 ) -> dict[Cursor, tuple[PushedFilter, ...]]:
-    """The filters, if any, of each pass that is the only one over private people.
-
-    Several passes have to agree on the order of a person's rows, which depends on the columns.
-    """
-    scopes = (closed_scope(node.op) for node in every)
-    aggregates = Counter(scope.table for scope in scopes if isinstance(scope, Cursor))
+    """The filters of each table of private people. They hold for all the passes over it."""
     return {
-        scan.cursor: tuple(_filters(scan, shapes[table].tables))
-        for scan in setup.steps
-        if isinstance(scan, Scan)
-        and (table := scan.cursor.table).private
-        and table.has_people
-        and aggregates[table] == len(scan.aggregates)
+        own[0].cursor: filters
+        for table, own in scans.items()
+        if table.private and table.has_people and len({scan.cursor for scan in own}) == 1
+        if (filters := tuple(_filters(own, shapes[table].tables)))
     }
 
 
-def _filters(scan: Scan, tables: Sequence[PeopleTable]) -> Iterator[PushedFilter]:
-    """Whoever has a row in a `people` is present, so only its `owned` tables may lose any."""
-    every = {*scan.body.nodes(), *scan.aggregates}
-    axes = {_table_of(x): x.axes[-1] for x in scan.body.nodes() if _is_column(x, scan.cursor)}
-    local = _row_by_row(scan, {*axes.values()})
+def _filters(scans: Sequence[Scan], tables: Sequence[PeopleTable]) -> Iterator[PushedFilter]:
+    """Whoever has a row in a `people` is present. If that matters, only `owned` rows may go."""
+    cursor, aggregates = scans[0].cursor, [node for scan in scans for node in scan.aggregates]
+    every = {*aggregates, *(node for scan in scans for node in scan.body.nodes())}
+    axes = {_table_of(x): x.axes[-1] for x in in_order(every) if _is_column(x, cursor)}
+    local = _row_by_row(common_steps(scans), cursor, {*axes.values()})
     required = RequiredRows(every, local)
+    presence = any(required.counts_each(axis) for axis in _axes_of_people(every, cursor))
 
     def pushed(
         name: str | None, masks: Set[Node], results: Set[Node], hides: str | None
@@ -52,13 +46,19 @@ def _filters(scan: Scan, tables: Sequence[PeopleTable]) -> Iterator[PushedFilter
         steps = behind({*masks, *results}, local) & local
         return PushedFilter(name, in_order(steps), in_order(masks), in_order(results), hides)
 
+    read = {
+        node.op.table for node in every if isinstance(node.op, RowFact) and node.op.cursor == cursor
+    }
+    for unread in (x for x in tables if x.name not in read and (x.owner or not presence)):
+        yield pushed(unread.name, set(), set(), None)
     for name, axis in axes.items():
         table = next((x for x in tables if x.name == name), None)
-        foreign_key = _foreign_key(table, tables, scan.cursor) if table else None
-        hiding = required.hiding(axis, foreign_key) if table is None or table.owner else set()
+        foreign_key = _foreign_key(table, tables, cursor) if table else None
+        stays = table and not table.owner and presence
+        hiding = set() if stays else required.hiding(axis, foreign_key)
         masks = {mask for mask in hiding if mask.axes == (axis,)}
         texts = {x for x in local - masks if x.axes == (axis,) and _leaves_text_behind(x)}
-        results = texts & behind(scan.aggregates, every - masks - texts)
+        results = texts & behind(aggregates, every - masks - texts)
         if masks or results:
             yield pushed(name, masks, results, None)
         if table and table.owner and hiding - masks:
@@ -76,6 +76,13 @@ def _foreign_key(
     )
 
 
+def _axes_of_people(every: Iterable[Node], cursor: Cursor) -> set[Axis]:
+    count = RowFact(cursor, "count")
+    crossed = (getattr(node.op, "rows", None) for node in every)
+    axes = {*crossed, *(axis for node in every for axis in node.axes)}
+    return {x for x in axes if x and isinstance(x.size, Node) and x.size.op == count}
+
+
 def _is_column(node: Node, cursor: Cursor) -> bool:
     return isinstance(node.op, Column) and node.op.cursor == cursor
 
@@ -90,18 +97,17 @@ def _leaves_text_behind(node: Node) -> bool:
     return node.sort is not Sort.STR and any(x.sort is Sort.STR for x in node.arguments)
 
 
-def _row_by_row(scan: Scan, axes: Set[Axis]) -> set[Node]:
+def _row_by_row(steps: Set[Node], cursor: Cursor, axes: Set[Axis]) -> set[Node]:
     """The nodes with a value for each row that depends on that row, and on no more of the block."""
     local: set[Node] = set()
-    for node in scan.body.steps:
+    for node in in_order(steps):
         if (
-            isinstance(node, Node)
-            and isinstance(node.op, Apply | nodes.Lookup | nodes.KeyAt | Column)
+            isinstance(node.op, Apply | nodes.Lookup | nodes.KeyAt | Column)
             and node.op != Apply("digest")
             and len(node.axes) == 1
             and node.axes[0] in axes
             and not node.exact
-            and all(x in local for x in node.needs if scan.cursor in x.scopes)
+            and all(x in local for x in node.needs if cursor in x.scopes)
         ):
             local.add(node)
     return local

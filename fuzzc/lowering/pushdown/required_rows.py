@@ -54,6 +54,15 @@ class RequiredRows:
             elif isinstance(op, Window) and op.name in _MASKS:
                 self._implied[node] = self._implied[arguments[_MASKS[op.name]]]
 
+    def counts_each(self, axis: Axis) -> bool:
+        """Whether an entry along this axis may matter though no other row looks it up."""
+        return any(
+            _goes_by_place(node, axis)
+            or getattr(node.op, "rows", None) is axis
+            or (axis in node.axes and isinstance(node.op, Window))
+            for node in self._every
+        )
+
     def hiding(self, axis: Axis, foreign_key: ForeignKey | None) -> set[Node]:
         """The local masks that a row must pass to matter: its own, or those of its owner."""
         if any(_goes_by_place(node, axis) for node in self._every):

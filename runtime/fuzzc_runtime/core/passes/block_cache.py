@@ -28,7 +28,7 @@ _KEPT_BYTES = 20 << 20
 """How much converted data may be kept for later passes. Views of the caller's arrays are free."""
 
 _LOOP_BYTES = 400 << 20
-"""How much more, once a table has been passed over twice for the same columns."""
+"""How much more, once it is known that several passes want the same columns."""
 
 _RECUT_BYTES, _SHORTEST_RECUT = 64 << 20, 1 << 12
 
@@ -38,12 +38,13 @@ _BLOCK_OVERHEAD = 1024
 class Reader(ABC):
     """The blocks of a table argument, or of a partition of one. `paths` are its columns'."""
 
-    block_scale = 1
-    """How many times the usual memory a kernel may take."""
+    block_scale = 3
+    """How many times the usual memory a narrow kernel may take. Threads hand over Python's lock at
+    each NumPy call, which only long blocks repay."""
 
     def __init__(self, paths: Iterable[Path]) -> None:
         self.paths = frozenset(paths)
-        self._prepared: dict[tuple[int, int, int], Sequence[Any]] = {}
+        self._prepared: dict[tuple[str, int, int], Sequence[Any]] = {}
         self._budget = _KEPT_BYTES
         _keep_heap()
 
@@ -60,8 +61,9 @@ class Reader(ABC):
     def check_rest(self) -> None:  # noqa: B027
         """Check what must fit in every row, whatever the passes read."""
 
-    def expect_one_pass(self, filters: Sequence[PushedFilter]) -> None:  # noqa: B027
-        """The next pass over people is the only one, and its kernel relies on these filters."""
+    @abstractmethod
+    def expect(self, once: bool | None, filters: Sequence[PushedFilter]) -> None:
+        """Take what `scan` was told of the next pass."""
 
     def recall(self, earlier: Sequence[frozenset[Path]]) -> None:  # noqa: B027
         """Give rows in the order that they would have after passes over these columns."""
@@ -73,9 +75,9 @@ class Reader(ABC):
     def prepared(self, prepare: Preparation, rows: Rows) -> Sequence[Any]:
         """`prepare(rows)`, worked out once if there is room to keep it.
 
-        A loop defines the function anew at each step, so it is known by its code.
+        Each pass defines the function anew, so it is known by its name.
         """
-        key = id(prepare.__code__), rows.start, rows.count
+        key = prepare.__name__, rows.start, rows.count
         if key in self._prepared:
             return self._prepared[key]
         values = prepare(rows)
@@ -107,11 +109,15 @@ class BagReader(Reader):
         elif head:
             head[0]()
 
+    def expect(self, once: bool | None, filters: Sequence[PushedFilter]) -> None:
+        assert not filters
+        if once is False:
+            self._budget, self._reserve = self._budget + self._reserve, 0
+
     @contextmanager
     def one_pass(self, wanted: frozenset[Path], length_for: Sizing) -> Iterator[Iterable[Loader]]:
         self._passes[wanted] += 1
-        if self._passes[wanted] == 2:
-            self._budget, self._reserve = self._budget + self._reserve, 0
+        self.expect(self._passes[wanted] == 1, ())
         for paths, blocks in list(self._kept.items()):
             if wanted <= paths:
                 if self._passes[wanted] == 3:

@@ -98,7 +98,7 @@ class OpenTable:
         prepare: Preparation | None = None,
         by_draw: Sequence[Any] = (),
         draw_axes: Sequence[int | None] = (),
-        once: bool = False,
+        once: bool | None = None,
         filters: Sequence[PushedFilter] = (),
     ) -> list[Any]:
         """Call `kernel(rows, *accumulators)` on every block, and return the accumulators' results.
@@ -108,14 +108,13 @@ class OpenTable:
         kept; then `by_draw`, which have the draws on their first axis. `draw_axes` says on which
         axis, if any, each result has them; without it, draws that repeat are not looked for.
 
-        A pass that is the only one over some people is made `once`, and may have `filters`.
+        `once` advises whether this pass is the last to want its rows. All the passes over some
+        people have the same `filters`.
         """
         by_draw, places = distinct_draws(by_draw) if draw_axes else (by_draw, None)
         width = width * max((x.shape[0] for x in by_draw), default=1) + _SCRATCH_WIDTH
         wanted = frozenset(map(as_path, columns))
-        work = _Pass(
-            kernel, prepare, by_draw, accumulators, wanted, width, filters if once else None
-        )
+        work = _Pass(kernel, prepare, by_draw, accumulators, wanted, width, once, filters)
         threads = 1 if work.mostly_scatters else thread_count()
         here, on_part = (partial(work.over, threads=count) for count in (threads, 1))
         done = self._reduced(wanted, here, on_part, _merged, numbered)
@@ -136,7 +135,8 @@ class _Pass:
     empty: Accumulators
     wanted: frozenset[Path]
     width: int
-    filters: Sequence[PushedFilter] | None
+    once: bool | None
+    filters: Sequence[PushedFilter]
 
     @property
     def mostly_scatters(self) -> bool:
@@ -147,8 +147,7 @@ class _Pass:
     def over(self, reader: Reader, threads: int) -> Accumulators:
         budget = _WORKING_NUMBERS * (reader.block_scale if self.width <= _MODEST_WIDTH else 1)
         most = max(1, min(BATCH_ROWS, budget // (self.width * threads)))
-        if self.filters is not None:
-            reader.expect_one_pass(self.filters)
+        reader.expect(self.once, self.filters)
         with reader.one_pass(self.wanted, partial(_even_length, most, threads)) as loaders:
             blocks = iter(loaders) if most == BATCH_ROWS else _shared(loaders, most, threads)
             head = list(islice(blocks, threads))

@@ -21,6 +21,9 @@ from fuzzc_runtime.core.passes.people.spilling import MemoryBudget, Part, Spilla
 from fuzzc_runtime.core.people.blocks import block_of
 from fuzzc_runtime.threads import run_in_parallel
 
+_PREPARED_BYTES = 256 << 20
+"""The most that is kept, beside the blocks, of the work that passes have in common."""
+
 
 class PeopleReader(Reader):
     """The first pass partitions the rows by person, and so does any that wants a further column.
@@ -41,7 +44,8 @@ class PeopleReader(Reader):
         self._stages: list[frozenset[Path]] = []
         self._partitioned: list[SpillableTable] = []
         self._blocks: list[Rows] = []
-        self._filters: Sequence[PushedFilter] | None = None
+        self._once = False
+        self._filters: Sequence[PushedFilter] = ()
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -55,8 +59,8 @@ class PeopleReader(Reader):
     def check_rest(self) -> None:
         partitioned_by_person(self._inputs, set(), (), MemoryBudget(self._budget_bytes))
 
-    def expect_one_pass(self, filters: Sequence[PushedFilter]) -> None:
-        self._filters = filters
+    def expect(self, once: bool | None, filters: Sequence[PushedFilter]) -> None:
+        self._once, self._filters = bool(once), filters
 
     def recall(self, earlier: Sequence[frozenset[Path]]) -> None:
         for wanted in earlier:
@@ -80,21 +84,23 @@ class PeopleReader(Reader):
         if self._partitioned or self._blocks:
             return
         budget, paths = MemoryBudget(self._budget_bytes), frozenset[Path]().union(*self._stages)
-        partitioned = partitioned_by_person(self._inputs, paths, self._filters or (), budget)
-        if self._filters is not None:
-            # The order must rest on all that the kernel reads, and so on what the filters made.
-            for table, rows in zip(self._tables, partitioned, strict=True):
-                paths |= set(map(table.outside, rows.empty.values.keys() - {table.link}))
-            self._stages = [paths]
-        elif sum(rows.gathered_bytes for rows in partitioned if not rows.borrowed) <= budget.left:
+        partitioned = partitioned_by_person(self._inputs, paths, self._filters, budget)
+        size = sum(rows.gathered_bytes for rows in partitioned if not rows.borrowed)
+        if not self._once and size <= budget.left:
             self._blocks, partitioned = run_in_parallel(self._loaders(partitioned)), []
+            self._budget = int(min(_PREPARED_BYTES, self._budget_bytes - size))
         self._partitioned = partitioned
 
     def _loaders(self, partitioned: Sequence[SpillableTable]) -> Iterator[Loader]:
-        def load(part: Part, start: int) -> Rows:
-            return block_of(self._tables, part(), self._stages, start)
+        """The order must rest on all that a kernel reads, and so on what the filters made too."""
+        stages, start = [*self._stages] or [frozenset()], 0
+        for table, rows in zip(self._tables, partitioned, strict=True):
+            made = rows.empty.values.keys() - {column.path for column in table.columns}
+            stages[0] |= set(map(table.outside, made))
 
-        start = 0
+        def load(part: Part, start: int) -> Rows:
+            return block_of(self._tables, part(), stages, start)
+
         for count, part in parts(partitioned):
             yield partial(load, part, start)
             start += count

@@ -12,7 +12,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
 from fuzzc.ir import nodes
-from fuzzc.ir.nodes import Apply, Attribute, Axis, Node, Relational, RowFact, Window, without
+from fuzzc.ir.nodes import Aggregate, Apply, Attribute, Axis, Node, Relational, Window, without
 from fuzzc.verify.conditions import Fact, Pins, implied, key_of
 from fuzzc.verify.structure import within
 
@@ -70,7 +70,7 @@ class Mask:
             return None
         if rows is unit:
             return [Cap(rows, unit, 1)]
-        if size.op == RowFact(rows.cursor, "count") and unit is None:
+        if size.op == nodes.RowFact(rows.cursor, "count") and unit is None:
             if rows.kind is nodes.AxisKind.PEOPLE or not table.has_people:
                 return [Cap(rows, table, 1)]
         elif size.op == Window("partition_count") and unit is None:
@@ -131,11 +131,7 @@ def _count_above_zero(node: Node) -> Node | None:
     if node.op != Apply("gt") or node.arguments[1].constant != 0:
         return None
     for count in node.arguments[0].arguments if node.arguments[0].op == Apply("to_machine") else ():
-        if (
-            isinstance(op := count.op, nodes.Aggregate)
-            and op.name == "count"
-            and len(op.groups) == 1
-        ):
+        if isinstance(op := count.op, Aggregate) and op.name == "count" and len(op.groups) == 1:
             return count if op.groups[0].kind is nodes.AxisKind.PEOPLE else None
     return None
 
@@ -157,4 +153,4 @@ def partition_keys(partition: Node) -> tuple[Node, tuple[Node, ...]]:
 
 def is_person(number: Node) -> bool:
     op = key_of(number).op
-    return isinstance(op, RowFact) and op.name == "person"
+    return isinstance(op, nodes.RowFact) and op.name == "person"

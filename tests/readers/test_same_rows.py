@@ -193,9 +193,7 @@ def test_batches_are_long_whatever_the_chunks(source, tmp_path):
         pq.write_table(pa.table(data), table := tmp_path / "t.parquet", 20_000)
     batches = [load() for load in open_table(table, "db", columns).batches(columns)]
     # Parquet is cut where its row groups end, so that threads can share it.
-    counts = (
-        [*[80_000] * (rows // 80_000), rows % 80_000] if source == "parquet" else [full, full, 5]
-    )
+    counts = [160_000, 140_000, 140_000, rows - 440_000] if source == "parquet" else [full, full, 5]
     assert [batch.count for batch in batches] == counts
     assert (batches[0].copied > 8 * counts[0]) == (source != "arrays")
     assert read(table, columns) == {name: values.tolist() for name, values in data.items()}

@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks import accounting, discovery, files, parts, people, tpch, tumult
+from benchmarks import accounting, discovery, files, parts, people, text_files, tpch, tumult
 
 PARTS = [
     parts.numpy,
@@ -11,6 +11,7 @@ PARTS = [
     parts.growth,
     files.files,
     files.dask,
+    text_files.text,
     people.people,
     people.sessions,
     people.medians,

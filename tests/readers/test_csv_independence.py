@@ -54,11 +54,11 @@ def rows_of(source, columns):
 @pytest.mark.parametrize("route", ["fast", "slow"])
 def test_one_more_record_is_one_more_row(save, monkeypatch, route):
     rng = random.Random(route)
-    parse_fast, by_arrow = Parser._parse_fast, []
+    parse_fast, at_once = Parser._parse_fast, []
 
     def watched(*arguments):
-        by_arrow.append(parse_fast(*arguments) if route == "fast" else None)
-        return by_arrow[-1]
+        at_once.append(parse_fast(*arguments) if route == "fast" else None)
+        return at_once[-1]
 
     monkeypatch.setattr(Parser, "_parse_fast", watched)
     compared = 0
@@ -88,12 +88,12 @@ def test_one_more_record_is_one_more_row(save, monkeypatch, route):
             assert places, (header, records, at)
             assert alone is None or alone in [[more[n]] for n in places], (header, records, at)
     assert compared > TRIALS / 2
-    assert any(by_arrow) == (route == "fast")
+    assert any(at_once) == (route == "fast")
 
 
 @pytest.mark.parametrize("extra", [b"", b"abcdefghijklmnopqrstuvwxyz\n"])
 def test_a_zero_byte_hides_no_line_end(save, extra):
-    """Arrow turns to its vectorized parser after 32,768 rows, if their cells are long enough."""
+    """A parser that is vectorized, as Arrow's is after 32,768 rows, may stop at a zero byte."""
     content = b"s\n" + extra + b"abcdefghi\n" * 32768 + b"abcdefghij\0\n" * 20000
     columns = declare(s="str")
     assert count(save(content), columns) == 52768 + bool(extra)

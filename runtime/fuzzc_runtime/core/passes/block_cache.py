@@ -46,7 +46,7 @@ class Reader(ABC):
         self.paths = frozenset(paths)
         self._prepared: dict[tuple[str, int, int], Sequence[Any]] = {}
         self._budget = _KEPT_BYTES
-        _keep_heap()
+        keep_heap()
 
     @abstractmethod
     def check_head(self) -> None:
@@ -189,7 +189,7 @@ class _Keeper:
 
 
 @cache
-def _keep_heap() -> None:
+def keep_heap() -> None:
     """Stop glibc from handing each block's temporaries back to the system.
 
     It keeps freed memory up to twice the largest mapped piece that it has seen freed. Showing it a

@@ -26,13 +26,15 @@ TEXT_PARTS = 4
 class Piece(NamedTuple):
     """Unchecked rows. `place` words the whereabouts of one of them, for a message.
 
-    `resident` rows belong to the caller, so a view of them costs no memory.
+    `resident` rows belong to the caller, so a view of them costs no memory. `read_ahead` does work
+    on later pieces, on a thread that is done with this one.
     """
 
     rows: int
     readers: Mapping[Path, Reader]
     place: Callable[[int], str]
     resident: bool
+    read_ahead: Callable[[], None] | None = None
 
 
 class _Slice(NamedTuple):
@@ -42,15 +44,48 @@ class _Slice(NamedTuple):
 
 
 def loaders(
-    name: str, pieces: Iterable[Piece], columns: Sequence[Column], first: int = 0, parts: int = 1
+    name: str, pieces: Iterable[Piece], columns: Sequence[Column], first: int = 0
 ) -> Iterator[Loader]:
-    """Yield a loader for each batch of the rows of `pieces`, numbered from `first`.
-
-    A batch has one in `parts` of the rows that it could have.
-    """
-    for runs, count in _batches(pieces, max(1, batch_rows(columns) // parts)):
+    """Yield a loader for each batch of the rows of `pieces`, numbered from `first`."""
+    for runs, count in _batches(pieces, batch_rows(columns)):
         yield partial(_load, name, runs, columns, first, count)
         first += count
+
+
+def text_batch_rows(columns: Sequence[Column]) -> int:
+    """The rows in a full batch of a text file."""
+    return max(1, batch_rows(columns) // TEXT_PARTS)
+
+
+def text_loaders(name: str, pieces: Iterable[Piece], columns: Sequence[Column]) -> Iterator[Loader]:
+    """As `loaders`. On any number of threads, the error is that of the first batch to have one."""
+    unfinished: dict[int, Loader] = {}
+
+    def check_before(row: int) -> None:
+        for start, earlier in unfinished.copy().items():
+            if start < row:
+                earlier()
+
+    def load(start: int, read_ahead: Callable[[], None] | None) -> Batch:
+        try:
+            batch = unfinished[start]()
+        except InputError:
+            check_before(start)
+            raise
+        del unfinished[start]
+        if read_ahead and start:  # The first batch is often the only one that is wanted.
+            read_ahead()
+        return batch
+
+    first = 0
+    try:
+        for runs, count in _batches(pieces, text_batch_rows(columns)):
+            unfinished[first] = partial(_load, name, runs, columns, first, count)
+            yield partial(load, first, runs[-1].piece.read_ahead)
+            first += count
+    except InputError:
+        check_before(first)
+        raise
 
 
 def validated(

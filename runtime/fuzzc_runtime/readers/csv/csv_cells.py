@@ -27,7 +27,8 @@ from fuzzc_runtime.readers.cells.arrow_cells import read_strings
 from fuzzc_runtime.readers.cells.numpy_cells import read_array
 from fuzzc_runtime.readers.cells.python_cells import convert_each
 from fuzzc_runtime.readers.cells.validation import DTYPES, Cells, Reader, ValidationError
-from fuzzc_runtime.readers.csv.values import Dialect, in_units
+from fuzzc_runtime.readers.csv.bitmaps import spans
+from fuzzc_runtime.readers.csv.values import NO_TEXT, Dialect, in_units
 
 _PROBE_CELLS = 256
 _ZONES = {"Z": 1, r"[+-]\d\d": 3, r" UTC": 4, r"[+-]\d{4}": 5, r"[+-]\d\d:\d\d": 6}
@@ -40,7 +41,8 @@ def text_reader(cells: Any, column: Column, dialect: Dialect) -> Reader:
     def read(start: int, stop: int) -> Cells:
         run = cells.slice(start, stop - start)
         try:
-            strings = run.cast(pa.string())
+            is_ascii = run.type == pa.binary() and layout(run)[0].max(initial=0) < 128
+            strings = run.view(pa.string()) if is_ascii else run.cast(pa.string())
         except pa.ArrowInvalid:
             return _one_by_one(run, column, dialect)
         if column.kind == "str":
@@ -52,7 +54,11 @@ def text_reader(cells: Any, column: Column, dialect: Dialect) -> Reader:
         if column.reading == "real id" and _may_round(strings):
             numbers = _one_by_one(run, column, dialect)
         else:
-            numbers = _cast(strings, column.kind, dialect) or _sorted_out(strings, column, dialect)
+            numbers = (
+                _cast(strings, column.kind, dialect)
+                or _cast(_tidied(strings, column.kind, dialect), column.kind, dialect)
+                or _sorted_out(strings, column, dialect)
+            )
         return _without_markers(numbers, column.kind, dialect)
 
     return read
@@ -89,7 +95,8 @@ def _unpadded(written: Strings, markers: frozenset[str]) -> tuple[Strings, Array
 
 def _dates(strings: Any, kind: Kind, dialect: Dialect) -> Cells:
     """Read each distinct cell, unless Arrow's cast takes them all for ISO 8601."""
-    if dialect.date_format is None and not dialect.missing and (cells := _cast_iso(strings)):
+    iso = dialect.date_format is None and not dialect.missing_timestamps
+    if iso and (cells := _cast_iso(strings) or _cast_iso(_tidied(strings, kind, dialect))):
         return Cells(in_units(cells.numbers, kind), cells.present)
     encoded = strings.dictionary_encode(null_encoding="encode")
     codes, distinct = to_numpy(encoded.indices), pc.utf8_trim(encoded.dictionary, PADDING)
@@ -139,6 +146,18 @@ def _cast(strings: Any, kind: Kind, dialect: Dialect) -> Cells | None:
         return None
     numbers = _cast_all(strings, pa.float64() if kind == "real" else pa.int64())
     return None if numbers is None else read_array(to_numpy(numbers), kind, validity(numbers))
+
+
+def _tidied(strings: Any, kind: Kind, dialect: Dialect) -> Any:
+    """With a null for the usual spellings of a missing value, and an `int` without its `.0`."""
+    usual = [x for x in {"", *NO_TEXT, *(dialect.missing or ())} if dialect.is_missing(x, kind)]
+    listed = Strings.of([x for x in usual if x == x.strip(PADDING)]).arrow.cast(pa.string())
+    present = to_numpy(strings.is_valid()) & ~to_numpy(pc.is_in(strings, listed))
+    octets, offsets = layout(strings)
+    starts, stops = offsets[:-1], offsets[1:]
+    if kind == "int" and "." in dialect.decimals:  # pandas writes so if any value is missing.
+        stops = stops - 2 * (to_numpy(pc.ends_with(strings, ".0")) & present)
+    return spans(octets.data, starts, np.where(present, stops, starts), present).view(pa.string())
 
 
 def _has_letter(strings: Any, letter: str) -> bool:

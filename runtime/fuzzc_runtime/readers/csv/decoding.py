@@ -45,14 +45,16 @@ _WITHOUT_BOM = (
 )
 
 
-def chunks(raw: IO[bytes], encoding: str | None, *, headed: bool = True) -> Iterator[bytes]:
+def chunks(
+    raw: IO[bytes], encoding: str | None, *, headed: bool = True, scale: int = 1
+) -> Iterator[bytes]:
     """The file's bytes, unpacked and without a byte-order mark.
 
     They are recoded to UTF-8 only if the encoding is marked or given. Otherwise it matters only
     in the cells that are used, and is checked there. Unless the file is `headed`, it starts with
     a row, whose bytes must not choose the encoding of the others.
     """
-    stream = unpacked(raw)
+    stream = unpacked(raw, scale)
     first = next(stream, b"")
     recode = _Recoder(_encoding_of(first, encoding, headed))
     yield recode(first).removeprefix(codecs.BOM_UTF8)
@@ -60,14 +62,14 @@ def chunks(raw: IO[bytes], encoding: str | None, *, headed: bool = True) -> Iter
     yield recode(b"")
 
 
-def unpacked(raw: IO[bytes]) -> Iterator[bytes]:
-    """The bytes of a file that may be compressed, none of the chunks empty."""
+def unpacked(raw: IO[bytes], scale: int = 1) -> Iterator[bytes]:
+    """The bytes of a file that may be compressed, in chunks of 1 to `scale * CHUNK_BYTES`."""
     magic = raw.read(10)
     raw.seek(0)
     packing = next((each for each in _COMPRESSIONS if re.match(each.magic, magic)), None)
     with nullcontext(raw) if packing is None else _unpacker(raw, packing) as stream:
         try:
-            while chunk := stream.read(CHUNK_BYTES):
+            while chunk := stream.read(scale * CHUNK_BYTES):
                 yield chunk
         except Exception as error:  # Each library has errors of its own for damaged data.
             if (

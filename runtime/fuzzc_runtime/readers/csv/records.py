@@ -1,27 +1,32 @@
-"""The rows of a block, by Arrow where it must agree with `Syntax`, and otherwise one by one."""
+"""The rows of a block, all at once where its quoting is regular, and otherwise one by one."""
 
 from __future__ import annotations
 
 import codecs
-import re
+import threading
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.csv
+import pyarrow.compute as pc
 
+from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.core.data.arrow_buffers import layout, to_numpy
 from fuzzc_runtime.core.data.columns import Column
 from fuzzc_runtime.readers.cells.validation import ValidationError
+from fuzzc_runtime.readers.csv.bitmaps import bit_count, positions, spans
 from fuzzc_runtime.readers.csv.header import Header
 from fuzzc_runtime.readers.csv.options import option, replacing_header
-from fuzzc_runtime.readers.csv.syntax import Cell, CsvRecord, RecordBlock, is_blank
+from fuzzc_runtime.readers.csv.syntax import Cell, CsvRecord, RecordBlock, is_blank, line_ends
+
+_QUOTE, _CR = b'"\r'
 
 
 class Parsed(NamedTuple):
-    """The number of a block's rows, and a binary array for each cell that was asked for."""
+    """The line on which each row starts, and a binary array for each cell that was asked for."""
 
-    rows: int
+    lines: Array
     cells: dict[int, Any]
 
 
@@ -41,101 +46,102 @@ class Parser:
         self._names = len(header.heading.names)
         self._all_optional = bool(columns) and all(column.optional for column in columns)
         self._all_declared = sum(map(len, header.heading.indices.values())) >= header.named
-        # A lone "" is how writers keep an empty cell apart from a blank line.
-        self._filler = b" \t\x1a" + header.syntax.delimiter.encode() + b'"' * (header.width > 1)
-        self._filler_line = re.compile(rb"[\r\n][%s]+(?=[\r\n])" % re.escape(self._filler))
+        self._filler = f' \t\x1a"\r\n{header.syntax.delimiter}'
+        self._one_by_one = threading.Lock()
+        self._is_filler = np.zeros(256, bool)
+        self._is_filler[list(self._filler.encode())] = True
 
     def parse(self, block: RecordBlock, wanted: Sequence[int]) -> Parsed:
         """The cells at the indices `wanted`."""
         return self._parse_fast(block, wanted) or self._parse(block, wanted)
 
     def _parse_fast(self, block: RecordBlock, wanted: Sequence[int]) -> Parsed | None:
-        """Parse with Arrow, unless some line needs the judgement of `rows`."""
-        header = self._header
-        plain = self._plain_rows(block)
-        if plain is None:
+        """Cut at the delimiters, unless quoting is not regular or `_parse` may raise an error."""
+        if block.delimiters is None:
             return None
-        data, count = plain
-        names = [str(at) for at in range(header.width)]
-        included = [names[at] for at in wanted] + names[header.named :] or names[:1]
+        data, width = block.data, self._header.width
+        octets, count = np.frombuffer(data, np.uint8), bit_count(block.stops, len(data))
+        # Each cell stops at a border. Most often, every `width`th of those is a record's end.
+        borders = positions(block.delimiters | block.stops, len(data))
+        ends = likely = borders[width - 1 :: width].copy()
+        if len(ends) != count or (octets.take(ends) == ord(self._header.syntax.delimiter)).any():
+            ends = positions(block.stops, len(data))
+        starts = np.append(0, ends[:-1] + 1)
+        stops = ends - ((ends > starts) & (octets[ends - 1] == _CR)) if _CR in data else ends
+        spacing = self._spacing(data, starts, stops)
+        if spacing is None or self._repeats_header(data, starts, stops):
+            return None
+        lines = (
+            np.searchsorted(line_ends(data), starts) if block.lines > count else np.arange(count)
+        )
+        if spacing.any():
+            borders = borders[~spacing.repeat(np.diff(np.searchsorted(borders, ends), prepend=-1))]
+            starts, stops, ends, lines = (each[~spacing] for each in (starts, stops, ends, lines))
+        if ends is not likely and not np.array_equal(borders[width - 1 :: width], ends):
+            return None
+
+        def bounds(at: int) -> tuple[Array, Array]:
+            first = borders[at - 1 :: width] + 1 if at else starts
+            return first, borders[at::width] if at < width - 1 else stops
+
+        if any(np.not_equal(*bounds(at)).any() for at in range(self._header.named, width)):
+            return None
+        return Parsed(block.line + lines, {at: _cells(data, *bounds(at)) for at in wanted})
+
+    def _spacing(self, data: bytes, starts: Array, stops: Array) -> Array | None:
+        """Which records are no rows, by `_is_row` on those that may be blank. None on an error."""
+        octets, spacing = np.frombuffer(data, np.uint8), np.zeros(len(starts), bool)
+        places = np.flatnonzero(self._is_filler.take(octets.take(starts)))
+        places = places[self._is_filler[octets[np.minimum(starts[places] + 1, stops[places])]]]
+        if not len(places):
+            return spacing
+        trimmed = pc.ascii_ltrim(
+            spans(data, starts[places], stops[places]).view(pa.string()), self._filler
+        )
+        places = places[np.diff(layout(trimmed)[1]) == 0]
+        encoded = spans(data, starts[places], stops[places]).dictionary_encode()
+        records = self._header.syntax.records(b"\n".join([*encoded.dictionary.to_pylist(), b""]), 0)
         try:
-            table = pyarrow.csv.read_csv(
-                pa.BufferReader(data),
-                pyarrow.csv.ReadOptions(
-                    column_names=names, block_size=len(data) + 1, use_threads=False
-                ),
-                pyarrow.csv.ParseOptions(
-                    delimiter=header.syntax.delimiter, newlines_in_values=True
-                ),
-                pyarrow.csv.ConvertOptions(
-                    include_columns=included,
-                    column_types=dict.fromkeys(included, pa.binary()),
-                    null_values=[""],
-                    strings_can_be_null=True,
-                    quoted_strings_can_be_null=False,
-                ),
-            )
-        except pa.ArrowInvalid:
+            verdicts = np.array([not self._is_row(record) for record in records], bool)
+        except ValidationError:
             return None
-        # Arrow is not trusted with where records end: it must find as many as `Syntax` did.
-        if not count or len(table) != count:
-            return None
-        if any(table[name].null_count < count for name in names[header.named :]):
-            return None
-        return Parsed(count, {at: pa.concat_arrays(table[names[at]].chunks) for at in wanted})
+        spacing[places] = verdicts[to_numpy(encoded.indices)]
+        return spacing
 
-    def _plain_rows(self, block: RecordBlock) -> tuple[bytes, int] | None:
-        """The block in a form that Arrow reads as `rows` would, and the number of those."""
-        data = block.data
-        # After a NUL, Arrow's vectorized parser can miss a delimiter, a quote or a line's end.
-        if not block.regular or b"\0" in data or data.startswith(codecs.BOM_UTF8):
-            return None
-        if self._may_repeat_header(block):
-            return None
-        octets = np.frombuffer(data, np.uint8)
-        starts = np.append(0, block.stops[:-1] + 1)
-        firsts = octets[starts]
-        count = int(np.count_nonzero((firsts != ord("\n")) & (firsts != ord("\r"))))
-        if count < len(starts) and self._all_optional and self._names == 1:
-            return None
-        # Two bytes of each line nearly always tell that it is not all delimiters and padding.
-        filler = np.zeros(256, bool)
-        filler[list(self._filler)] = True
-        seconds = octets[starts[filler[firsts]] + 1]
-        filler[list(b"\r\n")] = True
-        if not (filler[seconds].any() and self._filler_line.search(b"\n" + data)):
-            return data, count
-        if self._all_optional or b'"' in data:
-            return None
-        data, fillers = self._filler_line.subn(b"", b"\n" + data)
-        return data, count - fillers
-
-    def _may_repeat_header(self, block: RecordBlock) -> bool:
-        raw = self._header.raw
-        if raw is None or raw not in block.data:
+    def _repeats_header(self, data: bytes, starts: Array, stops: Array) -> bool:
+        if (raw := self._header.raw) is None:
             return False
-        return bool(re.search(rb"[\r\n\xbf]%s[\r\n]" % re.escape(raw), b"\n" + block.data))
+        extra = stops - starts - len(raw)
+        alike = np.flatnonzero((extra == 0) | (extra == len(codecs.BOM_UTF8)))
+        if not len(alike):
+            return False
+        records = spans(data, starts[alike], stops[alike])
+        return bool(pc.is_in(records, _binary([raw, codecs.BOM_UTF8 + raw])).true_count)
 
     def _parse(self, block: RecordBlock, wanted: Sequence[int]) -> Parsed:
-        rows = [record.cells for record in self.rows(block)]
-        return Parsed(len(rows), {at: _binary([row[at] for row in rows]) for at in wanted})
+        with self._one_by_one:  # More threads would take more memory, and be no quicker.
+            rows = list(self.rows(block))
+            lines = np.array([row.line for row in rows], np.int64)
+            return Parsed(lines, {at: _binary([row.cells[at] for row in rows]) for at in wanted})
 
     def rows(self, block: RecordBlock) -> Iterator[CsvRecord]:
         """The definition of a block's rows."""
+        return filter(self._is_row, self._header.syntax.records(block.data, block.line))
+
+    def _is_row(self, record: CsvRecord) -> bool:
         header = self._header
-        for record in header.syntax.records(block.data, block.line):
-            if record.blank and not self._is_row_of_nothing(record):
-                continue
-            if record.raw.removeprefix(codecs.BOM_UTF8) == header.raw:
-                raise ValidationError(
-                    f"line {record.line} repeats the header, as in files joined end to end; "
-                    "delete it, or if it is a row, quote it differently from the header"
-                )
-            if len(record.cells) != header.width or not all(
-                map(is_blank, record.cells[header.named :])
-            ):
-                raise self._ragged(record)
-            yield record
+        if record.blank and not self._is_row_of_nothing(record):
+            return False
+        if record.raw.removeprefix(codecs.BOM_UTF8) == header.raw:
+            raise ValidationError(
+                f"line {record.line} repeats the header, as in files joined end to end; "
+                "delete it, or if it is a row, quote it differently from the header"
+            )
+        if len(record.cells) != header.width or not all(
+            map(is_blank, record.cells[header.named :])
+        ):
+            raise self._ragged(record)
+        return True
 
     def _is_row_of_nothing(self, record: CsvRecord) -> bool:
         """Whether a line of empty cells is a row of missing values, and not just spacing."""
@@ -173,6 +179,18 @@ class Parser:
         expected = header.named if count == header.width else header.width
         problem = f"line {record.line} has {count} cell(s) where {expected} belong; {remedy}"
         return BadLine(problem, record.line)
+
+
+def _cells(data: bytes, starts: Array, stops: Array) -> Any:
+    """Each as a `Cell`. Under regular quoting, one that starts with a quote ends with one."""
+    present = stops > starts
+    if (
+        _QUOTE not in data
+        or not (quoted := np.frombuffer(data, np.uint8).take(starts) == _QUOTE).any()
+    ):
+        return spans(data, starts, stops, present)
+    cells = spans(data, starts + quoted, stops - quoted, present)
+    return pc.replace_substring(cells, '""', '"') if _QUOTE in layout(cells)[0] else cells
 
 
 def _binary(cells: Sequence[Cell]) -> Any:

@@ -1,23 +1,27 @@
 """Where records and cells begin and end.
 
-Arrow's parser is fast, but it knows no line numbers and lets a stray quote swallow rows. So the
-file is first cut into blocks of whole records, and only those with regular quoting go to Arrow.
+`Syntax.record` is the definition. Where quoting is regular, a byte is inside a cell's quotes just
+if an odd number of quotes come before it, and a whole block is cut at once.
 """
 
 from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from fuzzc_runtime.core.data.array_types import Array
+from fuzzc_runtime.readers.cells.read_ahead import Once
 from fuzzc_runtime.readers.cells.validation import ValidationError
+from fuzzc_runtime.readers.csv import bitmaps
 
 MAX_RECORD_BYTES = 1 << 24
-_QUOTE, _LF, _CR = b'"\n\r'
+_IRREGULAR_BYTES = 1 << 17
+_QUOTE = ord('"')
 _QUOTE_OR_END = re.compile(rb'["\r\n]')
 
 Cell = bytes | None
@@ -39,23 +43,35 @@ class CsvRecord(NamedTuple):
 
 
 class RecordBlock(NamedTuple):
-    """Whole records from `line` on. `ends` and `stops` hold each line's and record's last byte."""
+    """Whole records, on so many `lines` from `line` on. The bitmaps may run on past `data`.
+
+    `stops` marks each record's last byte, and `delimiters` those between cells. It is None if
+    quoting is not regular.
+    """
 
     data: bytes
     line: int
-    ends: Array
+    lines: int
     stops: Array
-    regular: bool
+    delimiters: Array | None
 
     def before(self, line: float) -> RecordBlock:
         """The records that end before `line`."""
-        stops = self.stops[self.line + np.searchsorted(self.ends, self.stops) < line]
-        return _cut(self.data, self.line, self.ends, stops, self.regular)
+        if self.line + self.lines <= line:
+            return self
+        stops = bitmaps.positions(self.stops, len(self.data))
+        lines = np.searchsorted(line_ends(self.data), stops, "right")
+        count = np.count_nonzero(self.line + lines <= line)
+        size, kept = (int(stops[count - 1]) + 1, int(lines[count - 1])) if count else (0, 0)
+        return self._replace(data=self.data[:size], lines=kept)
 
 
-def _cut(data: bytes, line: int, ends: Array, stops: Array, regular: bool) -> RecordBlock:
-    size = int(stops[-1]) + 1 if len(stops) else 0
-    return RecordBlock(data[:size], line, ends[: np.searchsorted(ends, size)], stops, regular)
+class Cut(NamedTuple):
+    """The records that end in a chunk, and the `rest` of it, which starts on `line`."""
+
+    blocks: Sequence[RecordBlock]
+    rest: bytes
+    line: int
 
 
 def is_blank(cell: Cell) -> bool:
@@ -72,8 +88,6 @@ class Syntax:
         self._padding = b" \t".replace(self._delimiter, b"")
         self._bare_end = re.compile(rb"[%s\r\n]" % re.escape(self._delimiter))
         self._padding_end = re.compile(b"[^%s]" % self._padding)
-        self._borders = np.zeros(256, bool)
-        self._borders[list(self._delimiter + b'"\r\n')] = True
 
     def record(self, data: bytes, start: int, line: int) -> CsvRecord | None:
         """The record at `start`, or None if it is unfinished or its quotes do not pair up."""
@@ -109,8 +123,9 @@ class Syntax:
     def backwards(self, block: RecordBlock) -> Iterator[CsvRecord]:
         """A block's records, from the last with more than delimiters and padding to the first."""
         filled = len(block.data.rstrip(self._delimiter + b" \t\r\n"))
-        for start in itertools.chain(block.stops[block.stops < filled][::-1] + 1, [0]):
-            line = block.line + int(np.searchsorted(block.ends, start))
+        ends = line_ends(block.data)
+        for start in itertools.chain(bitmaps.positions(block.stops, filled)[::-1] + 1, [0]):
+            line = block.line + int(np.searchsorted(ends, start))
             if record := self.record(block.data, int(start), line):
                 yield record
 
@@ -120,36 +135,70 @@ class Syntax:
             yield record
             start, line = record.end, line + lines_in(record)
 
-    def blocks(self, chunks: Iterable[bytes], line: int) -> Iterator[RecordBlock]:
-        """Regroup `chunks`, which start on `line`, so that no record is split."""
-        rest = b""
-        for chunk in chunks:
-            data = rest + chunk
-            # A last carriage return waits for the line feed that may follow it.
-            block = self._whole(data.removesuffix(b"\r"), line)
-            rest, line = data[len(block.data) :], line + len(block.ends)
-            if block.data:
-                yield block
-            if len(rest) > MAX_RECORD_BYTES:
-                raise _unfinished(rest, line)
-        if rest:
-            block = self._whole(rest + b"\n", line)
-            if len(block.data) <= len(rest):
-                raise _unfinished(rest[len(block.data) :], line + len(block.ends))
-            yield block
+    def cuts(self, chunks: Iterable[bytes], line: int) -> Iterator[Callable[[], Cut]]:
+        """Regroup `chunks`, which start on `line`, so that no record is split.
 
-    def _whole(self, data: bytes, line: int) -> RecordBlock:
-        """The longest run of whole records at the start of `data`."""
-        octets = np.frombuffer(data, np.uint8)
-        ends = stops = line_ends(data)
-        regular = True
-        if _QUOTE in data:
-            quotes = np.flatnonzero(octets == _QUOTE)
-            regular = self._quotes_are_regular(octets, quotes)
-            stops = ends[np.searchsorted(quotes, ends) % 2 == 0]
-        if not regular:
-            stops = np.fromiter(self._stops(data), np.intp)
-        return _cut(data, line, ends, stops, regular)
+        Several threads may each make a cut at once.
+        """
+        previous: Callable[[], Cut] = partial(Cut, [], b"", line)
+        tail = b""
+        for chunk in chunks:
+            yield (previous := Once(partial(self._cut, previous, tail, chunk)))
+            tail = chunk[whole_lines(chunk) :]
+        yield partial(self._last_cut, previous)
+
+    def _cut(self, previous: Callable[[], Cut], likely_rest: bytes, chunk: bytes) -> Cut:
+        """Work starts on a guess at what the previous cut leaves, and is kept if that was right."""
+        lines = memoryview(chunk)[: whole_lines(chunk)]
+        data = likely_rest + lines
+        block = self._regular(data)
+        _, rest, line = _checked(previous())
+        if not lines:
+            return Cut([], rest + chunk, line)
+        if rest != likely_rest:
+            data = rest + lines
+            block = self._regular(data)
+        if block is None and len(chunk) > max(_IRREGULAR_BYTES, len(rest)):
+            return self._in_halves(previous, rest, chunk)
+        block = (block or self._irregular(data))._replace(line=line)
+        rest = data[len(block.data) :] + chunk[len(lines) :]
+        return Cut([block] if block.data else [], rest, line + block.lines)
+
+    def _in_halves(self, previous: Callable[[], Cut], rest: bytes, chunk: bytes) -> Cut:
+        """So that one stray quote slows the reading of only the records near it."""
+        first = self._cut(previous, rest, chunk[: len(chunk) // 2])
+        second = self._cut(lambda: first, first.rest, chunk[len(chunk) // 2 :])
+        return second._replace(blocks=[*first.blocks, *second.blocks])
+
+    def _last_cut(self, previous: Callable[[], Cut]) -> Cut:
+        _, rest, line = _checked(previous())
+        if not rest:
+            return Cut([], rest, line)
+        last = self._cut(previous, rest, b"\n")
+        if last.rest:
+            raise _unfinished(last.rest, last.line)
+        return last
+
+    def _regular(self, data: bytes) -> RecordBlock | None:
+        """The longest run of whole records at the start of `data`, if its quoting is regular."""
+        feeds, returns = bitmaps.bitmap(data, b"\n"), bitmaps.bitmap(data, b"\r")
+        ends, delimiters = bitmaps.line_ends(feeds, returns), bitmaps.bitmap(data, self._delimiter)
+        if _QUOTE not in data:
+            return _block(data, ends, ends, delimiters)
+        quotes = bitmaps.bitmap(data, b'"')
+        outside = ~bitmaps.in_quotes(quotes)
+        # If no text outside the quotes touches one, they by turns open a cell and close it, a
+        # doubled one doing both. The last byte ends a line, so the bits after it touch none.
+        bare = outside & ~(quotes | delimiters | feeds | returns)
+        touching = bare & bitmaps.before(quotes) | quotes & bitmaps.before(bare)
+        if touching.any():
+            return None
+        return _block(data, ends, ends & outside, delimiters & outside)
+
+    def _irregular(self, data: bytes) -> RecordBlock:
+        ends, stops = np.zeros((2, len(data)), bool)
+        ends[line_ends(data)] = stops[list(self._stops(data))] = True
+        return _block(data, bitmaps.packed(ends), bitmaps.packed(stops), None)
 
     def _stops(self, data: bytes) -> Iterator[int]:
         start = 0
@@ -157,11 +206,22 @@ class Syntax:
             start = stop + 1 + data.startswith(b"\r\n", stop)
             yield start - 1
 
-    def _quotes_are_regular(self, octets: Array, quotes: Array) -> bool:
-        """Whether quotes by turns open a cell and close it, a doubled one doing both."""
-        before = octets.take(quotes[::2] - 1, mode="clip")
-        after = octets.take(quotes[1::2] + 1, mode="clip")
-        return bool(self._borders[before].all() and self._borders[after].all())
+
+def _block(data: bytes, ends: Array, stops: Array, delimiters: Array | None) -> RecordBlock:
+    size = bitmaps.bit_length(stops)
+    return RecordBlock(data[:size], 0, bitmaps.bit_count(ends, size), stops, delimiters)
+
+
+def _checked(cut: Cut) -> Cut:
+    if len(cut.rest) > MAX_RECORD_BYTES:
+        raise _unfinished(cut.rest, cut.line)
+    return cut
+
+
+def whole_lines(data: bytes) -> int:
+    """The bytes in those. A last carriage return waits for the line feed that may follow it."""
+    feed = data.rfind(b"\n")
+    return max(feed, data.rfind(b"\r", feed + 1, -1)) + 1
 
 
 def lines_in(record: CsvRecord) -> int:
@@ -171,13 +231,8 @@ def lines_in(record: CsvRecord) -> int:
 
 def line_ends(data: bytes) -> Array:
     """The position of the last byte of each line."""
-    octets = np.frombuffer(data, np.uint8)
-    ends = octets == _LF
-    if _CR in data:
-        alone = octets == _CR
-        alone[:-1] &= ~ends[1:]
-        ends |= alone
-    return np.flatnonzero(ends)
+    ends = bitmaps.line_ends(bitmaps.bitmap(data, b"\n"), bitmaps.bitmap(data, b"\r"))
+    return bitmaps.positions(ends, len(data))
 
 
 def _unfinished(data: bytes, line: int) -> ValidationError:

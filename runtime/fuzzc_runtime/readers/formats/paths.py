@@ -11,7 +11,7 @@ from fuzzc_runtime import hooks
 from fuzzc_runtime.core.data.columns import Column, Source
 from fuzzc_runtime.errors import InputError
 from fuzzc_runtime.readers.cells.layout import by_name, dotted, flat_indices
-from fuzzc_runtime.readers.cells.pieces import TEXT_PARTS, Loader, Piece, loaders
+from fuzzc_runtime.readers.cells.pieces import Loader, Piece, loaders, text_loaders
 from fuzzc_runtime.readers.cells.scan_ranges import ScanRange, shared_loaders
 from fuzzc_runtime.readers.cells.validation import Reader, ValidationError
 from fuzzc_runtime.readers.csv.options import CsvFile, refuse_others
@@ -125,8 +125,8 @@ class _FileTable:
         """Yield a loader for each batch of `columns`."""
         if self._parts[0].format == signatures.PARQUET:
             return shared_loaders(self._name, self._scan_ranges(columns), columns)
-        parts = TEXT_PARTS if self._parts[0].format == signatures.CSV else 1
-        return loaders(self._name, self.pieces(columns), columns, parts=parts)
+        batched = text_loaders if self._parts[0].format == signatures.CSV else loaders
+        return batched(self._name, self.pieces(columns), columns)
 
     def pieces(self, columns: Sequence[Column]) -> Iterator[Piece]:
         """The rows of all the files."""

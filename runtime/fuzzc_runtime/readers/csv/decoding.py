@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import importlib
+import io
 import re
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -63,13 +64,15 @@ def chunks(
 
 
 def unpacked(raw: IO[bytes], scale: int = 1) -> Iterator[bytes]:
-    """The bytes of a file that may be compressed, in chunks of 1 to `scale * CHUNK_BYTES`."""
+    """The bytes of a file that may be compressed, in chunks of about `scale * CHUNK_BYTES`."""
     magic = raw.read(10)
     raw.seek(0)
     packing = next((each for each in _COMPRESSIONS if re.match(each.magic, magic)), None)
     with nullcontext(raw) if packing is None else _unpacker(raw, packing) as stream:
+        size = scale * CHUNK_BYTES
+        by_lines = scale > 1 and isinstance(raw, io.BufferedReader) and not packing  # It can seek.
         try:
-            while chunk := stream.read(scale * CHUNK_BYTES):
+            while chunk := stream.read(_to_line_end(raw, size) if by_lines else size):
                 yield chunk
         except Exception as error:  # Each library has errors of its own for damaged data.
             if (
@@ -81,6 +84,15 @@ def unpacked(raw: IO[bytes], scale: int = 1) -> Iterator[bytes]:
             raise ValidationError(
                 f"the compressed data is damaged ({error}); get a complete copy"
             ) from None
+
+
+def _to_line_end(raw: IO[bytes], size: int) -> int:
+    """A little more than `size`, if a line then ends. Such a chunk is parsed without a copy."""
+    start = raw.tell()
+    raw.seek(start + size)
+    more = len(raw.readline(size >> 6))
+    raw.seek(start)
+    return size + more
 
 
 def _unpacker(raw: IO[bytes], packing: _Compression) -> Any:

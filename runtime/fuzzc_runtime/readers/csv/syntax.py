@@ -149,7 +149,7 @@ class Syntax:
 
     def _cut(self, previous: Callable[[], Cut], likely_rest: bytes, chunk: bytes) -> Cut:
         """Work starts on a guess at what the previous cut leaves, and is kept if that was right."""
-        lines = memoryview(chunk)[: whole_lines(chunk)]
+        lines = chunk[: whole_lines(chunk)]
         data = likely_rest + lines
         block = self._regular(data)
         _, rest, line = _checked(previous())

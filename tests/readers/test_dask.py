@@ -5,8 +5,10 @@ import operator
 import os
 import pickle
 import resource
+import threading
 import uuid
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations_with_replacement, product
 
 import dask
@@ -432,3 +434,22 @@ def test_keys_of_several_parts_and_keys_found_on_the_way(scheduler):
     here = program.f(FRAME, size=2, seed=1)
     assert len(here[1][0]["value"]) > 5
     assert repr(program.f(dd.from_pandas(FRAME, npartitions=3), size=2, seed=1)) == repr(here)
+
+
+@pytest.mark.parametrize("person", [None, ("id",)])
+def test_no_pass_waits_for_a_lock_that_another_holds_while_its_tasks_run(person, monkeypatch):
+    """A kernel on a worker may pass over a public frame. While it waits for Dask it gives up its
+    thread, but one that waited for a lock would not, and the worker would stand still."""
+    both, computed = threading.Barrier(2, timeout=10), Scheduler.computed
+
+    def together(scheduler, tasks):
+        both.wait()
+        return computed(scheduler, tasks)
+
+    def parts(table):
+        return table.reduce(lambda _: 1, operator.add, numbered=True)
+
+    tables = [opened(dd.from_pandas(FRAME, npartitions=1), person=person) for _ in range(2)]
+    monkeypatch.setattr(Scheduler, "computed", together)
+    with dask.config.set(scheduler="synchronous"), ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(parts, tables)) == [1, 1]

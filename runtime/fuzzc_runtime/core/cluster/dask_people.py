@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import dataclass
-from functools import cached_property, partial, reduce
+from functools import partial, reduce
 from typing import Any, TypeVar
 
 from fuzzc_runtime.core.cluster.dask_table import DaskTable
@@ -33,6 +33,8 @@ class DaskPeople:
         self._tables = with_ids([table for table, _ in inputs])
         self._scheduler = next(x for _, x in inputs if isinstance(x, DaskTable)).scheduler
         self._reducer = Reducer(name, self._scheduler)
+        self._held: list[Task] = []
+        """No `cached_property`: a task that waited for its lock would keep a worker's thread."""
 
     def reduce(
         self,
@@ -43,11 +45,11 @@ class DaskPeople:
         wanted: Set[Path] | None = None,
     ) -> T:
         """People are told apart by their ids, so no row needs a number. All columns are held."""
+        self._held = self._held or self._by_person()
         on_worker = partial(_work_on, self._tables, work)
-        results = [task("scan", on_worker, part) for part in self._by_person]
+        results = [task("scan", on_worker, part) for part in self._held]
         return self._reducer.reduce(results, merge, {"rows": "everyone"})
 
-    @cached_property
     def _by_person(self) -> list[Task]:
         scheduler = self._scheduler
         held = scheduler.held([_blocks(at, *given) for at, given in enumerate(self._inputs)])

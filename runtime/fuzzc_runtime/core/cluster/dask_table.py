@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from itertools import accumulate, islice, pairwise
 from typing import Any, NamedTuple, TypeVar
 
@@ -95,6 +95,7 @@ class DaskTable:
         self._read: tuple[Column, ...] | None = None
         """The columns of the last pass that was not over held rows."""
         self._held: list[Task] = []
+        self._spans: Sequence[range | None] = ()
 
     def reduce(
         self,
@@ -140,6 +141,8 @@ class DaskTable:
         if not self._held:
             keep = partial(_keep, reading, Scratch() if self.scheduler.in_this_process else None)
             self._held = self.scheduler.held(for_partitions("check", keep, self._frame))
+        if numbered and not self._spans:
+            self._spans = self._row_numbers()
         spans = self._spans if numbered else [None] * len(self._held)
         results = [
             task("scan", partial(_work_on, reading.name, work, span), part)
@@ -148,8 +151,7 @@ class DaskTable:
         order = {"order": "the rows' numbers"} if numbered else {}
         return self._reducer.reduce(results, merge, reading.digested | order)
 
-    @cached_property
-    def _spans(self) -> Sequence[range | None]:
+    def _row_numbers(self) -> list[range]:
         counts = self.scheduler.computed([task("count", _count, part) for part in self._held])
         return [range(*ends) for ends in pairwise(accumulate(counts, initial=0))]
 

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from fuzzc_runtime.core.data import columns
+from fuzzc_runtime.core.data.block import Rows
 from fuzzc_runtime.core.passes import block_cache
+from fuzzc_runtime.core.rows import join_indices, matching
 from fuzzc_runtime.readers import open_table
 from tests.readers.reading import declare
 
@@ -50,3 +52,25 @@ def test_a_loop_keeps_a_table_in_blocks_of_its_own_length_if_it_fits(
 def test_a_table_that_is_wanted_again_is_kept_from_its_first_pass(monkeypatch):
     reads = [read for read, _ in passes(monkeypatch, 1 << 20, once=False)]
     assert reads == [True, False, False, False]
+
+
+def _index(rows):
+    return matching.KeyIndex(rows.count, True, rows["x"])
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        _index,
+        lambda rows: matching.pairs(rows.count, True, _index(rows), rows["x"]),
+        lambda rows: join_indices.concatenated(rows.count, rows.count),
+    ],
+    ids=["index", "pairs", "union"],
+)
+@pytest.mark.parametrize(("room", "kept"), [(2000, False), (1 << 20, True)])
+def test_the_arrays_of_a_join_count_against_the_budget(make, room, kept, monkeypatch):
+    monkeypatch.setattr(block_cache, "_KEPT_BYTES", room)
+    reader = block_cache.BagReader(COLUMNS, open_table(TABLE, "db", COLUMNS))
+    rows = Rows(0, 100, {("x",): np.arange(100)}, {})
+    first, second = (reader.prepared(lambda rows: [make(rows)], rows) for _ in range(2))
+    assert (first is second) == kept

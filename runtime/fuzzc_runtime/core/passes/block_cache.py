@@ -200,9 +200,14 @@ def keep_heap() -> None:
 
 
 def _size(value: object) -> int:
+    """A join's pairs and its index are objects that hold arrays."""
     if isinstance(value, Text):
         return value.retained_bytes
-    return int(np.asarray(value).nbytes)
+    if isinstance(value, tuple | list):
+        return sum(map(_size, value))
+    if hasattr(value, "nbytes"):
+        return int(value.nbytes)
+    return _size([*getattr(value, "__dict__", {}).values()])
 
 
 def _itself(rows: Rows) -> Rows:

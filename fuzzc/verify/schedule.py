@@ -103,6 +103,9 @@ def _verify_row_by_row(
 
 def _verify_tiles(procedure: Procedure) -> None:
     deferred, sparse = procedure.tiles.deferred, procedure.tiles.sparse
+    for node in sparse:
+        counts = isinstance(node.op, Aggregate) and node.op.name == "count"
+        require(counts, node, "is kept as sparse counts, but is no count")
     along = {**sparse, **deferred}
     for node in procedure.nodes() if along else ():
         axes = {along[x] for x in (*node.needs, *deferred.keys() & {node}) if x in along}

@@ -179,6 +179,12 @@ UNPROVED = {
         "bind n <- laplace[1](count(x)); return [total([n * i * j for i in 999999]) for j in 8]",
         (tiling._may_end_tiles, "alike and _is_plain(node, axis)", "alike"),
     ),
+    "sums are kept as sparse counts": (
+        "bag {g: int, k: int}",
+        "group_by[20000](x, fun r => r.g, fun g => select[1](2 * group_by[40](g, fun r => r.k,"
+        "fun h => sum[0, 0.01](map(h, fun r => r.k / 9)))))",
+        (tiling._is_count, 'op.name == "count" and ', ""),
+    ),
     "a join is streamed though a window spans its left rows": (
         PEOPLE,
         "laplace[1](sum[0, 9](per_user(x, fun own => count(distinct(map("

@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks import accounting, discovery, files, parts, people, text_files, tpch, tumult
+from benchmarks import accounting, discovery, files, large, medians, parts, people, text_files, tpch, tumult
 
 PARTS = [
     parts.numpy,
@@ -13,9 +13,10 @@ PARTS = [
     files.dask,
     text_files.text,
     people.people,
-    people.sessions,
-    people.medians,
-    people.spill,
+    medians.medians,
+    medians.quartiles,
+    large.large,
+    large.large_tpch,
     discovery.pages,
     discovery.streets,
     tpch.tpch,
@@ -28,7 +29,7 @@ def main():
     known = {part.__name__: part for part in PARTS}
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks",
-        epilog="\n".join(f"{name:8} {part.__doc__}" for name, part in known.items()),
+        epilog="\n".join(f"{name:10} {part.__doc__}" for name, part in known.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("parts", metavar="PART", nargs="*", help="by default, all of them")

@@ -1,6 +1,5 @@
-"""`discover` on long-tailed text beside Polars, and inside another `discover`."""
+"""`discover` and `distinct` on long-tailed text beside Polars, and one `discover` in another."""
 
-import sys
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -11,9 +10,9 @@ import pyarrow.parquet as pq
 
 import fuzzc
 from benchmarks import events
-from benchmarks.measure import alone, median_times, milliseconds, row, table
+from benchmarks.measure import alone, beside, milliseconds, row, table
 
-_PROGRAM = Path(__file__).with_suffix(".fz")
+PROGRAM = Path(__file__).with_suffix(".fz")
 _CITIES, _STREETS = 10_000, 5
 
 
@@ -25,23 +24,31 @@ def _pages_with_polars(path, person):
     return pages.select(pl.col("page").explode()).group_by("page").len().collect()
 
 
+def _same_page_leads(ours, theirs):
+    """The sides keep different pages of each person."""
+    return ours["key"][ours["value"].argmax()] == theirs.sort("len")["page"][-1]
+
+
+def _count_with_polars(path):
+    import polars as pl
+
+    return pl.scan_parquet(path).select(pl.col("page").n_unique()).collect().item()
+
+
 def pages(options):
-    """`discover` of 3·10⁵ pages, 4 a person, over Polars, on 5·10⁶ events of 5·10⁵ people."""
-    program = fuzzc.load(_PROGRAM)
-    table("Ids", "Ours", "Polars", "Ratio")
+    """`discover` of 3·10⁵ pages, 4 a person, and a count of the distinct ones, over Polars."""
+    program = fuzzc.load(PROGRAM)
+    table("Work", "Ours", "Polars", "Ratio")
     with tempfile.TemporaryDirectory() as folder:
-        path = events.write(Path(folder), columns=["id", "user", "page"])
-        for name, person in (("number_ids", "id"), ("text_ids", "user")):
-            calls = [
-                partial(getattr(program, name), path),
-                partial(_pages_with_polars, path, person),
-            ]
-            ours, theirs = (call() for call in calls)
-            # The sides keep different pages of each person, but the same page leads.
-            if ours["key"][ours["value"].argmax()] != theirs.sort("len")["page"][-1]:
-                sys.exit(f"{name}: the two sides' results differ")
-            ours, theirs = median_times(calls, options.rounds)
-            row(f"`{name}`", milliseconds(ours), milliseconds(theirs), f"{ours / theirs:.2f}")
+        path = events.write(Path(folder))
+        for title, export, person in [
+            ("`discover` pages, 4 a person, whole-number ids", program.number_ids, "id"),
+            ("The same, text ids", program.text_ids, "user"),
+        ]:
+            calls = [partial(export, path), partial(_pages_with_polars, path, person)]
+            beside(title, calls, _same_page_leads, options.rounds)
+        calls = [partial(program.page_count, path), partial(_count_with_polars, path)]
+        beside("Count of distinct page names", calls, lambda a, b: abs(a - b) < 25, options.rounds)
 
 
 def _addresses(folder, rows):
@@ -62,5 +69,5 @@ def streets(_):
     table("Rows", "Time", "Peak memory of the process")
     for rows in (2 * 10**6, 2 * 10**7):
         with tempfile.TemporaryDirectory() as folder:
-            seconds, megabytes = alone(_PROGRAM, "streets", _addresses(Path(folder), rows))
+            seconds, megabytes = alone(PROGRAM, "streets", _addresses(Path(folder), rows))
             row(f"{rows:,}", milliseconds(seconds), f"{megabytes:,.0f} MB")

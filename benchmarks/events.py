@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 ROWS, PEOPLE, PAGES = 5 * 10**6, 5 * 10**5, 3 * 10**5
-COLUMNS = ["id", "user", "page", "key", "shop", "cost"]
+COLUMNS = ["id", "user", "page", "key", "shop", "cost", "at"]
 
 _GROUP_ROWS = 10**6
 _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
@@ -51,7 +51,7 @@ def write(folder, rows=ROWS, people=PEOPLE, pages=PAGES, columns=None):
     """Write `events.parquet`, in no order, and return its path.
 
     `id` and `user` name the same person, as a number and as text. `key` has 100 values, and `shop`
-    20,000. `columns` picks among those and `page` and `cost`, or `at`, which is a timestamp.
+    20,000. `columns` picks among those, `page`, `cost` and `at`, which is a timestamp.
     """
     rng, path = np.random.default_rng(0), folder / "events.parquet"
     names = pa.array([f"/articles/{n % 97}/page-{n}" for n in range(pages)])

@@ -1,7 +1,5 @@
 """Tables that are not in memory: CSV and Parquet files, and Parquet on a Dask cluster."""
 
-import subprocess
-import sys
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -11,20 +9,10 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from benchmarks.measure import median_times, milliseconds, row, table
+from benchmarks.measure import alone, median_times, milliseconds, row, table
 from benchmarks.workloads import PROGRAMS
 
 _PART_ROWS = 10**6
-
-# The peak is read from /proc, since `getrusage` would report the parent's at the fork.
-_CHILD = """
-import re, sys, time, fuzzc
-export = fuzzc.load(sys.argv[1]).filtered_mean
-start = time.perf_counter()
-export(sys.argv[2])
-print(time.perf_counter() - start)
-print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
-"""
 
 
 def _parts(rows):
@@ -60,10 +48,12 @@ def files(options):
     for kind, write, sizes in [("CSV", _csv, (6, 7)), ("Parquet", _parquet, (7, 8))]:
         for digits in sizes:
             with tempfile.TemporaryDirectory() as folder:
-                paths = Path(__file__).with_name("programs.fz"), write(Path(folder), 10**digits)
-                output = subprocess.check_output([sys.executable, "-c", _CHILD, *paths])
-            seconds, kilobytes = map(float, output.split())
-            row(kind, f"{10**digits:,}", milliseconds(seconds), f"{kilobytes / 1000:.0f} MB")
+                program, path = (
+                    Path(__file__).with_name("programs.fz"),
+                    write(Path(folder), 10**digits),
+                )
+                seconds, megabytes = alone(program, "filtered_mean", path)
+            row(kind, f"{10**digits:,}", milliseconds(seconds), f"{megabytes:.0f} MB")
 
 
 def dask(options):

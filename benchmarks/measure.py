@@ -10,10 +10,13 @@ import tracemalloc
 # The peak is read from /proc, since `getrusage` would report the parent's at the fork.
 _CHILD = """
 import json, re, sys, time, fuzzc
-program, name, table = sys.argv[1:]
+from fuzzc_runtime import threads
+program, name, arguments, count = json.loads(sys.argv[1])
+if count:
+    threads._available_cpus = lambda: count
 export = getattr(fuzzc.load(program), name)
 start = time.perf_counter()
-export(json.loads(table))
+export(*arguments)
 print(time.perf_counter() - start)
 print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
@@ -42,12 +45,23 @@ def peak_megabytes(function):
         tracemalloc.stop()
 
 
-def alone(program, name, paths):
-    """The seconds that an export takes on a path, or a dict of them, in a process of its own, and
-    the most megabytes that the process held (Linux only)."""
-    command = [sys.executable, "-c", _CHILD, program, name, json.dumps(paths, default=str)]
-    seconds, kilobytes = map(float, subprocess.check_output(command).split())
+def alone(program, name, *arguments, threads=None):
+    """The seconds that an export takes on paths, or dicts of them, in a process of its own, and
+    the most megabytes that the process held (Linux only). It may run more `threads` than cores."""
+    job = json.dumps([program, name, arguments, threads], default=str)
+    seconds, kilobytes = map(
+        float, subprocess.check_output([sys.executable, "-c", _CHILD, job]).split()
+    )
     return seconds, kilobytes / 1000
+
+
+def beside(title, calls, agree, rounds):
+    """Print a row of our time, theirs and the ratio. The run stops unless the results `agree`."""
+    if not agree(*(call() for call in calls)):
+        sys.exit(f"{title}: the two sides' results differ")
+    ours, theirs = median_times(calls, rounds)
+    row(title, milliseconds(ours), milliseconds(theirs), f"{ours / theirs:.2f}")
+    return ours, theirs
 
 
 def table(*header):

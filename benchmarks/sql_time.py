@@ -5,6 +5,7 @@ Run as `python -m benchmarks.sql_time [--scale S] [--rounds N] [QUERY ...]`.
 
 import argparse
 import inspect
+import statistics
 import subprocess
 import sysconfig
 import tempfile
@@ -55,7 +56,7 @@ def main():
         for name in options.queries or sorted(path.stem for path in _EXAMPLES.glob("q*.sql")):
             calls = from_sql(name, files, folder), by_hand(name, files)
             rounds = [list(map(cpu_time, calls)) for _ in range(options.rounds)]
-            ours, theirs = map(min, zip(*rounds, strict=True))
+            ours, theirs = map(statistics.median, zip(*rounds, strict=True))
             row(int(name[1:]), milliseconds(ours), milliseconds(theirs), f"{ours / theirs:.2f}")
 
 

@@ -33,13 +33,13 @@ def table():
 
 
 @pytest.mark.parametrize("body", BODIES, ids=["median", "discovered", "lanes"])
-@pytest.mark.parametrize("single_rows", [10, 10**6])
-def test_a_seeded_release_does_not_change(body, single_rows, monkeypatch):
+@pytest.mark.parametrize("rows_for_each_slot", [0.001, 2])
+def test_a_seeded_release_does_not_change(body, rows_for_each_slot, monkeypatch):
     monkeypatch.setattr(tiling, "_FEW_BINS", 10**9)
     plain = repr(module(HEAD + body).f(table(), size=2, seed=3))
     for name, value in (("_FEW_BINS", 32), ("_WIDE", 100), ("_TILE_ENTRIES", 9000)):
         monkeypatch.setattr(tiling, name, value)
-    monkeypatch.setattr(sparse_counts, "_SINGLE_ROWS", single_rows)
+    monkeypatch.setattr(sparse_counts, "_ROWS_FOR_EACH_SLOT", rows_for_each_slot)
     monkeypatch.setattr(sparse_counts, "_BUCKET_BITS", 7)
     monkeypatch.setattr(sparse_counts, "_RUN_ROWS", 4)
     assert compiled(HEAD + body).procedures[0].tiles.sparse

@@ -2,7 +2,18 @@
 
 import argparse
 
-from benchmarks import accounting, discovery, files, large, medians, parts, people, text_files, tpch, tumult
+from benchmarks import (
+    accounting,
+    discovery,
+    files,
+    large,
+    medians,
+    parts,
+    people,
+    text_files,
+    tpch,
+    tumult,
+)
 
 PARTS = [
     parts.numpy,

@@ -1,6 +1,5 @@
 """CSV and JSON Lines beside Polars. Both sides read the file, which holds synthetic events."""
 
-import sys
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -11,7 +10,7 @@ import pyarrow.parquet as pq
 
 import fuzzc
 from benchmarks import events
-from benchmarks.measure import median_times, milliseconds, row, table
+from benchmarks.measure import beside, table
 
 
 def _with_polars(scan, path):
@@ -37,18 +36,13 @@ def text(options):
         pl.from_arrow(rows).write_ndjson(path)
 
     by_key = fuzzc.load(Path(__file__).with_name("people.fz")).by_key
-    table("File", "Rows", "Ours", "Polars", "Ratio")
+    table("File", "Ours", "Polars", "Ratio")
     for title, name, rows, write, scan in [
         ("CSV", "events.csv", 5 * 10**6, pyarrow.csv.write_csv, pl.scan_csv),
         ("JSON Lines", "events.jsonl", 10**6, write_json_lines, pl.scan_ndjson),
     ]:
         with tempfile.TemporaryDirectory() as folder:
-            stored = events.write(Path(folder), rows, columns=[*events.COLUMNS, "at"])
+            stored = events.write(Path(folder), rows)
             write(pq.read_table(stored), path := Path(folder, name))
             calls = [partial(by_key, path), partial(_with_polars, scan, path)]
-            if not _agree(*(call() for call in calls)):
-                sys.exit(f"{title}: the two sides' results differ")
-            ours, theirs = median_times(calls, options.rounds)
-            row(
-                title, f"{rows:,}", milliseconds(ours), milliseconds(theirs), f"{ours / theirs:.2f}"
-            )
+            beside(f"{title}, {rows:,} rows", calls, _agree, options.rounds)

@@ -30,9 +30,13 @@ from fuzzc_runtime.core.passes.scanning import OpenTable, Parts
 from fuzzc_runtime.errors import InputError
 from fuzzc_runtime.readers import open_table
 from fuzzc_runtime.readers.cells.libraries import is_a
+from fuzzc_runtime.threads import thread_count
 
 _PEOPLE_BYTES = 512 << 20
 """Private people who would take more memory than this spill to disk."""
+
+_THREAD_BYTES = 56 << 20
+"""Each thread past the second takes this much of it, for its batch and what its heaps retain."""
 
 
 def opened(value: Any, schema: Table | People, name: str, private: bool) -> OpenTable:
@@ -49,7 +53,8 @@ def opened(value: Any, schema: Table | People, name: str, private: bool) -> Open
         from fuzzc_runtime.core.cluster.dask_people import DaskPeople
 
         return OpenTable(Parts(PeopleReader, DaskPeople(name, tables)))
-    return OpenTable(PeopleReader(tables, _PEOPLE_BYTES if private else math.inf))
+    budget = max(0, _PEOPLE_BYTES - _THREAD_BYTES * max(0, thread_count() - 2))
+    return OpenTable(PeopleReader(tables, budget if private else math.inf))
 
 
 def open_anywhere(value: Any, name: str, columns: Sequence[Column]) -> Source | Partitioned:

@@ -30,6 +30,9 @@ _KEPT_BYTES = 20 << 20
 _LOOP_BYTES = 400 << 20
 """How much more, once it is known that several passes want the same columns."""
 
+_TRIAL_BYTES = 128 << 20
+"""The most that is held on to before a first pass has shown whether all of it will fit."""
+
 _RECUT_BYTES, _SHORTEST_RECUT = 64 << 20, 1 << 12
 
 _BLOCK_OVERHEAD = 1024
@@ -124,7 +127,8 @@ class BagReader(Reader):
                     self._kept[paths] = blocks = self._recut(blocks, length_for)
                 yield [partial(_itself, block) for block in blocks]
                 return
-        keeper = _Keeper(self._budget if self._costs.get(wanted, 0) <= self._budget else 0)
+        room = self._budget if wanted in self._costs else min(_TRIAL_BYTES, self._budget)
+        keeper = _Keeper(room if self._costs.get(wanted, 0) <= room else 0)
         yield self._streamed([c for c in self._columns if c.path in wanted], keeper)
         self._costs[wanted] = sum(keeper.loaded)
         self._keep(wanted, keeper)

@@ -13,9 +13,10 @@ from fuzzc_runtime.core.data.text import Text
 from fuzzc_runtime.core.exact.axes import rearranged, shape_of, spread
 from fuzzc_runtime.core.people.windows import partition_by
 from fuzzc_runtime.core.sums.accumulators import Accumulator
+from fuzzc_runtime.threads import thread_count
 
-_FEW_ROWS, _FEW_PARTS = 1 << 19, 1024
-"""Up to so many rows and parts are held, repeats and all, before they are first merged."""
+_FEW_ROWS, _FEW_PARTS = 1 << 20, 1024
+"""All threads may hold so many rows, and each so many parts, before repeats are dropped."""
 
 
 class Held(NamedTuple):
@@ -37,8 +38,9 @@ class Distinct(Accumulator):
         shape = shape_of(count, keep, *by, *values)
         block = Held(spread(keep, shape), [spread(column, shape) for column in (*by, *values)])
         self._parts.append(_thinned([block]))
-        held = sum(part.keep.size for part in self._parts)
-        if held > max(3 * self._parts[0].keep.size, _FEW_ROWS) or len(self._parts) > _FEW_PARTS:
+        merged, *others = (part.keep.size for part in self._parts)
+        most = max(4 * merged, _FEW_ROWS) // max(2, thread_count())
+        if sum(others) > most or len(others) > _FEW_PARTS:
             self._parts = [_thinned(self._parts)]
 
     def merged(self, other: Self) -> Self:

@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import reduce
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from fuzzc_runtime.core.data.array_types import Array, Shape
-from fuzzc_runtime.core.data.static_keys import offsets_from
 from fuzzc_runtime.core.exact.axes import flat, shape_of
 from fuzzc_runtime.core.exact.rationals import Exact
 from fuzzc_runtime.core.sums.accumulators import Accumulator
@@ -21,22 +20,26 @@ _RUN_ROWS = 1 << 19
 _BUCKET_BITS = 16
 """Slots that differ only in so many low bits are in one bucket. There are at most as many again."""
 
-_ROWS_FOR_EACH_SLOT = 2
+_ROWS_FOR_EACH_SLOT = 4
 """Past this many, a table of all the slots takes less memory than the rows."""
 
 
-class SparseCount(Accumulator):
-    """It holds each row's slot, in runs that are in order of bucket.
+class _Run(NamedTuple):
+    """The low bits of each row's slot. Bucket `b` runs from `edges[b]` to `edges[b + 1]`."""
 
-    The group at `major` varies slowest among the slots, so a tile of it is one range.
-    """
+    lows: Array
+    edges: Array
+
+
+class SparseCount(Accumulator):
+    """The group at `major` varies slowest among the slots, so a tile of it is one range."""
 
     def __init__(self, groups: Sequence[int], major: int) -> None:
         super().__init__(groups)
         self._major = major
         self._lanes: Shape | None = None
         self._loose: list[Array] = []
-        self._runs: list[Array] = []
+        self._runs: list[_Run] = []
         self._tables: list[Array] = []
 
     def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
@@ -55,7 +58,7 @@ class SparseCount(Accumulator):
         self._loose.append(slot.astype(np.int32 if self._slots < 2**31 else np.int64))
         if sum(map(len, self._loose)) >= _RUN_ROWS:
             self._runs, self._loose = self._all_runs(), []
-        if sum(map(len, self._runs)) > _ROWS_FOR_EACH_SLOT * self._slots:
+        if sum(len(run.lows) for run in self._runs) > _ROWS_FOR_EACH_SLOT * self._slots:
             table = np.empty(self._slots, np.int64)
             for first in range(0, self._slots, step := 1 << self._shift):
                 table[first : first + step] = self._counts(first, min(first + step, self._slots))
@@ -81,7 +84,8 @@ class SparseCount(Accumulator):
         assert self._lanes is not None
         others = [size for at, size in enumerate(self.groups) if at != self._major]
         each = math.prod((*self._lanes, *others))
-        shaped = self._counts(span.start * each, span.stop * each).reshape(-1, *self._lanes, *others)
+        counts = self._counts(span.start * each, span.stop * each)
+        shaped = counts.reshape(-1, *self._lanes, *others)
         return Exact.of(np.moveaxis(shaped, 0, len(self._lanes) + self._major))
 
     @property
@@ -92,21 +96,26 @@ class SparseCount(Accumulator):
     def _shift(self) -> int:
         return max(_BUCKET_BITS, self._slots.bit_length() - _BUCKET_BITS)
 
-    def _all_runs(self) -> list[Array]:
+    def _all_runs(self) -> list[_Run]:
         """NumPy sorts numbers of one or two bytes by radix."""
         if not self._loose:
             return self._runs
-        slots = np.concatenate(self._loose)
-        buckets = (slots >> self._shift).astype(np.min_scalar_type(self._slots >> self._shift))
-        return [*self._runs, slots.take(buckets.argsort(kind="stable"), mode="clip")]
+        slots, shift = np.concatenate(self._loose), self._shift
+        last = self._slots >> shift
+        buckets = (slots >> shift).astype(np.min_scalar_type(last))
+        order = buckets.argsort(kind="stable")
+        starts = buckets.searchsorted(np.arange(last + 1, dtype=buckets.dtype), sorter=order)
+        lows = (slots & (2**shift - 1)).astype(np.min_scalar_type(2**shift - 1))
+        return [*self._runs, _Run(lows.take(order, mode="clip"), np.append(starts, len(slots)))]
 
     def _counts(self, first: int, last: int) -> Array:
-        """Of the slots in this range. The others of its buckets go to one more place."""
-        shift, size = self._shift, last - first
-        ends = first >> shift << shift, min(self._slots, -(-last >> shift) << shift)
-        own = (x[slice(*x.searchsorted(np.array(ends, x.dtype)).tolist())] for x in self._runs)
-        places = offsets_from(np.concatenate([np.zeros(0, np.int64), *own]), first, size)
-        counts = np.bincount(places, minlength=size + 1)[:size]
+        """Of the slots in this range."""
+        shift, counts = self._shift, np.empty(last - first, np.int64)
+        for bucket in range(first >> shift, -(-last >> shift)):
+            own = (lows[edges[bucket] : edges[bucket + 1]] for lows, edges in self._runs)
+            found = np.bincount(np.concatenate([np.zeros(0, np.intp), *own]), minlength=2**shift)
+            start, stop = max(first, base := bucket << shift), min(last, base + 2**shift)
+            counts[start - first : stop - first] = found[start - base : stop - base]
         for table in self._tables:
             counts += table[first:last]
         return counts

@@ -18,7 +18,7 @@ from fuzzc_runtime.core.data.text.unicode import all_composed
 T = TypeVar("T")
 
 _MOST_REMEMBERED = 16
-_MANY = 256
+_MANY, _VERY_MANY = 256, 1 << 18
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +110,8 @@ class Strings:
         if self.distinct or not len(self):
             return np.arange(len(self)), self
         encoded = self.arrow.dictionary_encode()
+        if len(self) >= _VERY_MANY:  # Arrow's allocator would keep the hash table for each thread.
+            pa.default_memory_pool().release_unused()
         return to_numpy(encoded.indices), Strings(encoded.dictionary, distinct=True)
 
     def places_in(self, listed: Strings) -> Array:

@@ -30,9 +30,6 @@ T = TypeVar("T")
 _WORKING_NUMBERS = 3 << 20
 """How many numbers the kernels on all threads may hold at once."""
 
-_MOST_THREADS = 6
-"""Each has a batch, accumulators and heaps of its own, which may take 100 MB together."""
-
 _PAIRS_FOR_EACH_ROW, _FEW_PAIRS = 4, 1 << 15
 """A join may make so many pairs for each row that a block has room for, and always a few."""
 
@@ -118,7 +115,7 @@ class OpenTable:
         width = width * max((x.shape[0] for x in by_draw), default=1) + _SCRATCH_WIDTH
         wanted = frozenset(map(as_path, columns))
         work = _Pass(kernel, prepare, by_draw, accumulators, wanted, width, once, filters)
-        threads = 1 if work.mostly_scatters else min(thread_count(), _MOST_THREADS)
+        threads = 1 if work.mostly_scatters else thread_count()
         here, on_part = (partial(work.over, threads=count) for count in (threads, 1))
         done = self._reduced(wanted, here, on_part, _merged, numbered)
         results = [accumulator.result() for accumulator in done]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from fuzzc_runtime.core.exact.axes import rearranged, shape_of, spread
 from fuzzc_runtime.core.people.windows import partition_by
 from fuzzc_runtime.core.sums.accumulators import Accumulator
 from fuzzc_runtime.threads import thread_count
+
+if TYPE_CHECKING:
+    from fuzzc_runtime.core.data.text.global_dictionary import GlobalDictionary
 
 _FEW_ROWS, _FEW_PARTS = 1 << 20, 1024
 """All threads may hold so many rows, and each so many parts, before repeats are dropped."""
@@ -27,29 +30,63 @@ class Held(NamedTuple):
 
 
 class Distinct(Accumulator):
-    """Each combination of group keys and values once, in each lane."""
+    """Each combination of group keys and values once, in each lane.
+
+    Text that repeats itself is held as bare codes, into a dictionary that all threads share.
+    """
 
     def __init__(self, groups: Sequence[int] = ()) -> None:
         super().__init__(groups)
         self._parts: list[Held] = []
+        self._dictionaries: dict[int, GlobalDictionary] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        """A dictionary stays in its process."""
+        parts = [Held(keep, list(map(detached, own))) for keep, own in self._decoded(self._parts)]
+        return {**vars(self), "_parts": parts, "_dictionaries": {}}
 
     def add(self, count: int, *values: Any, where: Any = None, by: Sequence[Any] = ()) -> None:
         keep = True if where is None else where
         shape = shape_of(count, keep, *by, *values)
-        block = Held(spread(keep, shape), [spread(column, shape) for column in (*by, *values)])
-        self._parts.append(_thinned([block]))
+        columns = [spread(self._coded(at, x), shape) for at, x in enumerate((*by, *values))]
+        self._parts.append(_thinned([Held(spread(keep, shape), columns)]))
         merged, *others = (part.keep.size for part in self._parts)
         most = max(4 * merged, _FEW_ROWS) // max(2, thread_count())
         if sum(others) > most or len(others) > _FEW_PARTS:
-            self._parts = [_thinned(self._parts)]
+            self._parts = self._as_one(self._parts)
+
+    def fresh(self) -> Self:
+        like = type(self)(self.groups)
+        like._dictionaries = self._dictionaries
+        return like
 
     def merged(self, other: Self) -> Self:
-        both, parts = self.fresh(), self._parts + other._parts
-        both._parts = [_thinned(parts)] if parts else []
+        both, shared = self.fresh(), other._dictionaries is self._dictionaries
+        theirs = other._parts if shared else other._decoded(other._parts)
+        both._parts = self._as_one(self._parts + theirs)
         return both
 
     def result(self) -> Held:
-        return once_each(self._parts)
+        return once_each(self._decoded(self._parts))
+
+    def _coded(self, at: int, column: Any) -> Any:
+        if not isinstance(column, Text):
+            return column
+        from fuzzc_runtime.core.data.text.global_dictionary import GlobalDictionary
+
+        return self._dictionaries.setdefault(at, GlobalDictionary()).encoded(column)
+
+    def _decoded(self, parts: list[Held], coded: bool = False) -> list[Held]:
+        """The parts with text for their bare codes. If `coded`, only where some have text."""
+        columns = [list(part.columns) for part in parts]
+        for at, dictionary in self._dictionaries.copy().items():
+            if not coded or any(isinstance(own[at], Text) for own in columns):
+                for own in columns:
+                    own[at] = dictionary.decoded(own[at])
+        return [Held(part.keep, own) for part, own in zip(parts, columns, strict=True)]
+
+    def _as_one(self, parts: list[Held]) -> list[Held]:
+        return [_thinned(self._decoded(parts, coded=True))] if parts else []
 
 
 def once_each(parts: Sequence[Held]) -> Held:

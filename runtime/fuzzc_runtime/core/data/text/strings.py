@@ -14,12 +14,11 @@ from fuzzc_runtime.core.data.array_types import Array
 from fuzzc_runtime.core.data.arrow_buffers import from_numpy, layout, to_numpy, validity
 from fuzzc_runtime.core.data.text.digests import digests, quick_hashes
 from fuzzc_runtime.core.data.text.unicode import all_composed
-from fuzzc_runtime.threads import thread_count
 
 T = TypeVar("T")
 
 _MOST_REMEMBERED = 16
-_MANY, _VERY_MANY = 256, 1 << 18
+_MANY = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,9 +110,6 @@ class Strings:
         if self.distinct or not len(self):
             return np.arange(len(self)), self
         encoded = self.arrow.dictionary_encode()
-        if len(self) >= _VERY_MANY and thread_count() > 2:
-            # Arrow's allocator would keep the hash table's memory, for each thread.
-            pa.default_memory_pool().release_unused()
         return to_numpy(encoded.indices), Strings(encoded.dictionary, distinct=True)
 
     def places_in(self, listed: Strings) -> Array:

@@ -46,7 +46,7 @@ def main():
     parser.add_argument("parts", metavar="PART", nargs="*", help="by default, all of them")
     parser.add_argument("--only", action="append", metavar="WORKLOAD", help="such as `by_key`")
     parser.add_argument(
-        "--rounds", type=int, default=7, help="runs of each, of which the median counts"
+        "--rounds", type=int, default=5, help="runs of each, of which the median counts"
     )
     options = parser.parse_args()
     if unknown := set(options.parts) - set(known):

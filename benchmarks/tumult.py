@@ -30,5 +30,5 @@ def tumult(_):
         printed = subprocess.check_output(command, cwd=folder, env=environment, text=True)
         times = map(float, printed.splitlines()[-len(_WORK) :])
         for (title, program, name), theirs in zip(_WORK.values(), times, strict=True):
-            (ours,) = median_times([partial(getattr(fuzzc.load(_HERE / program), name), path)], 1)
+            (ours,) = median_times([partial(getattr(fuzzc.load(_HERE / program), name), path)], 3)
             row(title, milliseconds(theirs), f"{theirs / ours:,.0f}")

@@ -16,6 +16,7 @@ import numpy as np
 from fuzzc_runtime.core.data.block import Rows
 from fuzzc_runtime.core.data.columns import BATCH_ROWS, Batch, Column, Path, Source
 from fuzzc_runtime.core.data.text import Text
+from fuzzc_runtime.core.exact.rationals import Exact
 from fuzzc_runtime.core.passes.people.pushed_filters import PushedFilter
 from fuzzc_runtime.core.passes.whole_tables import concatenated
 
@@ -207,6 +208,8 @@ def _size(value: object) -> int:
     """A join's pairs and its index are objects that hold arrays."""
     if isinstance(value, Text):
         return value.retained_bytes
+    if isinstance(value, Exact):
+        return value.values.nbytes
     if isinstance(value, tuple | list):
         return sum(map(_size, value))
     if hasattr(value, "nbytes"):

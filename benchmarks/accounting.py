@@ -3,6 +3,7 @@
 from functools import partial
 
 from benchmarks.measure import median_times, milliseconds, row, table
+from fuzzc.accounting import composing
 from fuzzc.frontend.source_files import source_from_text
 from fuzzc.pipeline import compile_source
 
@@ -23,7 +24,8 @@ DELTA = 1e-5
 
 
 def _ours(stages):
-    """The whole of `fuzzc check`, from the text on."""
+    """The whole of `fuzzc check`, from the text on. The accountant forgets its earlier results."""
+    composing.test_of.cache_clear()
     binds = "".join(f"bind w <- descent[{q}, {sigma}, {n}](db); " for q, sigma, n in stages)
     text = f"{DESCENT}export def f(db: bag vec[4] real) = account[{DELTA}]({binds} return w)"
     (export,) = compile_source(source_from_text(text, "descent.fz"), {}, None).checked.exports

@@ -44,8 +44,9 @@ def planned(every: Iterable[Node], roots: Iterable[Node]) -> Tiles:
             readers[need].append(node)
         inherited = (candidates[x] for x in node.arguments if x in candidates)
         axis = next(inherited, None) or _wide_along(node)
-        in_a_pass = any(isinstance(scope, nodes.Cursor) for scope in node.scopes)
-        if axis and (_is_count(node, axis) or (keeps_groups_apart(node, axis) and not in_a_pass)):
+        if axis and (
+            _is_count(node, axis) or (keeps_groups_apart(node, axis) and not _in_a_pass(node))
+        ):
             candidates[node] = axis
     deferred: dict[Node, Axis] = {}
     sparse: dict[Node, Axis] = {}
@@ -82,8 +83,11 @@ def _is_plain(node: Node, axis: Axis) -> bool:
     """Whether it is an array of public numbers that can be made tile by tile."""
     numbers = not node.exact and node.sort in (Sort.REAL, Sort.INT, Sort.BOOL)
     numbers &= all(x.sort is not Sort.UNIT for x in node.arguments)
-    in_a_pass = any(isinstance(scope, nodes.Cursor) for scope in node.scopes)
-    return numbers and not in_a_pass and keeps_groups_apart(node, axis)
+    return numbers and not _in_a_pass(node) and keeps_groups_apart(node, axis)
+
+
+def _in_a_pass(node: Node) -> bool:
+    return any(isinstance(scope, nodes.Cursor) for scope in node.scopes)
 
 
 def _length(axis: Axis) -> float:
@@ -96,7 +100,7 @@ def _bins(node: Node, axis: Axis) -> float:
 
 def _wide_along(node: Node) -> Axis | None:
     axis = max((x for x in node.axes if x.kind is AxisKind.KEYS), key=_length, default=None)
-    if axis is None or node.along_rows or any(isinstance(x, nodes.Cursor) for x in node.scopes):
+    if axis is None or node.along_rows or _in_a_pass(node):
         return None
     bins = _bins(node, axis)
     return axis if _FEW_BINS <= bins < math.inf and bins * _length(axis) >= _WIDE else None

@@ -74,7 +74,7 @@ def looked_up(a, b):
 
 def through_a_global_dictionary(a, b):
     dictionary = GlobalDictionary()
-    return [dictionary.decoded(codes) for codes in map(dictionary.encoded, (a, b))]
+    return [dictionary.decoded([dictionary.encoded(x)], only_if_mixed=False)[0] for x in (a, b)]
 
 
 def split(a, b):

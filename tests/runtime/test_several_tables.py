@@ -225,7 +225,8 @@ def test_strings_whose_hashes_collide_get_codes_of_their_own(monkeypatch, widest
     for _ in range(4):
         batch = rng.choice(strings, 200).tolist()
         codes = dictionary.encoded(Text(np.tile(np.arange(200), 2), Strings.of(batch)))
-        assert dictionary.decoded(codes).strings().tolist() == batch * 2
+        (text,) = dictionary.decoded([codes], only_if_mixed=False)
+        assert text.strings().tolist() == batch * 2
         seen |= set(zip(codes.tolist(), batch * 2, strict=True))
     assert len(seen) == len({string for _, string in seen})
     find = finder(Strings.of(strings[:150]))

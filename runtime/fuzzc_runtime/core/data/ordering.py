@@ -58,7 +58,7 @@ def unscattered(words: Array) -> Array:
 def sorted_words(words: Array) -> Array:
     """`np.sort` of uint64, which may overwrite them.
 
-    On some processors, such as AMD's Zen 4, NumPy's quicksort takes ten times its usual time. So
+    On some processors, such as AMD's Zen 4, NumPy's quicksort takes over five times as long. So
     a radix sort by the leading 16 bits comes first. Sorting windows that overlap by half then
     settles each short run with the same leading bits, and only the other runs are left for it.
     """

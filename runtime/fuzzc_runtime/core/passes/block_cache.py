@@ -116,12 +116,16 @@ class BagReader(Reader):
     def expect(self, once: bool | None, filters: Sequence[PushedFilter]) -> None:
         assert not filters
         if once is False:
-            self._budget, self._reserve = self._budget + self._reserve, 0
+            self._use_reserve()
+
+    def _use_reserve(self) -> None:
+        self._budget, self._reserve = self._budget + self._reserve, 0
 
     @contextmanager
     def one_pass(self, wanted: frozenset[Path], length_for: Sizing) -> Iterator[Iterable[Loader]]:
         self._passes[wanted] += 1
-        self.expect(self._passes[wanted] == 1, ())
+        if self._passes[wanted] > 1:
+            self._use_reserve()
         for paths, blocks in list(self._kept.items()):
             if wanted <= paths:
                 if self._passes[wanted] == 3:

@@ -74,15 +74,17 @@ class Distinct(Accumulator):
             return column
         from fuzzc_runtime.core.data.text.global_dictionary import GlobalDictionary
 
-        return self._dictionaries.setdefault(at, GlobalDictionary()).encoded(column)
+        if at not in self._dictionaries:  # Of threads that race here, one's is kept.
+            self._dictionaries.setdefault(at, GlobalDictionary())
+        return self._dictionaries[at].encoded(column)
 
     def _decoded(self, parts: list[Held], coded: bool = False) -> list[Held]:
         """The parts with text for their bare codes. If `coded`, only where some have text."""
         columns = [list(part.columns) for part in parts]
         for at, dictionary in self._dictionaries.copy().items():
-            if not coded or any(isinstance(own[at], Text) for own in columns):
-                for own in columns:
-                    own[at] = dictionary.decoded(own[at])
+            decoded = dictionary.decoded([own[at] for own in columns], only_if_mixed=coded)
+            for own, column in zip(columns, decoded, strict=True):
+                own[at] = column
         return [Held(part.keep, own) for part, own in zip(parts, columns, strict=True)]
 
     def _as_one(self, parts: list[Held]) -> list[Held]:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import secrets
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -44,8 +44,11 @@ class GlobalDictionary:
             return text
         return np.asarray(self._entered(text._dictionary).take(text._codes))
 
-    def decoded(self, encoded: Array | Text) -> Text:
-        return encoded if isinstance(encoded, Text) else Text(encoded, self._strings)
+    def decoded(self, runs: Sequence[Array | Text], only_if_mixed: bool) -> list[Array | Text]:
+        """Runs of one column as text. With `only_if_mixed`, they stay codes if all are."""
+        if only_if_mixed and not any(isinstance(run, Text) for run in runs):
+            return list(runs)
+        return [run if isinstance(run, Text) else Text(run, self._strings) for run in runs]
 
     def _entered(self, strings: Strings) -> Array:
         codes, waiting, seed = np.empty(len(strings), np.int32), np.arange(len(strings)), self._seed

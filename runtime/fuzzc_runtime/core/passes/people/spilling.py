@@ -146,8 +146,8 @@ class SpillableTable:
     def _alike(self, runs: list[Rows], coded: bool) -> list[Rows]:
         """The runs with text for their bare codes. If `coded`, only where some have text."""
         for path, dictionary in self._dictionaries.items():
-            if not coded or any(isinstance(run[path], Text) for run in runs):
-                runs = [run.having({path: dictionary.decoded(run[path])}) for run in runs]
+            columns = dictionary.decoded([run[path] for run in runs], only_if_mixed=coded)
+            runs = [run.having({path: x}) for run, x in zip(runs, columns, strict=True)]
         return runs
 
 

@@ -212,7 +212,7 @@ def _size(value: object) -> int:
     """A join's pairs and its index are objects that hold arrays."""
     if isinstance(value, Text):
         return value.retained_bytes
-    if isinstance(value, Exact):
+    if type(value) is Exact:  # Reading a subclass's `values` would work them all out.
         return value.values.nbytes
     if isinstance(value, tuple | list):
         return sum(map(_size, value))
